@@ -1,0 +1,81 @@
+// The fields of composite types: each has a declared type, so plain values need no wrapping.
+
+import { from_text } from './bytes';
+import { DecodeError } from './errors';
+import type { Reader } from './reader';
+import { mismatch } from './scalars';
+import { by_code, encodings, Typed, type TypeDesc } from './typed';
+import { STRING, SYMBOL, type Writer } from './writer';
+
+/** The fixed-width types by name, each in its full encoding. */
+const SCALARS = new Map<string, TypeDesc>();
+for (const type of Object.values(encodings)) {
+  if (type.category === 1 && type.width > (SCALARS.get(type.amqp_type)?.width ?? 0)) {
+    SCALARS.set(type.amqp_type, type);
+  }
+}
+
+/** Writes one value of a primitive type; `fields` is a map with symbol keys and `*` is anything. */
+export function write_field(writer: Writer, type: string, value: unknown): void {
+  if (value == null || value instanceof Typed) return writer.value(value);
+  switch (type) {
+    case 'string':
+    case 'symbol':
+      if (typeof value !== 'string') throw mismatch(value, type);
+      return writer.text(type === 'string' ? STRING : SYMBOL, value);
+    case 'boolean':
+      return writer.value(Boolean(value));
+    case 'binary':
+      if (value instanceof Uint8Array) return writer.binary(value);
+      if (typeof value !== 'string') throw mismatch(value, type);
+      return writer.binary(from_text(value));
+    case 'map':
+    case 'fields':
+      if (typeof value !== 'object' || Array.isArray(value) || value instanceof Uint8Array) {
+        throw mismatch(value, 'map');
+      }
+      return writer.map(value, type === 'map' ? STRING : SYMBOL);
+    case 'uint':
+      if (typeof value === 'number' && value >>> 0 === value) return writer.uint(value);
+  }
+  const scalar = SCALARS.get(type);
+  if (scalar) writer.scalar(scalar, value);
+  else writer.value(value);
+}
+
+/** Writes a field that takes one value or several. */
+export function write_multiple(writer: Writer, type: string, value: unknown): void {
+  if (!Array.isArray(value)) return write_field(writer, type, value);
+  const element = SCALARS.get(type) ?? (type === 'symbol' ? encodings.Sym32 : encodings.Str32);
+  writer.typed(new Typed(encodings.Array32, value, element.typecode));
+}
+
+/** Peers differ on strings and symbols, and on which width an unsigned field takes. */
+const KINDS: Record<string, string | undefined> = {
+  symbol: 'string',
+  fields: 'map',
+  ubyte: 'uint',
+  ushort: 'uint',
+};
+
+/** Reads one value of a primitive type. Returns null for a null. */
+export function read_field(reader: Reader, type: string, name: string): unknown {
+  const code = reader.uint8();
+  const found = by_code[code]?.amqp_type ?? 'described';
+  if (code !== 0x40 && (KINDS[found] ?? found) !== (KINDS[type] ?? type)) {
+    if (type !== 'ulong' || found !== 'uint') throw wrong_type(name, type);
+  }
+  return reader.plain_body(code);
+}
+
+/** Reads null, one bare symbol or an array of them. */
+export function read_symbols(reader: Reader, name: string): unknown {
+  const value = reader.plain();
+  const valid = value === null || [value].flat().every((element) => typeof element === 'string');
+  if (!valid) throw wrong_type(name, 'symbol');
+  return value;
+}
+
+export function wrong_type(name: string, type: string): DecodeError {
+  return new DecodeError(`${name} is not of type ${type}`);
+}

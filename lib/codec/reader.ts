@@ -1,0 +1,342 @@
+import { read_utf8, type Bytes } from '../platform';
+import { get_uint32, NO_BYTES, scratch } from './bytes';
+import { DecodeError } from './errors';
+import { read_name } from './names';
+import { by_code, describe, Typed, type TypeDesc } from './typed';
+
+export interface DecodeOptions {
+  /** `'exact'` gives `Typed` values, which encode again as the same types. Default `'plain'`. */
+  decode?: 'plain' | 'exact';
+  /** Decode every long and ulong as a bigint. Default false. */
+  bigint?: boolean;
+  /** How deep values may nest. Default 100. */
+  max_depth?: number;
+  /** How many array elements that take no bytes one message may hold. Default 65,536. */
+  max_empty_elements?: number;
+}
+
+export const MAX_DEPTH = 100;
+const MAX_EMPTY_ELEMENTS = 65_536;
+const MAX_DATE = 8.64e15;
+
+/** Sets a key that the peer chose: `__proto__` must be a name like any other. */
+export function set_entry(map: Record<string, unknown>, key: unknown, value: unknown): void {
+  const name = typeof key === 'string' ? key : key_text(key);
+  if (name === '__proto__') {
+    Object.defineProperty(map, name, { value, enumerable: true, writable: true, configurable: true });
+  } else {
+    map[name] = value;
+  }
+}
+
+function key_text(key: unknown): string {
+  try {
+    return String(key);
+  } catch {
+    // A map used as a key can have a `toString` entry of its own.
+    return '[object Object]';
+  }
+}
+
+/**
+ * Decodes values from a range of bytes. Binary values are views of those bytes.
+ * Invariant: `position <= end`, and inside a compound value `end` is that value's end.
+ */
+export class Reader {
+  bytes: Bytes = NO_BYTES;
+  position = 0;
+  end = 0;
+  readonly exact: boolean;
+  private readonly bigint: boolean;
+  private readonly max_depth: number;
+  private readonly max_empty_elements: number;
+  private depth = 0;
+  private empty_elements = 0;
+
+  constructor(options: DecodeOptions = {}) {
+    this.exact = options.decode === 'exact';
+    this.bigint = options.bigint ?? false;
+    this.max_depth = options.max_depth ?? MAX_DEPTH;
+    this.max_empty_elements = options.max_empty_elements ?? MAX_EMPTY_ELEMENTS;
+  }
+
+  reset(bytes: Bytes, start = 0, end = bytes.length): this {
+    this.bytes = bytes;
+    this.position = start;
+    this.end = end;
+    this.depth = 0;
+    this.empty_elements = 0;
+    return this;
+  }
+
+  /** Steps over `size` bytes and returns where they start. */
+  advance(size: number): number {
+    const at = this.position;
+    if (size > this.end - at) throw new DecodeError('a value runs past the end of its container');
+    this.position = at + size;
+    return at;
+  }
+
+  uint8(): number {
+    return this.bytes[this.advance(1)];
+  }
+
+  uint32(): number {
+    return get_uint32(this.bytes, this.advance(4));
+  }
+
+  /** A size or count of the width that a variable, compound or array typecode calls for. */
+  size(code: number): number {
+    return code & 0x10 ? this.uint32() : this.uint8();
+  }
+
+  /** The next value, in the form that the options ask for. */
+  value(): unknown {
+    return this.exact ? this.typed() : this.plain();
+  }
+
+  /** The next value as plain JavaScript. A described value has no such form, and stays `Typed`. */
+  plain(): unknown {
+    return this.plain_body(this.uint8());
+  }
+
+  plain_body(code: number): unknown {
+    switch (code) {
+      case 0x00:
+        return this.typed_body(code);
+      case 0x40:
+        return null;
+      case 0x41:
+        return true;
+      case 0x42:
+        return false;
+      case 0x43:
+        return 0;
+      case 0x44:
+        return this.bigint ? 0n : 0;
+      case 0x45:
+        return [];
+      case 0x50:
+      case 0x52:
+        return this.uint8();
+      case 0x51:
+      case 0x54:
+        return (this.uint8() << 24) >> 24;
+      case 0x53:
+        return this.bigint ? BigInt(this.uint8()) : this.uint8();
+      case 0x55:
+        return this.bigint ? BigInt((this.uint8() << 24) >> 24) : (this.uint8() << 24) >> 24;
+      case 0x56:
+        return this.boolean();
+      case 0x60:
+        return (this.uint8() << 8) | this.uint8();
+      case 0x61:
+        return ((this.uint8() << 24) >> 16) | this.uint8();
+      case 0x70:
+      case 0x73:
+        return this.uint32();
+      case 0x71:
+        return this.uint32() | 0;
+      case 0x72:
+        scratch.setUint32(0, this.uint32());
+        return scratch.getFloat32(0);
+      case 0x80:
+      case 0x81:
+        return this.integer64(code === 0x81);
+      case 0x82:
+        return this.load64().getFloat64(0);
+      case 0x83:
+        return this.timestamp();
+      case 0x74:
+        return this.view(4);
+      case 0x84:
+        return this.view(8);
+      case 0x94:
+      case 0x98:
+        return this.view(16);
+      case 0xa0:
+      case 0xb0:
+        return this.view(this.size(code));
+      case 0xa1:
+      case 0xb1:
+        return read_utf8(this.bytes, this.advance(this.size(code)), this.position);
+      case 0xa3:
+      case 0xb3:
+        return read_name(this.bytes, this.advance(this.size(code)), this.position);
+      case 0xc0:
+      case 0xd0:
+        return this.elements(code, false);
+      case 0xc1:
+      case 0xd1:
+        return this.map(code, false);
+      case 0xe0:
+      case 0xf0:
+        return this.array(code, undefined);
+      default:
+        throw unknown_typecode(code);
+    }
+  }
+
+  typed(): Typed {
+    return this.typed_body(this.uint8());
+  }
+
+  typed_body(code: number): Typed {
+    if (code === 0x00) {
+      const descriptors = this.descriptors();
+      return describe(this.typed(), descriptors);
+    }
+    const type = type_of(code);
+    if (type.category < 3) return new Typed(type, this.plain_body(code));
+    if (type.category === 3) return new Typed(type, this.elements(code, true));
+    const array = new Typed(type, undefined);
+    array.value = this.array(code, array);
+    return array;
+  }
+
+  /** Steps over the next value without looking inside it. */
+  skip(): void {
+    for (let values = 1; values > 0; values--) {
+      const code = this.uint8();
+      if (code === 0x00) {
+        values += 2;
+      } else {
+        const type = type_of(code);
+        this.advance(type.category === 1 ? type.width : this.size(code));
+      }
+    }
+  }
+
+  /** Narrows the reader to the inside of a compound value. Returns what `leave` needs. */
+  enter(code: number): number {
+    const size = this.size(code);
+    const outer_end = this.end;
+    this.position = this.advance(size);
+    this.end = this.position + size;
+    this.descend();
+    return outer_end;
+  }
+
+  leave(outer_end: number): void {
+    if (this.position !== this.end) throw new DecodeError('a compound value is larger than its elements');
+    this.end = outer_end;
+    this.depth--;
+  }
+
+  /** A map as an object, whose values are `Typed` or plain. */
+  map(code: number, typed: boolean): Record<string, unknown> {
+    const outer_end = this.enter(code);
+    const map: Record<string, unknown> = {};
+    for (let count = this.count(code); count > 0; count -= 2) {
+      const key_code = this.uint8();
+      const key =
+        key_code === 0xa1
+          ? read_name(this.bytes, this.advance(this.uint8()), this.position)
+          : this.plain_body(key_code);
+      set_entry(map, key, typed ? this.typed() : this.plain());
+    }
+    this.leave(outer_end);
+    return map;
+  }
+
+  /** The count of a list or map that has been entered. */
+  count(code: number): number {
+    const count = this.size(code);
+    if (count > this.end - this.position) throw new DecodeError('a count is larger than its value');
+    if (code & 1 && count & 1) throw new DecodeError('a map has a key without a value');
+    return count;
+  }
+
+  elements(code: number, typed: boolean): unknown[] {
+    const outer_end = this.enter(code);
+    const elements: unknown[] = [];
+    for (let count = this.count(code); count > 0; count--) elements.push(typed ? this.typed() : this.plain());
+    this.leave(outer_end);
+    return elements;
+  }
+
+  /** The elements of an array: `Typed` if there is a typed `array` to hold their constructor. */
+  private array(code: number, array: Typed | undefined): unknown[] {
+    const outer_end = this.enter(code);
+    const count = this.size(code);
+    // Some encoders leave the constructor out of an empty array.
+    let typecode = count === 0 && this.position === this.end ? 0x40 : this.uint8();
+    const descriptors = typecode === 0x00 ? this.descriptors() : [];
+    if (typecode === 0x00) typecode = this.uint8();
+    if (array) array.array_constructor = describe({ typecode, descriptor: undefined }, descriptors);
+
+    if (type_of(typecode).width === 0 && (this.empty_elements += count) > this.max_empty_elements) {
+      throw new DecodeError(
+        `more array elements that take no bytes than max_empty_elements (${this.max_empty_elements})`,
+      );
+    }
+    const elements: unknown[] = [];
+    for (let i = 0; i < count; i++) {
+      if (array) elements.push(this.typed_body(typecode));
+      else if (descriptors.length > 0) elements.push(describe(this.typed_body(typecode), descriptors));
+      else elements.push(this.plain_body(typecode));
+    }
+    this.leave(outer_end);
+    return elements;
+  }
+
+  /** Every descriptor before a typecode, given that the first 0x00 has been read. */
+  private descriptors(): Typed[] {
+    const { depth } = this;
+    const descriptors: Typed[] = [];
+    for (;;) {
+      this.descend();
+      descriptors.push(this.typed());
+      if (this.position === this.end || this.bytes[this.position] !== 0x00) break;
+      this.position++;
+    }
+    this.depth = depth;
+    return descriptors;
+  }
+
+  private descend(): void {
+    if (++this.depth > this.max_depth) {
+      throw new DecodeError(`values nest deeper than max_depth (${this.max_depth})`);
+    }
+  }
+
+  private view(size: number): Bytes {
+    return this.bytes.subarray(this.advance(size), this.position);
+  }
+
+  private boolean(): boolean {
+    const byte = this.uint8();
+    if (byte > 1) throw new DecodeError(`${byte} is not a boolean`);
+    return byte === 1;
+  }
+
+  private load64(): DataView {
+    scratch.setUint32(0, this.uint32());
+    scratch.setUint32(4, this.uint32());
+    return scratch;
+  }
+
+  /** What a number cannot hold exactly stays as its 8 bytes. */
+  private integer64(signed: boolean): number | bigint | Bytes {
+    if (this.bigint) return signed ? this.load64().getBigInt64(0) : this.load64().getBigUint64(0);
+    const value = (signed ? this.uint32() | 0 : this.uint32()) * 2 ** 32 + this.uint32();
+    return Number.isSafeInteger(value) ? value : this.bytes.subarray(this.position - 8, this.position);
+  }
+
+  private timestamp(): Date | Bytes {
+    const time = (this.uint32() | 0) * 2 ** 32 + this.uint32();
+    return Math.abs(time) <= MAX_DATE
+      ? new Date(time)
+      : this.bytes.subarray(this.position - 8, this.position);
+  }
+}
+
+function type_of(code: number): TypeDesc {
+  const type = by_code[code];
+  if (type === undefined) throw unknown_typecode(code);
+  return type;
+}
+
+function unknown_typecode(code: number): DecodeError {
+  return new DecodeError(`0x${code.toString(16)} is not an AMQP typecode`);
+}

@@ -1,0 +1,104 @@
+// Encodes the fixed-width types, and checks that each value is in its type's range.
+
+import { scratch } from './bytes';
+import { EncodeError } from './errors';
+import type { Sink } from './sink';
+import type { TypeDesc } from './typed';
+import { string_to_uuid } from './uuid';
+
+/** Says what a value is without quoting text, which may be a secret. */
+export function mismatch(value: unknown, expected: string): EncodeError {
+  const kind = value instanceof Uint8Array ? `${value.length} bytes` : `a value of type ${typeof value}`;
+  const printable = value == null || typeof value === 'number' || typeof value === 'bigint';
+  return new EncodeError(`${printable ? String(value) : kind} does not fit the type ${expected}`);
+}
+
+/** Writes a fixed-width value without its typecode. */
+export function write_scalar(sink: Sink, type: TypeDesc, value: unknown): void {
+  switch (type.amqp_type) {
+    case 'null':
+      if (value != null) throw mismatch(value, 'null');
+      return;
+    case 'boolean':
+      if (type.width === 1) sink.uint8(value ? 1 : 0);
+      else if (Boolean(value) !== (type.name === 'True')) throw mismatch(value, type.name);
+      return;
+    case 'list':
+      if (!Array.isArray(value) || value.length > 0) throw mismatch(value, type.name);
+      return;
+    case 'ubyte':
+    case 'ushort':
+    case 'uint':
+    case 'ulong':
+      return write_integer(sink, type, value, false);
+    case 'byte':
+    case 'short':
+    case 'int':
+    case 'long':
+      return write_integer(sink, type, value, true);
+    case 'timestamp':
+      return write_integer(sink, type, to_time(value), true);
+    case 'char':
+      return sink.uint32(to_code_point(value));
+    case 'float':
+    case 'double':
+      return write_float(sink, type, value);
+    case 'uuid':
+      return write_opaque(sink, type, typeof value === 'string' ? string_to_uuid(value) : value);
+    default:
+      return write_opaque(sink, type, value);
+  }
+}
+
+const SPANS = [1, 2 ** 8, 2 ** 16, 0, 2 ** 32, 0, 0, 0, 2 ** 64];
+
+function write_integer(sink: Sink, type: TypeDesc, given: unknown, signed: boolean): void {
+  const { width } = type;
+  if (width === 8 && given instanceof Uint8Array) return write_opaque(sink, type, given);
+
+  const value = typeof given === 'string' && /^-?\d+$/.test(given) ? BigInt(given) : given;
+  const least = signed ? -SPANS[width] / 2 : 0;
+  const whole = typeof value === 'bigint' || (typeof value === 'number' && Number.isInteger(value));
+  if (!whole || value < least || value >= least + SPANS[width]) throw mismatch(value, type.amqp_type);
+
+  if (width < 8) {
+    for (let shift = 8 * width - 8; shift >= 0; shift -= 8) sink.uint8(Number(value) >> shift);
+  } else if (typeof value === 'bigint') {
+    scratch.setBigUint64(0, value);
+    write_scratch(sink, 8);
+  } else {
+    sink.uint32(Math.floor(value / 2 ** 32));
+    sink.uint32(value >>> 0);
+  }
+}
+
+function write_float(sink: Sink, type: TypeDesc, value: unknown): void {
+  if (typeof value !== 'number') throw mismatch(value, type.amqp_type);
+  if (type.width === 8) scratch.setFloat64(0, value);
+  else if (Number.isFinite(value) && !Number.isFinite(Math.fround(value))) throw mismatch(value, 'float');
+  else scratch.setFloat32(0, value);
+  write_scratch(sink, type.width);
+}
+
+function write_scratch(sink: Sink, width: number): void {
+  sink.uint32(scratch.getUint32(0));
+  if (width === 8) sink.uint32(scratch.getUint32(4));
+}
+
+function write_opaque(sink: Sink, type: TypeDesc, value: unknown): void {
+  if (!(value instanceof Uint8Array) || value.length !== type.width) throw mismatch(value, type.amqp_type);
+  sink.append(value);
+}
+
+function to_time(value: unknown): unknown {
+  if (value instanceof Date) return value.getTime();
+  return typeof value === 'number' ? Math.trunc(value) : value;
+}
+
+function to_code_point(value: unknown): number {
+  const point = typeof value === 'string' && [...value].length === 1 ? value.codePointAt(0) : value;
+  if (typeof point !== 'number' || !Number.isInteger(point) || point < 0 || point > 0x10ffff) {
+    throw mismatch(value, 'char');
+  }
+  return point;
+}

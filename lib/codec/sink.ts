@@ -1,0 +1,71 @@
+import { allocate, type Bytes } from '../platform';
+import { copy, NO_BYTES, set_uint32 } from './bytes';
+
+/**
+ * Somewhere to append bytes. What has been taken is never written over: the sink goes on in the
+ * rest of its slab, and then in a new one.
+ */
+export class Sink {
+  bytes: Bytes = NO_BYTES;
+  /** Where the bytes not yet taken begin. They move when the sink grows, so marks count from here. */
+  start = 0;
+  position = 0;
+
+  constructor(private readonly slab_size: number) {}
+
+  get length(): number {
+    return this.position - this.start;
+  }
+
+  /** Makes room for `size` more bytes. */
+  reserve(size: number): void {
+    if (this.position + size > this.bytes.length) this.grow(size);
+  }
+
+  uint8(value: number): void {
+    this.reserve(1);
+    this.bytes[this.position++] = value;
+  }
+
+  uint32(value: number): void {
+    this.reserve(4);
+    set_uint32(this.bytes, this.position, value);
+    this.position += 4;
+  }
+
+  append(source: Uint8Array, start = 0, end = source.length): void {
+    this.reserve(end - start);
+    copy(source, start, end, this.bytes, this.position);
+    this.position += end - start;
+  }
+
+  /** Drops all but the first `length` bytes not yet taken. */
+  truncate(length: number): void {
+    this.position = this.start + length;
+  }
+
+  take(): Bytes {
+    const taken = this.bytes.subarray(this.start, this.position);
+    this.release();
+    return taken;
+  }
+
+  /** Like `take`, for a caller that has noted `bytes`, `start` and `position` and needs no view. */
+  release(): void {
+    if (this.bytes.length > this.slab_size) {
+      // A slab that grew for one large value should go when that value does.
+      this.bytes = NO_BYTES;
+      this.position = 0;
+    }
+    this.start = this.position;
+  }
+
+  private grow(size: number): void {
+    const { length } = this;
+    const bytes = allocate(Math.max(this.slab_size, 2 * length + size));
+    copy(this.bytes, this.start, this.position, bytes, 0);
+    this.bytes = bytes;
+    this.start = 0;
+    this.position = length;
+  }
+}

@@ -1,0 +1,31 @@
+import { allocate, type Bytes } from '../platform';
+import { to_hex } from './bytes';
+import { EncodeError } from './errors';
+
+const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+/** A random UUID as 16 bytes. Browsers have `randomUUID` on secure pages only. */
+export function uuid4(): Bytes {
+  const bytes = crypto.getRandomValues(allocate(16));
+  bytes[6] = (bytes[6] & 0x0f) | 0x40;
+  bytes[8] = (bytes[8] & 0x3f) | 0x80;
+  return bytes;
+}
+
+export function generate_uuid(): string {
+  return uuid_to_string(uuid4());
+}
+
+export function uuid_to_string(bytes: Uint8Array): string {
+  if (bytes?.length !== 16) throw new EncodeError('a uuid is 16 bytes');
+  const hex = to_hex(bytes);
+  return [hex.slice(0, 8), hex.slice(8, 12), hex.slice(12, 16), hex.slice(16, 20), hex.slice(20)].join('-');
+}
+
+export function string_to_uuid(text: string): Bytes {
+  if (!UUID.test(text)) throw new EncodeError(`not a uuid: ${text}`);
+  const hex = text.replaceAll('-', '');
+  const bytes = allocate(16);
+  for (let i = 0; i < 16; i++) bytes[i] = parseInt(hex.slice(2 * i, 2 * i + 2), 16);
+  return bytes;
+}

@@ -1,0 +1,167 @@
+// Gives plain values an AMQP type, and takes it away again. Ranges are checked when encoding.
+
+import { utf8_length } from '../platform';
+import { get_uint32 } from './bytes';
+import { error as error_type } from './definitions';
+import { wrap_binary_id } from './encode_message';
+import { EncodeError, type AmqpError } from './errors';
+import { MAX_DEPTH, set_entry } from './reader';
+import {
+  describe,
+  descriptors_of,
+  encodings as e,
+  type_of_bigint,
+  type_of_number,
+  Typed,
+  type AmqpType,
+  type TypeDesc,
+} from './typed';
+import { is_convertible, too_deep } from './writer';
+
+type Integer = number | bigint;
+
+/** `new Number(1)` and `Typed` numbers stand for their values. */
+function primitive(value: any): any {
+  return value instanceof Number || value instanceof Typed ? value.valueOf() : value;
+}
+
+function unsigned(value: any, zero: TypeDesc, small: TypeDesc, full: TypeDesc): Typed {
+  if (value === 0 || value === 0n) return new Typed(zero, value);
+  return new Typed(typeof value !== 'object' && value > 0 && value <= 0xff ? small : full, value);
+}
+
+function signed(value: any, small: TypeDesc, full: TypeDesc): Typed {
+  return new Typed(typeof value !== 'object' && value >= -0x80 && value < 0x80 ? small : full, value);
+}
+
+/** Eight bytes as a number, if a number holds them exactly. */
+function narrowed(value: any, is_signed: boolean): any {
+  if (!(value instanceof Uint8Array) || value.length !== 8) return primitive(value);
+  const high = get_uint32(value, 0);
+  const number = (is_signed ? high | 0 : high) * 2 ** 32 + get_uint32(value, 4);
+  return Number.isSafeInteger(number) ? number : value;
+}
+
+function sized(value: any, short: TypeDesc, long: TypeDesc): Typed {
+  const size = typeof value === 'string' ? utf8_length(value) : value?.length;
+  return new Typed(size > 0xff ? long : short, value);
+}
+
+export const wrap_boolean = (value: any): Typed => new Typed(value ? e.True : e.False, Boolean(value));
+export const wrap_ubyte = (value: any): Typed => new Typed(e.Ubyte, primitive(value));
+export const wrap_ushort = (value: any): Typed => new Typed(e.Ushort, primitive(value));
+export const wrap_uint = (value: Integer): Typed => unsigned(primitive(value), e.Uint0, e.SmallUint, e.Uint);
+export const wrap_ulong = (value: Integer | Uint8Array | { valueOf(): number }): any =>
+  unsigned(narrowed(value, false), e.Ulong0, e.SmallUlong, e.Ulong);
+export const wrap_byte = (value: any): Typed => new Typed(e.Byte, primitive(value));
+export const wrap_short = (value: any): Typed => new Typed(e.Short, primitive(value));
+export const wrap_int = (value: Integer): Typed => signed(primitive(value), e.SmallInt, e.Int);
+export const wrap_long = (value: Integer | Uint8Array): Typed =>
+  signed(narrowed(value, true), e.SmallLong, e.Long);
+export const wrap_float = (value: any): Typed => new Typed(e.Float, primitive(value));
+export const wrap_double = (value: any): Typed => new Typed(e.Double, primitive(value));
+export const wrap_decimal32 = (value: Uint8Array): Typed => new Typed(e.Decimal32, value);
+export const wrap_decimal64 = (value: Uint8Array): Typed => new Typed(e.Decimal64, value);
+export const wrap_decimal128 = (value: Uint8Array): Typed => new Typed(e.Decimal128, value);
+/** A code point, or a string of one. */
+export const wrap_char = (value: any): Typed => new Typed(e.CharUTF32, value);
+export const wrap_timestamp = (value: any): Typed => new Typed(e.Timestamp, value);
+/** Sixteen bytes, or the usual text form. */
+export const wrap_uuid = (value: any): Typed => new Typed(e.Uuid, value);
+export const wrap_binary = (value: any): Typed => sized(value, e.Vbin8, e.Vbin32);
+export const wrap_string = (value: any): Typed => sized(value, e.Str8, e.Str32);
+export const wrap_symbol = (value: any): Typed => sized(value, e.Sym8, e.Sym32);
+
+export const wrap = (value: any): Typed => wrap_nested(value, 0);
+export const wrap_list = (elements: Iterable<any>): Typed => wrap_nested([...elements], 0);
+export const wrap_symbolic_map = (map: object): Typed => wrap_map(map, wrap_symbol);
+export const wrap_error = (error: AmqpError): Typed => error_type.create(error).described();
+
+export function wrap_map(map: object, wrap_key: (key: any) => Typed = wrap): Typed {
+  return wrap_entries(map, wrap_key, 0);
+}
+
+/** An array whose elements all have the encoding `typecode`, and `descriptor` if there is one. */
+export function wrap_array(elements: any, typecode: number, descriptor?: any): Typed {
+  if (typecode == null) throw new EncodeError('an array needs the typecode of its elements');
+  return new Typed(e.Array32, elements, typecode, descriptor);
+}
+
+/** A string descriptor becomes a symbol, and a number a ulong. */
+export function wrap_described(value: any, descriptor: any): Typed {
+  if (typeof descriptor === 'string') return described(wrap_symbol(descriptor), value);
+  return described(descriptor instanceof Typed ? descriptor : wrap_ulong(descriptor), value);
+}
+
+/** A copy of `value` with one more descriptor, or several. */
+export function described(descriptor: any, value: any): Typed {
+  const inner = wrap(value);
+  const copy = Object.assign(new Typed(inner.type, inner.value), inner);
+  return describe(copy, [descriptor, descriptors_of(inner)].flat());
+}
+
+export function wrap_message_id(id: any): any {
+  if (id instanceof Typed) return id;
+  if (typeof id === 'string') return wrap_string(id);
+  if (id instanceof Uint8Array) return wrap_binary_id(id);
+  if (typeof primitive(id) === 'number' || typeof id === 'bigint') return wrap_ulong(id);
+  throw new EncodeError('a message id is a string, a number or bytes');
+}
+
+function wrap_nested(value: unknown, depth: number): Typed {
+  if (value == null) return new Typed(e.Null, null);
+  if (typeof value === 'string') return wrap_string(value);
+  if (typeof value === 'boolean') return wrap_boolean(value);
+  if (typeof value === 'number') return new Typed(type_of_number(value), value);
+  if (typeof value === 'bigint') return new Typed(type_of_bigint(value), value);
+  if (value instanceof Typed) return value;
+  if (value instanceof Uint8Array) return wrap_binary(value);
+  if (value instanceof ArrayBuffer) return wrap_binary(new Uint8Array(value));
+  if (value instanceof Date) return wrap_timestamp(value.getTime());
+  if (is_convertible(value)) return value.toRheaTyped();
+  if (depth >= MAX_DEPTH) throw too_deep(MAX_DEPTH);
+  if (!Array.isArray(value) && !(value instanceof Set)) {
+    return wrap_entries(value, (key) => wrap_nested(key, depth + 1), depth);
+  }
+  const elements = Array.from(value, (element) => wrap_nested(element, depth + 1));
+  return new Typed(elements.length > 0 ? e.List32 : e.List0, elements);
+}
+
+function wrap_entries(map: object, wrap_key: (key: unknown) => Typed, depth: number): Typed {
+  const entries: [unknown, unknown][] = map instanceof Map ? [...map] : Object.entries(map);
+  return new Typed(
+    e.Map32,
+    entries.flatMap(([key, value]) => [wrap_key(key), wrap_nested(value, depth + 1)]),
+  );
+}
+
+/** The plain form of a value. Described values inside it stay `Typed`, as may the value itself. */
+export function unwrap(value: any, leave_described = false): any {
+  if (!(value instanceof Typed) || (leave_described && value.descriptor != null)) return value;
+  if (!Array.isArray(value.value)) return value.value;
+  if (is_map(value)) return unwrap_entries(value.value, true);
+  return value.value.map((element) => unwrap(element, true));
+}
+
+/** A map as an object, with the descriptors of its values dropped. */
+export function unwrap_map_simple(map: Typed): Record<string, any> {
+  return unwrap_entries(map.value, false);
+}
+
+function unwrap_entries(elements: unknown[], leave_described: boolean): Record<string, unknown> {
+  const map = {};
+  for (let i = 0; i + 1 < elements.length; i += 2) {
+    set_entry(map, unwrap(elements[i]), unwrap(elements[i + 1], leave_described));
+  }
+  return map;
+}
+
+function test_for(type: AmqpType): (value: Typed) => boolean {
+  return (value) => value?.type?.amqp_type === type;
+}
+
+export const is_ulong = test_for('ulong');
+export const is_string = test_for('string');
+export const is_symbol = test_for('symbol');
+export const is_list = test_for('list');
+export const is_map = test_for('map');

@@ -1,0 +1,296 @@
+import { utf8_length, write_utf8 } from '../platform';
+import { from_text, set_uint32 } from './bytes';
+import { EncodeError } from './errors';
+import { MAX_DEPTH } from './reader';
+import { mismatch, write_scalar } from './scalars';
+import { Sink } from './sink';
+import {
+  by_code,
+  descriptors_of,
+  encodings,
+  type_of_bigint,
+  type_of_number,
+  Typed,
+  type ArrayConstructor,
+  type Describable,
+  type TypeDesc,
+} from './typed';
+
+export const STRING = 0xa1;
+export const SYMBOL = 0xa3;
+/** The one-byte typecode of a string or a symbol. */
+export type TextCode = typeof STRING | typeof SYMBOL;
+
+/** Turns the typecode with a one-byte size into the one with a four-byte size. */
+const WIDE = 0x10;
+/** Up to this length a loop is faster than a call into the runtime. */
+const SHORT_TEXT = 40;
+
+/** An object that chooses its own AMQP form. */
+interface Convertible {
+  toRheaTyped(): Typed;
+}
+
+/** Encodes values. After an error, `truncate` makes it usable again. */
+export class Writer extends Sink {
+  max_depth = MAX_DEPTH;
+  private depth = 0;
+
+  override truncate(length: number): void {
+    super.truncate(length);
+    this.depth = 0;
+  }
+
+  value(value: unknown): void {
+    switch (typeof value) {
+      case 'string':
+        return this.text(STRING, value);
+      case 'number':
+        if (value > 0 && value >>> 0 === value) return this.uint(value);
+        return this.scalar(type_of_number(value), value);
+      case 'boolean':
+        return this.uint8(value ? 0x41 : 0x42);
+      case 'bigint':
+        return this.scalar(type_of_bigint(value), value);
+      case 'undefined':
+        return this.uint8(0x40);
+      case 'symbol':
+        throw new EncodeError('a JavaScript symbol has no AMQP form; use types.wrap_symbol');
+      default:
+        return value === null ? this.uint8(0x40) : this.object(value as object);
+    }
+  }
+
+  scalar(type: TypeDesc, value: unknown): void {
+    this.uint8(type.typecode);
+    write_scalar(this, type, value);
+  }
+
+  /** A value known to be in range. */
+  uint(value: number): void {
+    this.reserve(5);
+    const { bytes, position } = this;
+    if (value > 0xff) {
+      bytes[position] = 0x70;
+      set_uint32(bytes, position + 1, value);
+      this.position = position + 5;
+    } else if (value > 0) {
+      bytes[position] = 0x52;
+      bytes[position + 1] = value;
+      this.position = position + 2;
+    } else {
+      bytes[position] = 0x43;
+      this.position = position + 1;
+    }
+  }
+
+  /** One of the specification's own descriptors. */
+  descriptor(code: number): void {
+    this.reserve(3);
+    const { bytes, position } = this;
+    bytes[position] = 0x00;
+    bytes[position + 1] = 0x53;
+    bytes[position + 2] = code;
+    this.position = position + 3;
+  }
+
+  text(code: TextCode, text: string): void {
+    const { length } = text;
+    if (length <= SHORT_TEXT && this.ascii(code, text)) return;
+
+    // A character takes one to three bytes, so the size is known only afterwards.
+    this.reserve(5 + (length < 4096 ? 3 * length : utf8_length(text)));
+    const { bytes, position } = this;
+    const guess = length > 0xff ? 5 : 2;
+    const size = write_utf8(bytes, position + guess, text);
+    if (size > 0xff && guess === 2) bytes.copyWithin(position + 5, position + 2, position + 2 + size);
+    this.position = position + set_size(bytes, position, code, size) + size;
+  }
+
+  binary(value: Uint8Array): void {
+    this.binary_size(value.length);
+    this.append(value);
+  }
+
+  /** The typecode and size of a binary value whose bytes follow. */
+  binary_size(size: number): void {
+    if (size > 0xffffffff) throw new EncodeError(`${size} bytes do not fit the type binary`);
+    this.reserve(5);
+    this.position += set_size(this.bytes, this.position, 0xa0, size);
+  }
+
+  list(elements: readonly unknown[]): void {
+    if (elements.length === 0) return this.uint8(0x45);
+    this.uint8(0xd0);
+    this.compound(encodings.List32, elements);
+  }
+
+  /** An object or a `Map`, whose text keys take the type `key_code`. */
+  map(map: object, key_code: TextCode): void {
+    this.uint8(0xd1);
+    const mark = this.open_compound(4);
+    let count = 0;
+    let key: unknown;
+    try {
+      if (map instanceof Map) {
+        for (const entry of map as Map<unknown, unknown>) {
+          key = entry[0];
+          if (typeof key === 'string') this.text(key_code, key);
+          else this.value(key);
+          this.value(entry[1]);
+          count += 2;
+        }
+      } else {
+        for (const name of Object.keys(map)) {
+          key = name;
+          this.text(key_code, name);
+          this.value((map as Record<string, unknown>)[name]);
+          count += 2;
+        }
+      }
+    } catch (error) {
+      throw EncodeError.within(error, String(key));
+    }
+    this.close_compound(4, mark, count);
+  }
+
+  typed(typed: Typed): void {
+    if (typed.descriptor != null) this.descriptors(typed);
+    this.uint8(typed.type.typecode);
+    this.body(typed.type, typed.value, typed.array_constructor);
+  }
+
+  /** Leaves room for a size and a count. Returns the mark that `close_compound` needs. */
+  open_compound(width: number): number {
+    this.descend();
+    this.reserve(2 * width);
+    this.position += 2 * width;
+    return this.length - 2 * width;
+  }
+
+  close_compound(width: number, mark: number, count: number): void {
+    const at = this.start + mark;
+    const size = this.position - at - width;
+    if (width === 4) {
+      set_uint32(this.bytes, at, size);
+      set_uint32(this.bytes, at + 4, count);
+    } else if (size > 0xff || count > 0xff) {
+      throw new EncodeError('the elements do not fit an encoding with a one-byte size');
+    } else {
+      this.bytes[at] = size;
+      this.bytes[at + 1] = count;
+    }
+    this.depth--;
+  }
+
+  private object(value: object): void {
+    if (value instanceof Uint8Array) this.binary(value);
+    else if (Array.isArray(value)) this.list(value);
+    else if (value instanceof Typed) this.typed(value);
+    else if (value instanceof Date) this.scalar(encodings.Timestamp, value);
+    else if (is_convertible(value)) this.typed(value.toRheaTyped());
+    else if (value instanceof Set) this.list([...value]);
+    else if (value instanceof ArrayBuffer) this.binary(new Uint8Array(value));
+    else this.map(value, STRING);
+  }
+
+  private ascii(code: TextCode, text: string): boolean {
+    const { length } = text;
+    this.reserve(2 + length);
+    const { bytes, position } = this;
+    for (let i = 0; i < length; i++) {
+      const unit = text.charCodeAt(i);
+      if (unit > 0x7f) return false;
+      bytes[position + 2 + i] = unit;
+    }
+    bytes[position] = code;
+    bytes[position + 1] = length;
+    this.position = position + 2 + length;
+    return true;
+  }
+
+  private descriptors(described: Describable): void {
+    this.descend();
+    for (const descriptor of descriptors_of(described) as unknown[]) {
+      this.uint8(0x00);
+      if (typeof descriptor === 'string') this.text(SYMBOL, descriptor);
+      else if (typeof descriptor === 'object') this.value(descriptor);
+      else this.scalar(encodings.Ulong, descriptor);
+    }
+    this.depth--;
+  }
+
+  /** A value in the given encoding, without its typecode. */
+  private body(type: TypeDesc, value: unknown, element?: ArrayConstructor): void {
+    if (type.category === 1) return write_scalar(this, type, value);
+    if (type.category === 2) return this.variable(type, value);
+    if (type.amqp_type === 'map' && !Array.isArray(value) && typeof value === 'object' && value !== null) {
+      value = (value instanceof Map ? [...value] : Object.entries(value)).flat();
+    }
+    if (!Array.isArray(value)) throw mismatch(value, type.amqp_type);
+    if (type.category === 3) this.compound(type, value);
+    else this.array(type, value, element);
+  }
+
+  private variable(type: TypeDesc, value: unknown): void {
+    const bytes = typeof value === 'string' ? from_text(value) : value;
+    if (!(bytes instanceof Uint8Array)) throw mismatch(value, type.amqp_type);
+    if (type.width === 4) this.uint32(bytes.length);
+    else if (bytes.length > 0xff) throw mismatch(bytes, type.name);
+    else this.uint8(bytes.length);
+    this.append(bytes);
+  }
+
+  private compound(type: TypeDesc, elements: readonly unknown[]): void {
+    if (type.amqp_type === 'map' && elements.length & 1) throw new EncodeError('a key has no value');
+    const mark = this.open_compound(type.width);
+    let i = 0;
+    try {
+      for (; i < elements.length; i++) this.value(elements[i]);
+    } catch (error) {
+      throw EncodeError.within(error, type.amqp_type === 'map' ? String(elements[i & ~1]) : i);
+    }
+    this.close_compound(type.width, mark, i);
+  }
+
+  private array(type: TypeDesc, elements: readonly unknown[], shared?: ArrayConstructor): void {
+    const element_type = shared && by_code[shared.typecode];
+    if (!element_type) throw new EncodeError('an array needs the typecode of its elements');
+    const mark = this.open_compound(type.width);
+    if (shared.descriptor != null) this.descriptors(shared);
+    this.uint8(shared.typecode);
+    for (const [i, element] of elements.entries()) {
+      try {
+        if (element instanceof Typed) this.body(element_type, element.value, element.array_constructor);
+        else this.body(element_type, element);
+      } catch (error) {
+        throw EncodeError.within(error, i);
+      }
+    }
+    this.close_compound(type.width, mark, elements.length);
+  }
+
+  private descend(): void {
+    if (++this.depth > this.max_depth) throw too_deep(this.max_depth);
+  }
+}
+
+export function too_deep(max_depth: number): EncodeError {
+  return new EncodeError(`the value is circular, or nests deeper than max_depth (${max_depth})`);
+}
+
+export function is_convertible(value: object): value is Convertible {
+  return typeof (value as Partial<Convertible>).toRheaTyped === 'function';
+}
+
+/** Sets the typecode and size of a variable-width value, and returns how many bytes they take. */
+function set_size(bytes: Uint8Array, at: number, code: number, size: number): number {
+  if (size > 0xff) {
+    bytes[at] = code | WIDE;
+    set_uint32(bytes, at + 1, size);
+    return 5;
+  }
+  bytes[at] = code;
+  bytes[at + 1] = size;
+  return 2;
+}

@@ -1,0 +1,49 @@
+// All that the portable code needs from its runtime. The browser build swaps this one module.
+
+export { EventEmitter } from 'node:events';
+
+/** A binary value: a `Buffer` on Node.js and a `Uint8Array` in browsers. */
+export type Bytes = typeof globalThis extends { Buffer: { isBuffer(value: unknown): value is infer B } }
+  ? B
+  : Uint8Array;
+
+/** What `toString` and `write` call once they have looked the encoding up. */
+interface Utf8Methods {
+  utf8Slice(start: number, end: number): string;
+  utf8Write(text: string, offset: number, length: number): number;
+}
+
+/** Memory of its own, not cleared. */
+export function allocate(size: number): Bytes {
+  return Buffer.allocUnsafeSlow(size);
+}
+
+/** The same memory as `Bytes`. */
+export function as_bytes(bytes: Uint8Array): Bytes {
+  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+export function read_utf8(bytes: Bytes, start: number, end: number): string {
+  return (bytes as Bytes & Utf8Methods).utf8Slice(start, end);
+}
+
+/** Returns the count of bytes written. The caller has made room. */
+export function write_utf8(bytes: Bytes, at: number, text: string): number {
+  return (bytes as Bytes & Utf8Methods).utf8Write(text, at, Math.min(bytes.length - at, text.length * 3));
+}
+
+export function utf8_length(text: string): number {
+  return Buffer.byteLength(text);
+}
+
+const resolved = Promise.resolve();
+
+/** Runs `task` before any more I/O, but after the promise continuations of this turn. */
+export function at_end_of_turn(task: () => void): void {
+  void resolved.then(() => process.nextTick(task));
+}
+
+/** Runs `task` once pending I/O has had its turn. */
+export function in_next_turn(task: () => void): void {
+  setImmediate(task);
+}
