@@ -1,0 +1,363 @@
+import { clone, NO_BYTES } from '../codec/bytes';
+import { find_composite, read_composite, read_descriptor, type Composite } from '../codec/composite';
+import * as definitions from '../codec/definitions';
+import { DecodeError, ProtocolError, type AmqpError } from '../codec/errors';
+import { Reader } from '../codec/reader';
+import type { OpenFields } from '../codec/shapes';
+import type { Bytes } from '../platform';
+import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
+import { framing_error, MIN_MAX_FRAME_SIZE } from './frames';
+import { MiB, type Limits } from './limits';
+import { Numbers, UINT_MAX } from './numbers';
+import type { Output } from './output';
+import { DISPOSITION, FLOW, read_disposition, read_flow, Transfer, TRANSFER } from './performatives';
+import { Sender } from './sender';
+import type { Begin, Ending, Session } from './session';
+
+export interface ConnectionObserver {
+  /** Makes the session that answers a begin which the peer sent first. */
+  accept_session(): Session;
+  on_remote_open(): void;
+  on_remote_close(): void;
+  /** There is something to write, or to run. */
+  on_work(): void;
+}
+
+export type Open = Composite & OpenFields;
+
+const CHANNEL_MAX = 0xffff;
+/** The most to put in one frame, whatever the peer allows, so that links take turns. */
+const TRANSFER_FRAME_SIZE = MiB;
+
+const transfer = new Transfer();
+
+/**
+ * The AMQP layer of a connection: frames in, frames out, and calls to observers in between.
+ *
+ * The application's calls only change state and ask for a write. Frames are made when `write`
+ * runs, from the state at that moment; so a peer that does not read makes nothing pile up.
+ * Observers that can reach the application are never called during `write`: see `later`.
+ */
+export class Connection extends Endpoint {
+  protected readonly parent = undefined;
+  readonly local: { open: Open; close: Ending };
+  readonly remote: { open?: Open; close?: Ending } = {};
+  readonly sessions = new Set<Session>();
+
+  /** Set by the driver while the transport takes no more. */
+  congested = false;
+  /** Whether no transport will follow, unless the application asks for one. */
+  abandoned = false;
+  peer_frame_size = MIN_MAX_FRAME_SIZE;
+  transfer_frame_size = MIN_MAX_FRAME_SIZE;
+  peer_links = 0;
+  partial_bytes = 0;
+  /** Closing senders that still have messages to write. */
+  readonly lingering = new Set<Sender>();
+  /** Senders that wait for room, not for credit. */
+  throttled: Sender[] = [];
+
+  private readonly reader: Reader;
+  private channels = new Numbers();
+  private readonly by_channel = new Map<number, Session>();
+  private readonly by_remote_channel = new Map<number, Session>();
+  private work: Session[] = [];
+  private tasks: (() => void)[] = [];
+
+  constructor(
+    readonly observer: ConnectionObserver,
+    open: Open,
+    readonly limits: Limits,
+  ) {
+    super();
+    this.local = { open, close: definitions.close.create() };
+    this.reader = new Reader({ max_depth: limits.max_depth, max_empty_elements: limits.max_empty_elements });
+  }
+
+  get can_wake_senders(): boolean {
+    return this.throttled.some((sender) => sender.has_room);
+  }
+
+  /** Opens, also after a close. */
+  reopen(): void {
+    this.wanted = OPEN;
+    this.sent = this.received = NEW;
+    this.abandoned = false;
+    this.local.close.error = undefined;
+  }
+
+  close(error?: AmqpError): void {
+    if (this.wanted === CLOSED) return;
+    this.wanted = CLOSED;
+    if (error) this.local.close.error = error;
+    for (const session of this.sessions) session.linger();
+    this.schedule();
+  }
+
+  schedule(): void {
+    this.observer.on_work();
+  }
+
+  visit(session: Session): void {
+    this.work.push(session);
+    this.schedule();
+  }
+
+  /** Has `run_tasks` run a task that arose during a write. */
+  later(task: () => void): void {
+    this.tasks.push(task);
+  }
+
+  /** To be called after each write. */
+  run_tasks(): void {
+    while (this.tasks.length > 0) for (const task of this.tasks.splice(0)) task();
+  }
+
+  /** Tells each throttled sender that has room again. */
+  wake_senders(): void {
+    for (const sender of this.throttled.splice(0)) if (sender.wake()) this.throttled.push(sender);
+  }
+
+  /** Gives up on the lingering senders that have written nothing since the last call. */
+  expire_lingering(): void {
+    for (const sender of [...this.lingering]) {
+      if (!sender.progressed) sender.drop_backlog();
+      sender.progressed = false;
+    }
+  }
+
+  lingers_in(session: Session): boolean {
+    for (const sender of this.lingering) if (sender.parent === session) return true;
+    return false;
+  }
+
+  count_peer_link(): void {
+    const { max_links } = this.limits;
+    if (++this.peer_links > max_links) throw limit_error(`more links than max_links (${max_links})`);
+  }
+
+  take_channel(session: Session): number | undefined {
+    const max = Math.min(this.remote.open?.channel_max ?? CHANNEL_MAX, this.channel_max);
+    const channel = this.channels.take(max);
+    if (channel !== undefined) this.by_channel.set(channel, session);
+    return channel;
+  }
+
+  /** Lets go of a session that both sides have ended. */
+  retire(session: Session): void {
+    if (!this.sessions.delete(session)) return;
+    for (const link of [...session.links]) session.retire(link);
+    const { channel } = session.local;
+    if (channel === undefined) return;
+    this.by_channel.delete(channel);
+    this.channels.give_back(channel);
+  }
+
+  /** Handles the body of an AMQP frame. Throws a `ProtocolError` if the peer is at fault. */
+  on_frame(channel: number, bytes: Bytes, start: number, end: number, tail?: Bytes[]): void {
+    if (start === end || this.received === CLOSED) return;
+    const reader = this.reader.reset(bytes, start, end);
+    const descriptor = read_descriptor(reader);
+    const code = typeof descriptor === 'number' ? descriptor : find_composite(descriptor)?.descriptor.numeric;
+    if (code === TRANSFER) {
+      transfer.read(reader);
+      this.find_session(channel)?.on_transfer(transfer, bytes, reader.position, end, tail);
+    } else if (code === DISPOSITION) {
+      const disposition = read_disposition(reader);
+      this.find_session(channel)?.on_disposition(disposition);
+    } else if (code === FLOW) {
+      const flow = read_flow(reader);
+      this.find_session(channel)?.on_flow(flow);
+    } else {
+      // These performatives are kept, and must not keep the chunk that they came in.
+      this.on_lifecycle_frame(channel, code, reader.reset(clone(bytes, reader.position, end)));
+    }
+  }
+
+  /** To be called after each read, so that an idle connection holds no chunk. */
+  end_input(): void {
+    this.reader.reset(NO_BYTES);
+  }
+
+  /** Writes until about `budget` bytes are out. Returns whether there is more to write. */
+  write(output: Output, budget: number): boolean {
+    if (this.sent === CLOSED || (this.wanted === NEW && this.received === NEW)) return false;
+    this.write_open(output);
+    const { work } = this;
+    let done = 0;
+    for (; done < work.length && output.size < budget; done++) {
+      work[done].scheduled = false;
+      work[done].write(output);
+    }
+    work.splice(0, done);
+    if (work.length > 0) return true;
+    if (this.received === CLOSED || (this.wanted === CLOSED && this.lingering.size === 0)) {
+      this.write_close(output, this.local.close);
+    }
+    return false;
+  }
+
+  /** Writes only the dispositions that are owed, so that a failure does not undo finished work. */
+  write_dispositions(output: Output): void {
+    if (this.sent !== OPEN) return;
+    for (const session of this.work) if (session.sent === OPEN) session.write_dispositions(output);
+  }
+
+  /** Writes a close at once, whatever else is owed. */
+  write_close(output: Output, close: Ending): void {
+    if (this.sent === CLOSED) return;
+    this.write_open(output);
+    this.write_closing(output, 0, close);
+    this.sent = CLOSED;
+    for (const session of this.sessions) session.close_ledgers();
+  }
+
+  /** Writes a detach, end or close. If its error is too large for the peer, the condition still goes. */
+  write_closing(output: Output, channel: number, performative: Ending): void {
+    const max_size = this.received === NEW ? Infinity : this.peer_frame_size;
+    if (output.frame(channel, performative, max_size)) return;
+    const { condition, description } = performative.error!;
+    performative.error = { condition, description: description?.slice(0, 100) };
+    output.frame(channel, performative);
+  }
+
+  /** Forgets the transport. What the application wants open will open again on the next one. */
+  reset(): void {
+    this.sent = this.received = NEW;
+    this.congested = false;
+    this.peer_frame_size = this.transfer_frame_size = MIN_MAX_FRAME_SIZE;
+    this.channels = new Numbers();
+    this.by_channel.clear();
+    this.by_remote_channel.clear();
+    for (const session of [...this.sessions]) {
+      if (session.wanted !== CLOSED) session.reset();
+      else this.discard(session);
+    }
+    this.peer_links = 0;
+    this.run_tasks();
+  }
+
+  /** Gives up on what is queued, for want of a transport. The application may yet ask for one. */
+  abandon(): void {
+    this.abandoned = true;
+    for (const session of this.sessions) {
+      for (const link of session.links) if (link instanceof Sender) link.drop_backlog();
+    }
+  }
+
+  /** Ends every session, for a connection that will not open again. */
+  end(): void {
+    this.wanted = this.sent = this.received = CLOSED;
+    for (const session of [...this.sessions]) this.discard(session);
+    this.work = [];
+    this.throttled = [];
+    this.run_tasks();
+  }
+
+  private discard(session: Session): void {
+    session.close_ledgers();
+    session.sent = session.received = CLOSED;
+    session.local.channel = undefined;
+    session.end();
+    this.retire(session);
+  }
+
+  private get channel_max(): number {
+    return this.local.open.channel_max ?? CHANNEL_MAX;
+  }
+
+  private write_open(output: Output): void {
+    if (this.sent !== NEW) return;
+    output.frame(0, this.local.open);
+    this.sent = OPEN;
+  }
+
+  private on_lifecycle_frame(channel: number, code: number | undefined, reader: Reader): void {
+    switch (find_composite(code)?.composite_type) {
+      case 'open':
+        return this.on_open(read_composite(reader, definitions.open));
+      case 'begin':
+        return this.on_begin(channel, read_composite(reader, definitions.begin));
+      case 'attach':
+        return this.find_session(channel)?.on_attach(read_composite(reader, definitions.attach));
+      case 'detach':
+        return this.find_session(channel)?.on_detach(read_composite(reader, definitions.detach));
+      case 'end':
+        return this.on_end(channel, read_composite(reader, definitions.end));
+      case 'close':
+        return this.on_close(read_composite(reader, definitions.close));
+      default:
+        throw new DecodeError('a frame holds something other than a performative');
+    }
+  }
+
+  private on_open(open: Open): void {
+    if (this.received !== NEW) throw illegal_state('the connection is already open');
+    const max_frame_size = open.max_frame_size ?? UINT_MAX;
+    if (max_frame_size < MIN_MAX_FRAME_SIZE) {
+      throw new ProtocolError(`max_frame_size ${max_frame_size} is below 512`, 'amqp:invalid-field');
+    }
+    this.remote.open = open;
+    this.remote.close = undefined;
+    this.received = OPEN;
+    this.peer_frame_size = max_frame_size;
+    this.transfer_frame_size = Math.min(max_frame_size, TRANSFER_FRAME_SIZE);
+    this.open();
+    this.observer.on_remote_open();
+  }
+
+  private on_begin(channel: number, begin: Begin): void {
+    this.require_open();
+    if (channel > this.channel_max) throw framing_error(`channel ${channel} is past channel_max`);
+    if (this.by_remote_channel.has(channel)) throw illegal_state(`channel ${channel} already has a session`);
+
+    let session: Session | undefined;
+    if (begin.remote_channel != null) {
+      session = this.by_channel.get(begin.remote_channel);
+      if (session?.received !== NEW)
+        throw illegal_state(`no begin was sent on channel ${begin.remote_channel}`);
+    } else {
+      if (this.closing) return;
+      // Ended sessions count until their end is written, or a peer that never reads could pile them up.
+      if (this.sessions.size > CHANNEL_MAX) throw limit_error('more sessions than there are channels');
+      session = this.observer.accept_session();
+    }
+    this.by_remote_channel.set(channel, session);
+    session.on_begin(channel, begin);
+  }
+
+  private on_end(channel: number, end: Ending): void {
+    const session = this.find_session(channel);
+    this.by_remote_channel.delete(channel);
+    session?.on_end(end);
+  }
+
+  private on_close(close: Ending): void {
+    this.remote.close = close;
+    this.received = CLOSED;
+    this.schedule();
+    this.observer.on_remote_close();
+  }
+
+  /** The session on a channel of the peer's. While closing, it may be one whose begin was ignored. */
+  private find_session(channel: number): Session | undefined {
+    const session = this.by_remote_channel.get(channel);
+    if (session === undefined && !this.closing) {
+      this.require_open();
+      throw illegal_state(`channel ${channel} has no session`);
+    }
+    return session;
+  }
+
+  private require_open(): void {
+    if (this.received === NEW) throw illegal_state('the first frame is not an open');
+  }
+}
+
+function illegal_state(description: string): ProtocolError {
+  return new ProtocolError(description, 'amqp:illegal-state');
+}
+
+function limit_error(description: string): ProtocolError {
+  return new ProtocolError(description, 'amqp:resource-limit-exceeded');
+}

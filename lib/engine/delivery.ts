@@ -1,0 +1,106 @@
+import { from_text, NO_BYTES } from '../codec/bytes';
+import type { DeliveryOutcome } from '../codec/outcomes';
+import type { Bytes } from '../platform';
+import type { Ledger } from './ledger';
+import type { Link } from './link';
+import type { Outflow } from './outflow';
+import type { Output } from './output';
+
+/** One message on one link, in either direction. There is one per message, so it is all fields. */
+export class Delivery {
+  /**
+   * The application's number for it. A sender gives it at `send`, whereas `wire_id` must wait until
+   * the first frame leaves: ids go in order, and a link without credit may not hold up the others.
+   */
+  id = 0;
+  wire_id = 0;
+  format = 0;
+
+  /** The payload is `pieces`, if any, and then `bytes` from `start` to `end`; or else `stream`. */
+  bytes: Bytes = NO_BYTES;
+  start = 0;
+  end = 0;
+  pieces: Bytes[] | undefined = undefined;
+  stream: Outflow | undefined = undefined;
+
+  /** Until someone asks for it, a tag is the digits of `id` (sent) or a range of `bytes` (received). */
+  known_tag: Bytes | string | undefined = undefined;
+  tag_start = 0;
+  tag_end = 0;
+
+  state: DeliveryOutcome | undefined = undefined;
+  remote_state: DeliveryOutcome | undefined = undefined;
+  is_settled = false;
+  remote_settled = false;
+  /** Whether its last frame has been written. */
+  sent = false;
+  /** Whether the sender must settle first (`rcv_settle_mode` 1). */
+  settles_second = false;
+  /** Whether it was cut short, by an abort or by the end of its link or transport. */
+  stale = false;
+
+  /** Where its dispositions go, from its first frame on. */
+  ledger: Ledger | undefined = undefined;
+  /** The list that it is in, and its neighbours there. */
+  list: DeliveryList | undefined = undefined;
+  previous: Delivery | undefined = undefined;
+  next: Delivery | undefined = undefined;
+
+  constructor(readonly endpoint: Link) {}
+
+  get tag(): Bytes | string {
+    return (this.known_tag ??= this.endpoint.role
+      ? this.bytes.subarray(this.tag_start, this.tag_end)
+      : from_text(String(this.id)));
+  }
+
+  write_tag(output: Output): void {
+    const tag = this.known_tag;
+    if (tag !== undefined) return output.binary(typeof tag === 'string' ? from_text(tag) : tag);
+
+    let digits = 1;
+    for (let limit = 10; this.id >= limit; limit *= 10) digits++;
+    output.reserve(2 + digits);
+    const { bytes, position } = output;
+    bytes[position] = 0xa0;
+    bytes[position + 1] = digits;
+    for (let rest = this.id, at = position + 1 + digits; at > position + 1; at--) {
+      const higher = Math.floor(rest / 10);
+      bytes[at] = 0x30 + rest - 10 * higher;
+      rest = higher;
+    }
+    output.position = position + 2 + digits;
+  }
+}
+
+/** Deliveries in order, from which any can be removed at once. A delivery is in one list at most. */
+export class DeliveryList {
+  first: Delivery | undefined = undefined;
+  private last: Delivery | undefined = undefined;
+  length = 0;
+
+  push(delivery: Delivery): void {
+    delivery.list = this;
+    delivery.previous = this.last;
+    if (this.last) this.last.next = delivery;
+    else this.first = delivery;
+    this.last = delivery;
+    this.length++;
+  }
+
+  remove(delivery: Delivery): void {
+    const { previous, next } = delivery;
+    if (previous) previous.next = next;
+    else this.first = next;
+    if (next) next.previous = previous;
+    else this.last = previous;
+    delivery.list = delivery.previous = delivery.next = undefined;
+    this.length--;
+  }
+
+  to_array(): Delivery[] {
+    const deliveries: Delivery[] = [];
+    for (let delivery = this.first; delivery; delivery = delivery.next) deliveries.push(delivery);
+    return deliveries;
+  }
+}

@@ -1,0 +1,35 @@
+/** What one connection lets its peer, or its application, make it hold. */
+export interface Limits {
+  /** The largest frame to receive; the peer is told. Default 1 MiB. */
+  max_frame_size: number;
+  /** The largest frame to receive until the peer has authenticated. Default 64 KiB. */
+  max_handshake_frame_size: number;
+  /** The most bytes of part-received messages, when several links have one. Default 256 MiB. */
+  max_partial_size: number;
+  /** The most links that the peer may have open. Default 65,536. */
+  max_links: number;
+  /** The most deliveries that a sender queues before `send` throws. Default 1,000,000. */
+  max_queued_deliveries: number;
+  /** The most bytes that a sender queues before `send` throws. Default 512 MiB. */
+  max_queued_bytes: number;
+  /** How deep values may nest. Default 100. */
+  max_depth: number;
+  /** How many array elements that take no bytes one message may hold. Default 65,536. */
+  max_empty_elements: number;
+}
+
+export const MiB = 1024 * 1024;
+
+/** The largest message held whole, unless a link has a `max_message_size`. */
+export const MAX_MESSAGE_SIZE = 256 * MiB;
+
+export const DEFAULT_LIMITS: Readonly<Limits> = {
+  max_frame_size: MiB,
+  max_handshake_frame_size: 64 * 1024,
+  max_partial_size: MAX_MESSAGE_SIZE,
+  max_links: 65_536,
+  max_queued_deliveries: 1_000_000,
+  max_queued_bytes: 512 * MiB,
+  max_depth: 100,
+  max_empty_elements: 65_536,
+};

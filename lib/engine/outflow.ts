@@ -1,0 +1,34 @@
+import type { Bytes } from '../platform';
+import type { Output } from './output';
+
+/** The bytes of a delivery that are yet to be framed. A stream goes on adding to them. */
+export class Outflow {
+  size = 0;
+  /** Whether the last byte has been added. */
+  ended = false;
+  aborted = false;
+  /** Told whenever bytes have left. It runs during a write, so it may only wake a promise. */
+  on_progress: (() => void) | undefined = undefined;
+  private pieces: Bytes[] = [];
+  private offset = 0;
+
+  push(piece: Bytes): void {
+    this.pieces.push(piece);
+    this.size += piece.length;
+  }
+
+  write(output: Output, size: number): void {
+    this.size -= size;
+    let done = 0;
+    while (size > 0) {
+      const piece = this.pieces[done];
+      const end = Math.min(piece.length, this.offset + size);
+      output.payload(piece, this.offset, end);
+      size -= end - this.offset;
+      this.offset = end === piece.length ? 0 : end;
+      if (end === piece.length) done++;
+    }
+    this.pieces = this.pieces.slice(done);
+    this.on_progress?.();
+  }
+}

@@ -1,0 +1,294 @@
+import { clone, NO_BYTES, total_size } from '../codec/bytes';
+import { ProtocolError } from '../codec/errors';
+import type { DeliveryOutcome } from '../codec/outcomes';
+import type { Bytes } from '../platform';
+import { Credit } from './credit';
+import type { Delivery } from './delivery';
+import { NEW, OPEN } from './endpoint';
+import { Fragments, Keeper } from './fragments';
+import { MAX_MESSAGE_SIZE, MiB } from './limits';
+import { Link, size_limit, type Attach, type LinkObserver } from './link';
+import type { Output } from './output';
+import { ABSENT, type Flow, type Transfer } from './performatives';
+import type { Session } from './session';
+
+export interface ReceiverObserver extends LinkObserver {
+  create_delivery(): Delivery;
+  /** A whole message has come. */
+  on_delivery(delivery: Delivery): void;
+  /** `drained` is whether the flow says that the sender has given up its credit. */
+  on_flow(drained: boolean): void;
+  on_drain_finished(): void;
+}
+
+export interface StreamObserver {
+  /** More of a message has come. */
+  on_fragment(delivery: Delivery, pieces: Bytes[], last: boolean): void;
+}
+
+/**
+ * A flow property that asks the sender to pause one link in mid-message. AMQP itself offers only
+ * the session window, which stops every link; a sender that ignores the property meets that.
+ */
+export const HOLD_STREAM = 'x-opt-hold-stream';
+/** How much unread data makes a streaming link ask for that pause. */
+const HOLD_BYTES = 2 * MiB;
+
+const keeper = new Keeper();
+
+export class Receiver extends Link {
+  readonly credit = new Credit();
+  /** Whether a delivery fills a place in the credit window until it is settled. */
+  credit_until_settled = false;
+  /** The delivery that is part received. */
+  current: Delivery | undefined = undefined;
+
+  private current_size = 0;
+  private fragments: Fragments | undefined = undefined;
+  private streaming: StreamObserver | undefined = undefined;
+  private unread = 0;
+  private holding = false;
+  private blocking = false;
+
+  constructor(
+    session: Session,
+    attach: Attach,
+    readonly observer: ReceiverObserver,
+  ) {
+    super(session, attach);
+  }
+
+  /** Hands messages over as they come, rather than whole. */
+  stream(observer: StreamObserver): void {
+    this.streaming = observer;
+    this.parent.narrow_window();
+  }
+
+  /** Counts streamed bytes that the application has yet to read, and slows the sender to match. */
+  add_unread(bytes: number): void {
+    const session = this.parent;
+    this.unread += bytes;
+    const holding = this.unread > (this.holding ? HOLD_BYTES / 2 : HOLD_BYTES);
+    if (holding !== this.holding) {
+      this.holding = holding;
+      this.flow_due = true;
+      this.schedule();
+    }
+    // A sender that heeds the hold has at most one window in flight, and stays below this.
+    const blocking = this.unread > HOLD_BYTES + session.window_bytes + session.parent.limits.max_frame_size;
+    if (blocking !== this.blocking) {
+      this.blocking = blocking;
+      session.incoming.blockers += blocking ? 1 : -1;
+      session.schedule();
+    }
+  }
+
+  /** To be called after changing `credit`. */
+  sync_credit(): void {
+    if (this.credit.changed) this.schedule();
+  }
+
+  override on_attach(attach: Attach): void {
+    this.credit.delivery_count = attach.initial_delivery_count ?? 0;
+    super.on_attach(attach);
+  }
+
+  on_flow(flow: Flow): void {
+    if (this.closing) return;
+    const { credit } = this;
+    const drained = flow.drain && flow.link_credit <= 0;
+    if (flow.delivery_count !== ABSENT) credit.adopt(flow.delivery_count);
+    else if (drained && credit.draining) credit.adopt((credit.delivery_count + credit.outstanding) >>> 0);
+    if (flow.echo) {
+      this.flow_due = true;
+      this.schedule();
+    }
+    const finished = this.end_drain_if_done();
+    this.observer.on_flow(drained);
+    if (finished) this.observer.on_drain_finished();
+    credit.replenish();
+    this.sync_credit();
+  }
+
+  /** The payload is `bytes` from `start` to `end`, and then `tail`. */
+  on_transfer(transfer: Transfer, bytes: Bytes, start: number, end: number, tail: Bytes[] | undefined): void {
+    // What crosses our detach stays unsettled, so the peer keeps it.
+    if (this.closing) return;
+    const first = this.current === undefined;
+    const delivery = this.current ?? this.start(transfer);
+    if (delivery === undefined) return;
+    if (transfer.delivery_id !== ABSENT && transfer.delivery_id !== delivery.wire_id) {
+      throw new ProtocolError(`delivery ${delivery.wire_id} was left unfinished`, 'amqp:invalid-field');
+    }
+    if (transfer.state) delivery.remote_state = transfer.state;
+    if (transfer.settled) delivery.remote_settled = true;
+
+    if (transfer.aborted) {
+      this.abandon_current();
+      delivery.remote_settled = true;
+      this.drop(delivery);
+    } else if (first && !transfer.more && tail === undefined && !this.streaming) {
+      if (!this.admit(end - start)) return;
+      // The tag lies just before the payload, so one copy keeps both.
+      const shift = keeper.keep(bytes, transfer.tag_start, end) - transfer.tag_start;
+      delivery.bytes = keeper.bytes;
+      delivery.tag_start = transfer.tag_start + shift;
+      delivery.tag_end = transfer.tag_end + shift;
+      delivery.start = start + shift;
+      delivery.end = end + shift;
+      keeper.bytes = NO_BYTES;
+      this.observer.on_delivery(delivery);
+    } else {
+      if (first) delivery.known_tag = clone(bytes, transfer.tag_start, transfer.tag_end);
+      this.current = delivery;
+      this.on_fragment(delivery, [bytes.subarray(start, end), ...(tail ?? [])], !transfer.more);
+      if (this.current) return;
+    }
+
+    if (delivery.remote_settled) this.forget(delivery);
+    if (this.end_drain_if_done()) this.observer.on_drain_finished();
+    this.credit.replenish();
+    this.sync_credit();
+  }
+
+  protected override reset(): void {
+    this.drop_deliveries();
+    if (this.received !== NEW) this.credit.reset();
+    this.end_drain_later();
+    if (this.streaming) this.parent.narrow_window();
+    if (this.blocking) this.parent.incoming.blockers++;
+    super.reset();
+  }
+
+  write_flow(output: Output): void {
+    const { credit } = this;
+    if (!(credit.changed || this.flow_due) || this.sent !== OPEN || this.received !== OPEN || this.closing)
+      return;
+    this.flow_due = false;
+    credit.announce();
+    this.parent.write_flow(output, {
+      handle: this.local.handle!,
+      delivery_count: credit.delivery_count,
+      link_credit: credit.outstanding,
+      available: ABSENT,
+      drain: credit.draining,
+      echo: false,
+      properties: this.holding ? { [HOLD_STREAM]: true } : undefined,
+    });
+    this.end_drain_later();
+  }
+
+  override update(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
+    const frees_place = settled && !delivery.is_settled && !delivery.stale && this.credit_until_settled;
+    const effective = super.update(delivery, settled, state);
+    if (frees_place) this.free_place();
+    return effective;
+  }
+
+  free_place(): void {
+    this.credit.free_place();
+    this.sync_credit();
+  }
+
+  protected override drop_deliveries(): void {
+    const { current } = this;
+    this.abandon_current();
+    super.drop_deliveries();
+    if (current) this.drop(current);
+  }
+
+  protected override drop(delivery: Delivery): void {
+    if (this.credit_until_settled && !delivery.is_settled && !delivery.stale) this.free_place();
+    super.drop(delivery);
+  }
+
+  private start(transfer: Transfer): Delivery | undefined {
+    if (transfer.delivery_id === ABSENT) {
+      throw new ProtocolError('the first transfer of a delivery has no id', 'amqp:invalid-field');
+    }
+    if (!this.credit.use()) {
+      this.fail('amqp:link:transfer-limit-exceeded', 'a delivery came without credit');
+      return undefined;
+    }
+    if (this.credit_until_settled) this.credit.take_place();
+
+    const delivery = this.observer.create_delivery();
+    const { rcv_settle_mode } = transfer;
+    delivery.id = delivery.wire_id = transfer.delivery_id;
+    delivery.format = transfer.message_format;
+    delivery.settles_second = this.local.attach.rcv_settle_mode === 1 && rcv_settle_mode !== 0;
+    delivery.ledger = this.parent.received_deliveries;
+    if (!transfer.settled) {
+      delivery.ledger.add(delivery);
+      this.unsettled.push(delivery);
+    }
+    return delivery;
+  }
+
+  private on_fragment(delivery: Delivery, pieces: Bytes[], last: boolean): void {
+    const size = total_size(pieces);
+    if (!this.admit((this.current_size += size))) return;
+    const connection = this.parent.parent;
+    if (this.streaming) {
+      if (this.unread > 4 * (HOLD_BYTES + this.parent.window_bytes)) {
+        return this.fail('amqp:resource-limit-exceeded', 'a stream ran far beyond the session window');
+      }
+      if (last) this.abandon_current();
+      return this.streaming.on_fragment(delivery, pieces, last);
+    }
+
+    const fragments = (this.fragments ??= new Fragments());
+    for (const piece of pieces) fragments.push(piece);
+    connection.partial_bytes += size;
+    if (last) {
+      connection.partial_bytes -= fragments.size;
+      delivery.bytes = fragments.join();
+      delivery.end = delivery.bytes.length;
+      this.abandon_current();
+      this.observer.on_delivery(delivery);
+    } else if (connection.partial_bytes > Math.max(connection.limits.max_partial_size, fragments.size)) {
+      // One message alone answers to max_message_size only.
+      const limit = connection.limits.max_partial_size;
+      this.fail(
+        'amqp:resource-limit-exceeded',
+        `part-received messages are past max_partial_size (${limit})`,
+      );
+    }
+  }
+
+  private get size_limit(): number {
+    const { max_message_size } = this.local.attach;
+    if (max_message_size != null) return size_limit(max_message_size);
+    return this.streaming ? Infinity : MAX_MESSAGE_SIZE;
+  }
+
+  /** Whether a message of this size may go on; if not, the link fails. */
+  private admit(size: number): boolean {
+    const limit = this.size_limit;
+    if (size <= limit) return true;
+    this.fail('amqp:link:message-size-exceeded', `a message is larger than max_message_size (${limit})`);
+    return false;
+  }
+
+  private abandon_current(): void {
+    if (this.fragments) this.parent.parent.partial_bytes -= this.fragments.size;
+    this.current = this.fragments = undefined;
+    this.current_size = 0;
+  }
+
+  /** A drain with no credit out has nothing to wait for. */
+  private end_drain_later(): void {
+    if (!this.credit.draining) return;
+    this.parent.parent.later(() => {
+      if (this.end_drain_if_done()) this.observer.on_drain_finished();
+      this.sync_credit();
+    });
+  }
+
+  private end_drain_if_done(): boolean {
+    const { credit } = this;
+    if (!credit.draining || credit.outstanding > 0 || this.current) return false;
+    credit.end_drain();
+    return true;
+  }
+}

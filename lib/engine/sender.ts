@@ -1,0 +1,420 @@
+import { NO_BYTES, total_size } from '../codec/bytes';
+import * as definitions from '../codec/definitions';
+import { ReactorError, type AmqpError } from '../codec/errors';
+import { is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
+import { DeliveryList, type Delivery } from './delivery';
+import { CLOSED } from './endpoint';
+import { MiB } from './limits';
+import { Link, size_limit, type Attach, type LinkObserver } from './link';
+import { distance, plus } from './numbers';
+import { Outflow } from './outflow';
+import type { Output } from './output';
+import { ABSENT, write_transfer, type Flow } from './performatives';
+import { HOLD_STREAM } from './receiver';
+import type { Session } from './session';
+
+export interface SenderObserver extends LinkObserver {
+  on_flow(): void;
+  /** `sendable` is true again, though no credit came. */
+  on_sendable(): void;
+  /** A delivery has left settled, so no outcome will come. This runs during a write. */
+  on_sent_settled(delivery: Delivery): void;
+}
+
+/** `sendable` turns false when this much is queued. */
+const QUEUE_BYTES = 4 * MiB;
+/** What one link writes before the next has its turn. */
+const TURN_BYTES = 64 * 1024;
+
+export class Sender extends Link {
+  delivery_count = 0;
+  /** Whether the peer is waiting for its credit to be used or given back. */
+  draining = false;
+  /** Whether to keep payloads until they are settled, and send them again on a new transport. */
+  resend_unsettled = false;
+  /** Whether a frame has left since the connection last looked. */
+  progressed = false;
+
+  /** Deliveries whose first frame has not been written. */
+  readonly queue = new DeliveryList();
+  private queued_bytes = 0;
+  private link_credit = 0;
+  /** The delivery that is part written, and the rest of it. */
+  private current: Delivery | undefined = undefined;
+  private outflow: Outflow | undefined = undefined;
+  private drained = false;
+  private held_by_peer = false;
+  /** Whether the application was told to stop, and must be told when to go on. */
+  private throttled = false;
+
+  constructor(
+    session: Session,
+    attach: Attach,
+    readonly observer: SenderObserver,
+  ) {
+    super(session, attach);
+  }
+
+  /** The credit that no queued delivery has claimed. */
+  get credit(): number {
+    return Math.max(0, this.link_credit - this.queue.length);
+  }
+
+  get max_message_size(): number {
+    const peer = this.remote.attach?.max_message_size;
+    const own = this.local.attach.max_message_size;
+    return peer == null && own == null ? Infinity : Math.min(size_limit(peer), size_limit(own));
+  }
+
+  sendable(): boolean {
+    if (this.link_credit <= this.queue.length || this.closing) return false;
+    if (this.has_room) return true;
+    this.throttle();
+    return false;
+  }
+
+  /** Queues a delivery. On a link that is over, the delivery is stale at once. */
+  send(delivery: Delivery): void {
+    const session = this.parent;
+    const size = size_of(delivery);
+    this.check_limits(size);
+    delivery.id = session.next_serial++;
+    if (this.over) {
+      delivery.stale = true;
+      return;
+    }
+    this.enqueue(delivery, size);
+    if (!this.has_room) this.throttle();
+    this.schedule();
+  }
+
+  /** Takes back a delivery that has not started. Returns false if it is too late. */
+  cancel(delivery: Delivery): boolean {
+    if (delivery.list !== this.queue) return false;
+    this.dequeue(delivery);
+    delivery.stale = true;
+    this.schedule();
+    return true;
+  }
+
+  /** Takes back a delivery, or cuts it short if it is part written. */
+  abort(delivery: Delivery): void {
+    if (this.cancel(delivery) || delivery !== this.current) return;
+    this.outflow!.aborted = true;
+    this.schedule();
+  }
+
+  /** Gives back, once the queue is empty, whatever credit a draining peer has left. */
+  set_drained(drained: boolean): void {
+    this.drained = drained && this.draining;
+    this.schedule();
+  }
+
+  override update(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
+    const changed = super.update(delivery, settled, state);
+    if (settled && delivery.sent) release_payload(delivery);
+    return changed;
+  }
+
+  override close(closed: boolean, error?: AmqpError): void {
+    super.close(closed, error);
+    this.linger();
+  }
+
+  /** Holds up the close of the link, its session and its connection while it has a backlog. */
+  linger(): void {
+    if (!this.has_backlog) return;
+    this.progressed = true;
+    this.parent.parent.lingering.add(this);
+  }
+
+  /** Gives up on whatever has not been written. */
+  drop_backlog(): void {
+    if (this.current) {
+      this.outflow!.aborted = true;
+      this.drop(this.current);
+    }
+    for (const delivery of this.queue.to_array()) {
+      this.dequeue(delivery);
+      this.drop(delivery);
+    }
+    this.stop_lingering();
+    this.schedule();
+  }
+
+  override on_attach(attach: Attach): void {
+    if (this.opened_by_peer) {
+      this.local.attach.snd_settle_mode ??= attach.snd_settle_mode;
+      this.local.attach.rcv_settle_mode ??= attach.rcv_settle_mode;
+    }
+    this.delivery_count = this.local.attach.initial_delivery_count ?? 0;
+    super.on_attach(attach);
+  }
+
+  on_flow(flow: Flow): void {
+    if (flow.link_credit !== ABSENT) {
+      const initial = this.local.attach.initial_delivery_count ?? 0;
+      const seen = flow.delivery_count === ABSENT ? initial : flow.delivery_count;
+      this.link_credit = Math.max(0, flow.link_credit - Math.max(0, distance(this.delivery_count, seen)));
+    }
+    this.draining = flow.drain;
+    this.drained &&= flow.drain;
+    this.flow_due ||= flow.echo;
+    this.held_by_peer = flow.properties?.[HOLD_STREAM] === true;
+    if (this.flow_due || this.has_backlog) this.schedule();
+    if (!this.closing) this.observer.on_flow();
+  }
+
+  override on_disposition(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): void {
+    // A receiver has no abort; it stops a delivery by settling it early.
+    if (settled && delivery === this.current && !is_accepted(state)) this.abort(delivery);
+    super.on_disposition(delivery, settled, state);
+  }
+
+  /** Tells a throttled application if it may go on. Returns whether it must go on waiting. */
+  wake(): boolean {
+    if (!this.has_room && !this.closing) return true;
+    this.throttled = false;
+    if (this.sendable()) this.observer.on_sendable();
+    return false;
+  }
+
+  protected override reset(): void {
+    const waiting = this.queue.to_array();
+    const started = this.unsettled.to_array();
+    if (this.current && this.current.list !== this.unsettled) started.push(this.current);
+    for (const delivery of waiting) this.dequeue(delivery);
+
+    for (const delivery of [...started, ...waiting]) {
+      this.forget(delivery);
+      if (this.can_carry_over(delivery)) {
+        delivery.ledger = delivery.remote_state = undefined;
+        delivery.sent = false;
+        this.enqueue(delivery, size_of(delivery));
+      } else {
+        this.drop(delivery);
+      }
+    }
+    this.current = this.outflow = undefined;
+    this.link_credit = 0;
+    this.draining = this.drained = this.held_by_peer = false;
+    super.reset();
+  }
+
+  write_flow(): void {
+    // A sender's flow counts its transfers, so it follows them: see write_traffic.
+  }
+
+  protected override write_traffic(output: Output): void {
+    if (this.closed_by_peer) return;
+    this.write_transfers(output);
+    if (!this.has_backlog) this.stop_lingering();
+
+    const answered = this.drained && !this.current && (this.queue.length === 0 || this.link_credit === 0);
+    const returned = answered ? this.link_credit : 0;
+    if (answered) {
+      this.delivery_count = plus(this.delivery_count, returned);
+      this.link_credit = 0;
+      this.draining = this.drained = false;
+    }
+    if (!answered && !this.flow_due) return;
+    this.flow_due = false;
+    this.parent.write_flow(output, {
+      handle: this.local.handle!,
+      delivery_count: this.delivery_count,
+      link_credit: this.link_credit,
+      available: this.queue.length,
+      drain: this.draining || returned > 0,
+      echo: false,
+      properties: undefined,
+    });
+  }
+
+  protected override get has_backlog(): boolean {
+    return this.queue.length > 0 || (this.current !== undefined && !this.current.stale);
+  }
+
+  protected override drop_deliveries(): void {
+    super.drop_deliveries();
+    this.drop_backlog();
+  }
+
+  protected override drop(delivery: Delivery): void {
+    release_payload(delivery);
+    super.drop(delivery);
+  }
+
+  /** Whether nothing queued now could ever be sent. */
+  get over(): boolean {
+    return (
+      this.wanted === CLOSED || this.received === CLOSED || this.parent.over || this.parent.parent.abandoned
+    );
+  }
+
+  get has_room(): boolean {
+    const session = this.parent;
+    const held = this.queue.length + (session.counts_unsettled ? this.unsettled.length : 0);
+    return held < session.buffer_size && this.queued_bytes < QUEUE_BYTES && !session.parent.congested;
+  }
+
+  private throttle(): void {
+    if (!this.throttled) this.parent.parent.throttled.push(this);
+    this.throttled = true;
+  }
+
+  private check_limits(size: number): void {
+    const { max_queued_deliveries, max_queued_bytes } = this.parent.parent.limits;
+    if (size > this.max_message_size) {
+      throw new ReactorError(too_large(size, this.max_message_size), 'amqp:link:message-size-exceeded');
+    }
+    if (this.queue.length >= max_queued_deliveries)
+      throw queue_full('max_queued_deliveries', max_queued_deliveries);
+    if (this.queued_bytes + size > max_queued_bytes) throw queue_full('max_queued_bytes', max_queued_bytes);
+  }
+
+  private enqueue(delivery: Delivery, size: number): void {
+    this.queue.push(delivery);
+    this.queued_bytes += size;
+    this.parent.queued++;
+  }
+
+  private dequeue(delivery: Delivery): void {
+    this.queue.remove(delivery);
+    this.queued_bytes -= size_of(delivery);
+    this.parent.queued--;
+  }
+
+  private stop_lingering(): void {
+    const connection = this.parent.parent;
+    if (connection.lingering.size > 0) connection.lingering.delete(this);
+  }
+
+  /** Whether a delivery may go on the next transport. The peer cannot have acted on a part of one. */
+  private can_carry_over(delivery: Delivery): boolean {
+    // A state ties it to a transaction, which ended with the transport.
+    if (delivery.state || delivery.stale || delivery.remote_settled) return false;
+    if (delivery.stream) return delivery.ledger === undefined;
+    return !delivery.sent || (this.resend_unsettled && !is_outcome(delivery.remote_state));
+  }
+
+  private write_transfers(output: Output): void {
+    const session = this.parent;
+    const start = output.size;
+    let next_id = ABSENT;
+    for (;;) {
+      const delivery = this.current ?? (this.link_credit > 0 ? this.queue.first : undefined);
+      if (delivery === undefined || !this.has_frame(delivery)) return;
+      if (session.outgoing.remaining === 0 && next_id === ABSENT) return session.await_window(this);
+      // Yielding where another link's delivery came between keeps to the order of the sends.
+      const overtaken = next_id !== ABSENT && delivery !== this.current && delivery.id !== next_id;
+      if (overtaken || session.outgoing.remaining === 0 || output.size - start >= TURN_BYTES) {
+        return this.schedule();
+      }
+      next_id = delivery.id + 1;
+      if (delivery === this.current || this.start(delivery)) this.write_frame(output, delivery);
+    }
+  }
+
+  private has_frame(delivery: Delivery): boolean {
+    const outflow = this.outflow ?? delivery.stream;
+    if (outflow?.aborted) return true;
+    return !this.held_by_peer && (outflow === undefined || outflow.size > 0 || outflow.ended);
+  }
+
+  /** Gives a delivery its id and its credit. Returns false if the peer would not take it. */
+  private start(delivery: Delivery): boolean {
+    const session = this.parent;
+    const size = size_of(delivery);
+    this.dequeue(delivery);
+    if (size > this.max_message_size) {
+      // It was queued before the peer's limit was known.
+      const description = too_large(size, this.max_message_size);
+      const error = definitions.error.create({ condition: 'amqp:link:message-size-exceeded', description });
+      session.parent.later(() => this.on_disposition(delivery, true, definitions.rejected.create({ error })));
+      return false;
+    }
+    this.link_credit--;
+    this.delivery_count = plus(this.delivery_count, 1);
+    delivery.wire_id = session.take_delivery_id();
+    delivery.ledger = session.sent_deliveries;
+    if (this.local.attach.snd_settle_mode === 1) delivery.is_settled = true;
+    if (!delivery.is_settled) {
+      delivery.ledger.add(delivery);
+      this.unsettled.push(delivery);
+    }
+    this.outflow = delivery.stream ?? (delivery.pieces && outflow_of(delivery, delivery.start));
+    return true;
+  }
+
+  private write_frame(output: Output, delivery: Delivery): void {
+    const session = this.parent;
+    const { channel } = session;
+    const handle = this.local.handle!;
+    const max_size = session.parent.transfer_frame_size;
+    const { outflow } = this;
+    session.outgoing.on_transfer();
+    this.progressed = true;
+
+    if (outflow === undefined) {
+      const { bytes, start, end } = delivery;
+      const size = write_transfer(output, channel, handle, delivery, end - start, true, max_size);
+      output.payload(bytes, start, start + size);
+      if (start + size === end) return this.finish(delivery);
+      this.outflow = outflow_of(delivery, start + size);
+    } else if (outflow.aborted) {
+      output.frame(
+        channel,
+        definitions.transfer.create({ handle, delivery_id: delivery.wire_id, aborted: true }),
+      );
+      this.current = this.outflow = undefined;
+      if (!delivery.remote_settled) session.parent.later(() => this.drop(delivery));
+      return;
+    } else {
+      outflow.write(
+        output,
+        write_transfer(output, channel, handle, delivery, outflow.size, outflow.ended, max_size),
+      );
+      if (outflow.ended && outflow.size === 0) return this.finish(delivery);
+    }
+    this.current = delivery;
+  }
+
+  private finish(delivery: Delivery): void {
+    this.current = this.outflow = undefined;
+    delivery.sent = true;
+    if (!this.resend_unsettled || delivery.is_settled) release_payload(delivery);
+    if (delivery.is_settled && !delivery.remote_settled) {
+      delivery.remote_settled = true;
+      this.observer.on_sent_settled(delivery);
+    }
+  }
+}
+
+function size_of(delivery: Delivery): number {
+  return delivery.end - delivery.start + (delivery.pieces ? total_size(delivery.pieces) : 0);
+}
+
+function outflow_of(delivery: Delivery, start: number): Outflow {
+  const outflow = new Outflow();
+  for (const piece of delivery.pieces ?? []) outflow.push(piece);
+  outflow.push(delivery.bytes.subarray(start, delivery.end));
+  outflow.ended = true;
+  return outflow;
+}
+
+function release_payload(delivery: Delivery): void {
+  delivery.bytes = NO_BYTES;
+  delivery.start = delivery.end = 0;
+  delivery.pieces = undefined;
+}
+
+function too_large(size: number, limit: number): string {
+  return `a message of ${size} bytes is larger than max_message_size (${limit})`;
+}
+
+function queue_full(option: string, limit: number): ReactorError {
+  return new ReactorError(
+    `the sender's queue is past ${option} (${limit}); send only while sendable()`,
+    'amqp:resource-limit-exceeded',
+  );
+}

@@ -1,0 +1,352 @@
+import type { Composite } from '../codec/composite';
+import * as definitions from '../codec/definitions';
+import { ProtocolError, type AmqpError } from '../codec/errors';
+import type { BeginFields, ErrorFields } from '../codec/shapes';
+import type { Bytes } from '../platform';
+import type { Connection } from './connection';
+import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
+import { Ledger } from './ledger';
+import { MiB } from './limits';
+import type { Attach, Detach, Link } from './link';
+import { Numbers, plus, UINT_MAX } from './numbers';
+import type { Output } from './output';
+import {
+  ABSENT,
+  write_flow,
+  type Disposition,
+  type Flow,
+  type LinkFlow,
+  type Transfer,
+} from './performatives';
+import type { Receiver } from './receiver';
+import { Sender } from './sender';
+import { IncomingWindow, OutgoingWindow } from './windows';
+
+export interface SessionObserver {
+  /** Makes the link that answers an attach which the peer began. */
+  accept_link(attach: Attach): Link;
+  on_remote_open(): void;
+  on_remote_close(): void;
+  /** The session is over, by its own end or with its connection. */
+  on_end(): void;
+}
+
+export type Begin = Composite & BeginFields;
+export type Ending = Composite & ErrorFields;
+
+/** The default incoming window in frames, and the queue at which a sender stops being sendable. */
+export const BUFFER_SIZE = 2048;
+/** The most that a peer may have in flight to a session that has a streaming link. */
+const STREAM_WINDOW_BYTES = 8 * MiB;
+
+export class Session extends Endpoint {
+  readonly local: { channel?: number; begin: Begin; end: Ending };
+  remote: { channel?: number; begin?: Begin; end?: Ending } = {};
+  readonly links = new Set<Link>();
+  scheduled = false;
+
+  buffer_size = BUFFER_SIZE;
+  /** Whether unsettled deliveries count towards `buffer_size`, as well as queued ones. */
+  counts_unsettled = false;
+  /** How many deliveries its senders have queued. */
+  queued = 0;
+  next_serial = 0;
+
+  // These last as long as one transport.
+  incoming: IncomingWindow;
+  outgoing = new OutgoingWindow(0);
+  sent_deliveries = new Ledger(false);
+  received_deliveries = new Ledger(true);
+  private next_delivery_id = 0;
+  private handles = new Numbers();
+  private readonly by_remote_handle = new Map<number, Link>();
+  /** Links that the peer has yet to answer, by role and name. */
+  private readonly unanswered = new Map<string, Link[]>();
+  private work: Link[] = [];
+  private awaiting_window: Set<Link> | undefined = undefined;
+  private flow_due = false;
+
+  constructor(
+    readonly parent: Connection,
+    readonly observer: SessionObserver,
+    begin: Begin,
+  ) {
+    super();
+    this.local = { channel: undefined, begin, end: definitions.end.create() };
+    this.incoming = new IncomingWindow(begin.incoming_window);
+    parent.sessions.add(this);
+  }
+
+  /** The local channel, once the begin has been written. */
+  get channel(): number {
+    return this.local.channel!;
+  }
+
+  /** Whether it will carry nothing new. One whose connection the peer closed may yet come back. */
+  get over(): boolean {
+    return this.wanted === CLOSED || this.received === CLOSED || this.parent.wanted === CLOSED;
+  }
+
+  get window_bytes(): number {
+    return this.incoming.capacity * this.parent.limits.max_frame_size;
+  }
+
+  close(error?: AmqpError): void {
+    if (this.wanted === CLOSED) return;
+    this.wanted = CLOSED;
+    if (error) this.local.end.error = error;
+    this.linger();
+    this.schedule();
+  }
+
+  fail(condition: string, description: string): void {
+    this.failure ??= definitions.error.create({ condition, description });
+    this.close(this.failure);
+  }
+
+  linger(): void {
+    for (const link of this.links) if (link instanceof Sender) link.linger();
+  }
+
+  schedule(): void {
+    if (this.scheduled) return;
+    this.scheduled = true;
+    this.parent.visit(this);
+  }
+
+  visit(link: Link): void {
+    this.work.push(link);
+    this.schedule();
+  }
+
+  await_attach(link: Link): void {
+    const key = link_key(link.role, link.local.attach.name);
+    this.unanswered.set(key, [...(this.unanswered.get(key) ?? []), link]);
+  }
+
+  await_window(link: Link): void {
+    (this.awaiting_window ??= new Set()).add(link);
+  }
+
+  /** Makes the incoming window small enough to be a bound on memory. */
+  narrow_window(): void {
+    const frames = Math.max(2, Math.floor(STREAM_WINDOW_BYTES / this.parent.limits.max_frame_size));
+    this.incoming.capacity = Math.min(this.incoming.capacity, frames);
+  }
+
+  take_handle(): number | undefined {
+    return this.handles.take(this.remote.begin?.handle_max ?? UINT_MAX);
+  }
+
+  take_delivery_id(): number {
+    const id = this.next_delivery_id;
+    this.next_delivery_id = plus(id, 1);
+    return id;
+  }
+
+  /** Lets go of a link that both sides have detached. */
+  retire(link: Link): void {
+    if (!this.links.delete(link)) return;
+    if (link.local.handle !== undefined) this.handles.give_back(link.local.handle);
+    if (link.opened_by_peer) this.parent.peer_links--;
+    this.awaiting_window?.delete(link);
+    this.take_unanswered(link.role, link.local.attach.name, link);
+  }
+
+  on_begin(channel: number, begin: Begin): void {
+    this.remote = { channel, begin };
+    this.received = OPEN;
+    this.incoming.next_id = begin.next_outgoing_id;
+    this.outgoing.remaining = begin.incoming_window;
+    this.open();
+    // An attach may have been waiting for the peer's frame size.
+    for (const link of this.links) if (link.sent === NEW) link.schedule();
+    this.observer.on_remote_open();
+  }
+
+  on_attach(attach: Attach): void {
+    const { handle } = attach;
+    if (this.by_remote_handle.has(handle)) {
+      throw new ProtocolError(`handle ${handle} is already attached`, 'amqp:session:handle-in-use');
+    }
+    if (handle > (this.local.begin.handle_max ?? UINT_MAX)) {
+      throw new ProtocolError(`handle ${handle} is past handle_max`, 'amqp:connection:framing-error');
+    }
+    let link = this.take_unanswered(!attach.role, attach.name);
+    if (link === undefined) {
+      if (this.closing) return;
+      this.parent.count_peer_link();
+      link = this.observer.accept_link(attach);
+      link.opened_by_peer = true;
+    }
+    this.by_remote_handle.set(handle, link);
+    link.on_attach(attach);
+  }
+
+  on_flow(flow: Flow): void {
+    this.outgoing.on_flow(flow.next_incoming_id, flow.incoming_window);
+    if (this.awaiting_window && this.outgoing.remaining > 0) {
+      for (const link of this.awaiting_window) link.schedule();
+      this.awaiting_window = undefined;
+    }
+    if (flow.handle !== ABSENT) {
+      this.find_link(flow.handle)?.on_flow(flow);
+    } else if (flow.echo) {
+      this.flow_due = true;
+      this.schedule();
+    }
+  }
+
+  on_transfer(transfer: Transfer, bytes: Bytes, start: number, end: number, tail: Bytes[] | undefined): void {
+    if (this.closing) return;
+    this.incoming.on_transfer();
+    if (this.incoming.needs_flow) this.schedule();
+    const link = this.find_link(transfer.handle)!;
+    if (!link.role) throw new ProtocolError('a transfer came from a receiver', 'amqp:not-allowed');
+    (link as Receiver).on_transfer(transfer, bytes, start, end, tail);
+  }
+
+  on_disposition({ role, first, last, settled, state }: Disposition): void {
+    for (const delivery of (role ? this.sent_deliveries : this.received_deliveries).range(first, last)) {
+      // The handler of an earlier one may have settled it.
+      if (delivery.list === delivery.endpoint.unsettled)
+        delivery.endpoint.on_disposition(delivery, settled, state);
+    }
+  }
+
+  on_detach(detach: Detach): void {
+    const link = this.by_remote_handle.get(detach.handle) ?? this.find_link(detach.handle);
+    this.by_remote_handle.delete(detach.handle);
+    link?.on_detach(detach);
+  }
+
+  on_end(end: Ending): void {
+    this.remote.end = end;
+    this.received = CLOSED;
+    this.observer.on_remote_close();
+    this.end();
+    this.schedule();
+  }
+
+  /** Nothing more will pass on this session. */
+  end(): void {
+    this.wanted = CLOSED;
+    for (const link of [...this.links]) link.end();
+    this.observer.on_end();
+  }
+
+  /** Forgets the transport, so as to begin on the next one. */
+  reset(): void {
+    this.close_ledgers();
+    this.sent = this.received = NEW;
+    this.remote = {};
+    this.local.channel = this.local.begin.remote_channel = this.awaiting_window = undefined;
+    this.incoming = new IncomingWindow(this.local.begin.incoming_window);
+    this.sent_deliveries = new Ledger(false);
+    this.received_deliveries = new Ledger(true);
+    this.handles = new Numbers();
+    this.by_remote_handle.clear();
+    this.unanswered.clear();
+    this.flow_due = false;
+    for (const link of [...this.links]) link.on_transport_lost();
+    this.schedule();
+  }
+
+  close_ledgers(): void {
+    this.sent_deliveries.open = this.received_deliveries.open = false;
+  }
+
+  /** Gives each link that has work one turn. */
+  write(output: Output): void {
+    if (this.sent === NEW && (this.wanted === NEW || !this.write_begin(output))) return;
+    if (this.sent === OPEN) {
+      const links = this.work;
+      this.work = [];
+      // Credit goes first, so that the peer is not idle while it works through the dispositions.
+      for (const link of links) link.write_flow(output);
+      this.write_dispositions(output);
+      for (const link of links) {
+        link.scheduled = false;
+        link.write(output);
+      }
+      if ((this.flow_due || this.incoming.needs_flow) && this.received === OPEN) this.write_flow(output);
+      if (this.wanted === CLOSED && this.work.length === 0 && !this.parent.lingers_in(this))
+        this.write_end(output);
+    }
+    if (this.sent === CLOSED && this.received === CLOSED) this.parent.retire(this);
+  }
+
+  write_dispositions(output: Output): void {
+    this.received_deliveries.write(output, this.channel);
+    this.sent_deliveries.write(output, this.channel);
+  }
+
+  write_flow(output: Output, link?: LinkFlow): void {
+    this.flow_due = false;
+    const session = {
+      next_incoming_id: this.incoming.next_id,
+      incoming_window: this.incoming.advertise(),
+      next_outgoing_id: this.outgoing.next_id,
+      outgoing_window: this.local.begin.outgoing_window,
+    };
+    write_flow(output, this.channel, session, link);
+  }
+
+  private write_begin(output: Output): boolean {
+    const { begin } = this.local;
+    const channel = this.parent.take_channel(this);
+    if (channel === undefined) return this.give_up();
+    this.local.channel = channel;
+    begin.remote_channel = this.remote.channel;
+    this.next_delivery_id = begin.next_outgoing_id;
+    this.outgoing = new OutgoingWindow(
+      begin.next_outgoing_id,
+      this.remote.begin ? this.outgoing.remaining : 0,
+    );
+    output.frame(channel, begin);
+    this.sent = OPEN;
+    return true;
+  }
+
+  private give_up(): boolean {
+    const condition = 'amqp:resource-limit-exceeded';
+    const description = "the peer's channel_max allows no more sessions";
+    if (this.received !== NEW) throw new ProtocolError(description, condition);
+    this.failure = definitions.error.create({ condition, description });
+    this.sent = CLOSED;
+    this.parent.later(() => this.on_end(definitions.end.create()));
+    return false;
+  }
+
+  private write_end(output: Output): void {
+    this.parent.write_closing(output, this.channel, this.local.end);
+    this.sent = CLOSED;
+    this.close_ledgers();
+  }
+
+  /** The link with a handle of the peer's. While closing, it may be one whose attach was ignored. */
+  private find_link(handle: number): Link | undefined {
+    const link = this.by_remote_handle.get(handle);
+    if (link) link.in_use = true;
+    else if (!this.closing) {
+      throw new ProtocolError(`handle ${handle} is not attached`, 'amqp:session:unattached-handle');
+    }
+    return link;
+  }
+
+  /** Removes and returns the given link, or the oldest, from those that await an answer. */
+  private take_unanswered(role: boolean, name: string, link?: Link): Link | undefined {
+    const key = link_key(role, name);
+    const waiting = this.unanswered.get(key) ?? [];
+    const taken = link ?? waiting[0];
+    const rest = waiting.filter((other) => other !== taken);
+    if (rest.length > 0) this.unanswered.set(key, rest);
+    else this.unanswered.delete(key);
+    return taken;
+  }
+}
+
+/** A sender and a receiver may share a name. */
+function link_key(role: boolean, name: string): string {
+  return (role ? 'r' : 's') + name;
+}
