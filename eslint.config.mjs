@@ -1,0 +1,60 @@
+import js from '@eslint/js';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+/** A folder of lib/ imports only from those before it. */
+const LAYERS = ['codec', 'engine', 'sasl', 'transport', 'messaging', 'reactor'];
+
+const layering = LAYERS.map((layer, index) => ({
+  files: [`lib/${layer}/**`],
+  rules: {
+    'no-restricted-imports': [
+      'error',
+      {
+        patterns: [
+          {
+            regex: `^\\.\\./(?!(${['platform', ...LAYERS.slice(0, index)].join('|')})(/|$))`,
+            message: `lib/${layer} imports only from the layers before it.`,
+          },
+          ...(layer === 'transport' ? [] : [{ regex: '^node:', message: 'Go through lib/platform.ts.' }]),
+        ],
+      },
+    ],
+  },
+}));
+
+export default ts.config(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: {
+      // The public API carries AMQP values, which can be anything.
+      '@typescript-eslint/no-explicit-any': 'off',
+      // Optional packages and heavy built-in modules are loaded on first use.
+      '@typescript-eslint/no-require-imports': 'off',
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  {
+    files: ['lib/**'],
+    rules: {
+      'no-console': 'error',
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
+  },
+  {
+    files: ['lib/engine/**', 'lib/codec/**'],
+    rules: {
+      'no-restricted-globals': ['error', 'Buffer', 'process', 'setTimeout', 'setInterval', 'setImmediate'],
+    },
+  },
+  ...layering,
+  {
+    files: ['test/**'],
+    languageOptions: { globals: globals.mocha },
+    // chai asserts through properties, as in `expect(x).to.be.true`.
+    rules: { '@typescript-eslint/no-unused-expressions': 'off' },
+  },
+);

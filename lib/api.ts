@@ -1,0 +1,35 @@
+// The names that every entry point exports, apart from its default container.
+
+export { DecodeError, EncodeError, ProtocolError, ReactorError } from './codec/errors';
+export { filter, message, types } from './codec/helpers';
+export { Typed } from './codec/typed';
+export { generate_uuid, string_to_uuid, uuid_to_string } from './codec/uuid';
+export { ConnectionError, LinkError, SessionError } from './messaging/errors';
+export { sasl } from './sasl/mechanisms';
+export { websocket_connect } from './transport/websocket';
+
+export type { AmqpError } from './codec/errors';
+export type { Message, MessageHeader, MessageProperties, OutgoingMessage } from './codec/message';
+export type { DeliveryOutcome } from './codec/outcomes';
+export type { Dictionary, EndpointOptions, Source, Target } from './codec/shapes';
+export type { Bytes } from './platform';
+export type { Connection } from './reactor/connection';
+export type { Container } from './reactor/container';
+export type { Delivery } from './reactor/delivery';
+export type * from './reactor/events';
+export type { Link } from './reactor/link';
+export type {
+  ConnectionDetails,
+  ConnectionOptions,
+  ContainerOptions,
+  LinkOptions,
+  ReceiverOptions,
+  SenderOptions,
+  ServerConnectionOptions,
+} from './reactor/options';
+export type { Receiver } from './reactor/receiver';
+export type { Sender } from './reactor/sender';
+export type { Session } from './reactor/session';
+export type { ClientMechanism, ServerMechanism } from './sasl/mechanism';
+export type { Listener, Socket } from './transport/transport';
+export type { WebSocketImpl, WebSocketInstance } from './transport/websocket';

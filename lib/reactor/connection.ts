@@ -1,0 +1,363 @@
+import { encode_composite } from '../codec/composite';
+import * as definitions from '../codec/definitions';
+import { ProtocolError, type AmqpError } from '../codec/errors';
+import type { OutgoingMessage } from '../codec/message';
+import type { AnyFields, ErrorFields, OpenFields } from '../codec/shapes';
+import { Connection as EngineConnection } from '../engine/connection';
+import { CLOSED, NEW } from '../engine/endpoint';
+import { DEFAULT_LIMITS } from '../engine/limits';
+import type { Session as EngineSession } from '../engine/session';
+import { ConnectionError } from '../messaging/errors';
+import { at_end_of_turn } from '../platform';
+import { SaslError } from '../sasl/mechanism';
+import type { Admission } from '../sasl/server';
+import { tls_socket_of } from '../transport/certificate';
+import { is_ip_address, type Socket } from '../transport/transport';
+import { Backoff } from './backoff';
+import type { Container } from './container';
+import type { Delivery } from './delivery';
+import { Dialer, type Attempt } from './dialer';
+import { checked_error, Endpoint } from './endpoint';
+import type { ConnectionEventMap, EventContext } from './events';
+import { log } from './log';
+import {
+  checked_options,
+  resolve_options,
+  type ConnectionOptions,
+  type ReceiverOptions,
+  type SenderOptions,
+  type SessionBufferSize,
+} from './options';
+import type { Receiver } from './receiver';
+import { server_security } from './security';
+import type { Sender } from './sender';
+import { Session } from './session';
+import { DEFAULT_TIMEOUTS, Wire } from './wire';
+
+let connection_count = 0;
+
+/** One AMQP connection, which may outlive many sockets. The getters give what the peer's open said. */
+export class Connection extends Endpoint<ConnectionEventMap> {
+  /** @internal */
+  readonly engine: EngineConnection;
+  readonly container: Container;
+  readonly options: ConnectionOptions;
+  /** On a server, who the client has proved to be. */
+  user: string | undefined = undefined;
+  /** Whether it was accepted, rather than dialled. */
+  is_server = false;
+
+  private wire: Wire | undefined = undefined;
+  private dialer: Dialer | undefined = undefined;
+  private readonly backoff = new Backoff((name) => this.get_option(name));
+  private reconnect_timer: ReturnType<typeof setTimeout> | undefined = undefined;
+  /** Whether the application has asked for a new transport in place of the present one. */
+  private redial = false;
+  private has_opened = false;
+  private default_session: Session | undefined = undefined;
+  private default_sender: Sender | undefined = undefined;
+
+  /** @internal */
+  constructor(container: Container, options: ConnectionOptions) {
+    super(container);
+    this.container = container;
+    this.options = checked_options(options);
+    this.options.id ??= `connection-${++connection_count}`;
+    this.options.container_id ??= container.id;
+    for (const defaults of [options.sender_options, options.receiver_options])
+      checked_options(defaults ?? {});
+
+    const limits = resolve_options(DEFAULT_LIMITS, (name) => this.get_option(name));
+    const open = definitions.open.create({
+      ...this.options,
+      max_frame_size: limits.max_frame_size,
+      channel_max: this.get_option('channel_max'),
+      idle_time_out: this.get_option('idle_time_out') || undefined,
+    });
+    encode_composite(open);
+    this.engine = new EngineConnection(this, open, limits);
+  }
+
+  /** The frames of this side. On a server, `open` may be changed until the open handler returns. */
+  get local(): { open: OpenFields; close: ErrorFields } {
+    return this.engine.local;
+  }
+
+  get remote(): { open?: OpenFields; close?: ErrorFields } {
+    return this.engine.remote;
+  }
+
+  get container_id(): string {
+    return this.remote.open?.container_id as string;
+  }
+
+  get hostname(): string | undefined {
+    return this.remote.open?.hostname ?? undefined;
+  }
+
+  get max_frame_size(): number | undefined {
+    return this.remote.open?.max_frame_size ?? undefined;
+  }
+
+  get channel_max(): number | undefined {
+    return this.remote.open?.channel_max ?? undefined;
+  }
+
+  get idle_time_out(): number | undefined {
+    return this.remote.open?.idle_time_out ?? undefined;
+  }
+
+  get offered_capabilities(): string | string[] | undefined {
+    return this.remote.open?.offered_capabilities ?? undefined;
+  }
+
+  get desired_capabilities(): string | string[] | undefined {
+    return this.remote.open?.desired_capabilities ?? undefined;
+  }
+
+  get properties(): AnyFields | undefined {
+    return this.remote.open?.properties ?? undefined;
+  }
+
+  /** The error with which the peer closed the connection. */
+  get error(): AmqpError | undefined {
+    return this.remote.close?.error ?? undefined;
+  }
+
+  /** The present transport, if there is one. */
+  get socket(): any {
+    return this.wire?.socket;
+  }
+
+  get_error(): ConnectionError | undefined {
+    return this.error && new ConnectionError(this.error, this);
+  }
+
+  get_tls_socket(): any {
+    return tls_socket_of(this.socket);
+  }
+
+  get_peer_certificate(): any {
+    return tls_socket_of(this.socket)?.getPeerCertificate();
+  }
+
+  /** Dials, unless it is connected or dialling. It may be called again after a close. */
+  connect(): this {
+    return this.wire && !this.engine.closing ? this : this.reconnect();
+  }
+
+  /** Gives up the present transport, if any, and dials at once. */
+  reconnect(): this {
+    if (this.is_server) throw new Error('an accepted connection cannot dial');
+    const { wire } = this;
+    this.backoff.reset();
+    if (wire) {
+      // A handler may be running in the middle of a read.
+      this.redial = true;
+      at_end_of_turn(() => {
+        wire.flush();
+        if (this.redial) wire.close(undefined);
+      });
+      return this;
+    }
+    try {
+      this.dial();
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+    return this;
+  }
+
+  /** Serves a client on a socket that is already connected. */
+  accept(socket: Socket): this {
+    if (this.wire || this.engine.wanted !== NEW) throw new Error('the connection is already in use');
+    this.is_server = true;
+    const wire = this.create_wire();
+    wire.attach(socket);
+    wire.start_server(server_security(this.options, this.container.sasl_server_mechanisms, socket));
+    return this;
+  }
+
+  open(): void {
+    if (!this.is_server) this.connect();
+  }
+
+  /** Closes, after queued messages and dispositions have left. It also ends any reconnecting. */
+  close(error?: AmqpError): void {
+    this.engine.close(checked_error(error));
+    this.redial = false;
+    clearTimeout(this.reconnect_timer);
+    if (!this.wire) this.end();
+    else if (!this.wire.is_writable) this.wire.close(undefined);
+  }
+
+  /** Makes a session, which begins on `open()` or with its first link. */
+  create_session(buffer_size?: SessionBufferSize): Session {
+    return new Session(this, buffer_size ?? this.get_option('session_buffer_size'));
+  }
+
+  /** Opens a link to send on, in the default session. A string is the address of its target. */
+  open_sender(options?: SenderOptions | string): Sender {
+    return this.session().open_sender(options);
+  }
+
+  /** Opens a link to receive on, in the default session. A string is the address of its source. */
+  open_receiver(options?: ReceiverOptions | string): Receiver {
+    return this.session().open_receiver(options);
+  }
+
+  /** Sends through the peer's anonymous relay, to the address in `message.to`. */
+  send(message: OutgoingMessage): Delivery {
+    const sender = this.default_sender;
+    if (!sender || sender.engine.ended || sender.engine.over)
+      this.default_sender = this.open_sender({ target: {} });
+    return this.default_sender!.send(message);
+  }
+
+  /** @internal */
+  get label(): string {
+    return this.options.id!;
+  }
+
+  /** @internal */
+  sessions(): Session[] {
+    return Array.from(this.engine.sessions, (session) => session.observer as Session);
+  }
+
+  /** @internal */
+  context(): EventContext {
+    return { connection: this, container: this.container };
+  }
+
+  /** @internal Reports an error that no handler heard. A client must not be able to end a server's process. */
+  report_peer_error(error: Error): void {
+    this.report(error, !this.is_server);
+  }
+
+  /** @internal */
+  accept_session(): EngineSession {
+    return this.create_session().engine;
+  }
+
+  /** @internal */
+  on_work(): void {
+    this.wire?.schedule_flush();
+  }
+
+  /** @internal */
+  on_admitted({ username }: Admission): void {
+    this.user = username;
+  }
+
+  /** @internal */
+  on_remote_open(): void {
+    const reconnected = this.has_opened;
+    this.has_opened = true;
+    this.backoff.reset();
+    this.wire!.on_open();
+    this.announce('connection_open', { reconnected });
+  }
+
+  /** @internal */
+  on_remote_close(): void {
+    const error = this.get_error();
+    const non_fatal = error !== undefined && !this.is_server && this.backoff.is_non_fatal(error.condition);
+    this.announce_close(error, non_fatal);
+    if (!non_fatal && !this.redial) this.engine.close();
+  }
+
+  /** @internal */
+  on_wire_closed(error: Error | undefined): void {
+    const { engine } = this;
+    const was_closed = engine.wanted === CLOSED && (engine.received === CLOSED || engine.sent === NEW);
+    let retry = !this.is_server;
+    if (error instanceof SaslError) retry = this.on_sasl_failure(error) && retry;
+    else if (error instanceof ProtocolError) this.on_protocol_error(error);
+    this.wire = undefined;
+
+    if (this.redial) {
+      engine.reset();
+      this.try_dial();
+    } else if (was_closed) {
+      this.end();
+    } else {
+      this.on_disconnected(error, retry && engine.wanted !== CLOSED);
+    }
+  }
+
+  private session(): Session {
+    if (!this.default_session || this.default_session.engine.over)
+      this.default_session = this.create_session();
+    return this.default_session;
+  }
+
+  private create_wire(): Wire {
+    const timeouts = resolve_options(DEFAULT_TIMEOUTS, (name) => this.get_option(name));
+    return (this.wire = new Wire(this.label, this.engine, timeouts, this));
+  }
+
+  private dial(): void {
+    clearTimeout(this.reconnect_timer);
+    this.redial = false;
+    this.engine.reopen();
+    this.dialer ??= new Dialer(this.container.environment.transports, (attempt) => this.name_host(attempt));
+    this.dialer.dial(this.create_wire(), this.options);
+  }
+
+  private try_dial(): void {
+    try {
+      this.dial();
+    } catch (error) {
+      this.wire?.close(error as Error);
+    }
+  }
+
+  private name_host({ hostname, host }: Attempt): void {
+    this.local.open.hostname = hostname ?? (host && !is_ip_address(host) ? host : undefined);
+  }
+
+  private announce_close(error: ConnectionError | undefined, non_fatal: boolean): void {
+    const error_heard = error !== undefined && this.announce('connection_error', { error });
+    const heard = this.announce('connection_close', error && { error }) || error_heard;
+    if (error && !heard && !(non_fatal && this.backoff.enabled)) this.report_peer_error(error);
+  }
+
+  /** Returns whether to try again. */
+  private on_sasl_failure(failure: SaslError): boolean {
+    if (this.is_server) {
+      // A refused client is routine, but a check that threw is the application's bug.
+      if (failure.cause !== undefined) this.report(failure, false);
+      return false;
+    }
+    const non_fatal = failure.transient || this.backoff.is_non_fatal(failure.condition);
+    this.announce_close(new ConnectionError(failure, this, failure.cause), non_fatal);
+    return non_fatal;
+  }
+
+  private on_protocol_error(error: ProtocolError): void {
+    log.events.write('[%s] protocol_error: %s', this.label, error.message);
+    this.dispatch('protocol_error', error);
+  }
+
+  private on_disconnected(error: Error | undefined, retry: boolean): void {
+    const { engine, backoff } = this;
+    const delay = retry ? backoff.next_delay() : undefined;
+    engine.reset();
+    if (delay === undefined) {
+      engine.abandon();
+    } else {
+      log.reconnect.write('[%s] reconnecting in %d ms', this.label, delay);
+      this.reconnect_timer = setTimeout(() => this.try_dial(), delay);
+    }
+    this.announce('disconnected', {
+      ...(error && { error }),
+      ...(retry && backoff.enabled && { reconnecting: delay !== undefined }),
+    });
+    if (this.is_server || engine.wanted === CLOSED) this.end();
+  }
+
+  private end(): void {
+    this.engine.end();
+  }
+}

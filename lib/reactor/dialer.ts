@@ -1,0 +1,85 @@
+import {
+  host_of,
+  port_of,
+  type Address,
+  type Socket,
+  type Transport,
+  type Transports,
+} from '../transport/transport';
+import { log } from './log';
+import type { ConnectionDetails, ConnectionOptions } from './options';
+import { client_security } from './security';
+import type { Wire } from './wire';
+
+/** The options of one attempt to connect. */
+export type Attempt = ConnectionOptions & Pick<ConnectionDetails, 'connect' | 'options'>;
+
+export function transport_for(transports: Transports, address: Address): Transport {
+  const name = address.transport ?? 'tcp';
+  const transport = Object.hasOwn(transports, name) ? transports[name] : undefined;
+  if (transport) return transport;
+  throw new TypeError(`transport must be one of ${Object.keys(transports).join(', ')} here, not ${name}`);
+}
+
+/** Works out where each attempt goes, and gives its wire a socket. */
+export class Dialer {
+  private connected_count = 0;
+  private socket_used = false;
+
+  constructor(
+    private readonly transports: Transports,
+    private readonly on_attempt: (attempt: Attempt) => void,
+  ) {}
+
+  /** Throws what it can find wrong at once; later failures close the wire. */
+  dial(wire: Wire, options: ConnectionOptions): void {
+    when_ready(wire, options.connection_details?.(this.connected_count), (details) => {
+      const attempt: Attempt = { ...options, ...details?.options, ...defined(details) };
+      const { socket } = attempt;
+      when_ready(wire, typeof socket === 'function' ? socket() : this.take_socket(socket), (given) => {
+        if (wire.is_closed) given?.destroy?.();
+        else this.connect(wire, { ...attempt, socket: given }, given);
+      });
+    });
+  }
+
+  private connect(wire: Wire, attempt: Attempt, given: Socket | undefined): void {
+    const security = client_security(attempt);
+    this.on_attempt(attempt);
+    log.io.write('[%s] connecting to %s:%d', attempt.id, host_of(attempt), port_of(attempt));
+
+    // A socket may report that it is connected before it has been handed to the wire.
+    const on_connect = (): void =>
+      queueMicrotask(() => {
+        this.connected_count++;
+        wire.start_client(security);
+      });
+    if (attempt.connect) {
+      wire.attach(attempt.connect(port_of(attempt), host_of(attempt), attempt.options, on_connect));
+    } else if (given && (attempt.transport ?? 'tcp') === 'tcp') {
+      wire.attach(given);
+      on_connect();
+    } else {
+      wire.attach(transport_for(this.transports, attempt).connect(attempt, on_connect));
+    }
+  }
+
+  private take_socket(socket: Socket | undefined): Socket | undefined {
+    if (socket && this.socket_used)
+      throw new Error('a socket serves once; to reconnect, give a function that makes one');
+    this.socket_used = socket !== undefined;
+    return socket;
+  }
+}
+
+/** Goes on at once with a plain value, so that what is wrong with it reaches the caller. */
+function when_ready<T>(wire: Wire, value: T | Promise<T>, next: (value: T) => void): void {
+  if (value instanceof Promise) value.then(next).catch((error: Error) => wire.close(error));
+  else next(value);
+}
+
+function defined<T extends object>(values: T | undefined): Partial<T> {
+  return Object.fromEntries(
+    Object.entries(values ?? {}).filter(([, value]) => value !== undefined),
+  ) as Partial<T>;
+}

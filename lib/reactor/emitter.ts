@@ -1,0 +1,40 @@
+import { EventEmitter } from '../platform';
+
+/** The argument of a listener: typed for a known name, open for one that is only known as a string. */
+type Listener<Events, Name> = Name extends keyof Events
+  ? (context: Events[Name]) => void
+  : (...args: any[]) => void;
+
+/** A known name, or one whose type does not say. A misspelt literal is neither. */
+type EventName<Events, Name> = string extends Name
+  ? Name
+  : Name extends keyof Events | symbol | 'newListener' | 'removeListener'
+    ? Name
+    : keyof Events;
+
+/** Node's `EventEmitter`, with a type for each event. */
+export interface Emitter<Events> {
+  on<N extends string | symbol>(event: EventName<Events, N>, listener: Listener<Events, N>): this;
+  once<N extends string | symbol>(event: EventName<Events, N>, listener: Listener<Events, N>): this;
+  addListener<N extends string | symbol>(event: EventName<Events, N>, listener: Listener<Events, N>): this;
+  prependListener<N extends string | symbol>(
+    event: EventName<Events, N>,
+    listener: Listener<Events, N>,
+  ): this;
+  prependOnceListener<N extends string | symbol>(
+    event: EventName<Events, N>,
+    listener: Listener<Events, N>,
+  ): this;
+  off(event: string | symbol, listener: (...args: any[]) => void): this;
+  removeListener(event: string | symbol, listener: (...args: any[]) => void): this;
+  removeAllListeners(event?: string | symbol): this;
+  emit(event: string | symbol, ...args: any[]): boolean;
+  listeners(event: string | symbol): any[];
+  rawListeners(event: string | symbol): any[];
+  listenerCount(event: string | symbol): number;
+  eventNames(): (string | symbol)[];
+  setMaxListeners(count: number): this;
+  getMaxListeners(): number;
+}
+
+export const Emitter = EventEmitter as unknown as new <Events>() => Emitter<Events>;

@@ -1,0 +1,207 @@
+import { type Composite, encode_composite, to_composite, type CompositeType } from '../codec/composite';
+import * as definitions from '../codec/definitions';
+import type { AmqpError } from '../codec/errors';
+import type { AnyFields, AttachFields, DetachFields, Source, Target } from '../codec/shapes';
+import { encodings, Typed } from '../codec/typed';
+import { generate_uuid } from '../codec/uuid';
+import type { Attach, Link as EngineLink } from '../engine/link';
+import { LinkError } from '../messaging/errors';
+import type { Connection } from './connection';
+import { checked_error, Endpoint } from './endpoint';
+import type { LinkEventMap } from './events';
+import type { LinkOptions } from './options';
+import type { Session } from './session';
+
+/** As in rhea, a terminus that the peer left out reads as an AMQP null, whose `address` is undefined. */
+const NO_TERMINUS = Object.freeze(new Typed(encodings.Null, null));
+
+/** What senders and receivers have in common. The getters give what the peer's attach said. */
+export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
+  /** @internal */
+  abstract override readonly engine: EngineLink;
+  readonly session: Session;
+  readonly connection: Connection;
+  readonly options: LinkOptions;
+  private error_heard = false;
+
+  /** @internal */
+  constructor(session: Session, options: LinkOptions) {
+    super(session);
+    this.session = session;
+    this.connection = session.connection;
+    this.options = options;
+  }
+
+  get name(): string {
+    return this.engine.local.attach.name;
+  }
+
+  /** The frames of this side. `attach` may be changed until the open handler returns. */
+  get local(): { handle?: number; attach: AttachFields & AnyFields; detach: DetachFields } {
+    return this.engine.local;
+  }
+
+  get remote(): { attach?: AttachFields & AnyFields; detach?: DetachFields } {
+    return this.engine.remote;
+  }
+
+  /** Why the link ended: the error of its detach or of its session's end, or this side's own reason. */
+  get error(): AmqpError | undefined {
+    return (
+      this.remote.detach?.error ??
+      this.engine.failure ??
+      (this.remote.detach ? undefined : this.session.error)
+    );
+  }
+
+  get source(): Source & { address: string } {
+    return this.terminus(this.remote.attach?.source);
+  }
+
+  get target(): Target & { address: string } {
+    return this.terminus(this.remote.attach?.target);
+  }
+
+  get snd_settle_mode(): 0 | 1 | 2 {
+    return this.remote.attach?.snd_settle_mode ?? 2;
+  }
+
+  get rcv_settle_mode(): 0 | 1 {
+    return this.remote.attach?.rcv_settle_mode ?? 0;
+  }
+
+  get max_message_size(): number {
+    return this.remote.attach?.max_message_size as number;
+  }
+
+  get offered_capabilities(): string | string[] {
+    return this.remote.attach?.offered_capabilities as string[];
+  }
+
+  get desired_capabilities(): string | string[] {
+    return this.remote.attach?.desired_capabilities as string[];
+  }
+
+  get properties(): AnyFields {
+    return this.remote.attach?.properties as AnyFields;
+  }
+
+  /** How many more messages the link may carry. */
+  abstract get credit(): number;
+
+  has_credit(): boolean {
+    return this.credit > 0;
+  }
+
+  is_receiver(): boolean {
+    return this.engine.role;
+  }
+
+  is_sender(): boolean {
+    return !this.engine.role;
+  }
+
+  /** Whether the link itself is closed, whatever its session is. */
+  is_itself_closed(): boolean {
+    return this.engine.is_itself_closed;
+  }
+
+  /** Sets the source of this side's attach. */
+  set_source(source: Source | string | null): void {
+    this.local.attach.source = checked_terminus(definitions.source, source);
+  }
+
+  /** Sets the target of this side's attach. */
+  set_target(target: Target | string | null): void {
+    this.local.attach.target = checked_terminus(definitions.target, target);
+  }
+
+  /** Attaches, also again after a detach. */
+  open(): void {
+    this.engine.open();
+  }
+
+  /** Ends the link for good, and with it any durable subscription. Queued messages leave first. */
+  close(error?: AmqpError): void {
+    this.engine.close(true, checked_error(error));
+  }
+
+  /** Ends the link, but leaves a durable subscription in place. */
+  detach(error?: AmqpError): void {
+    this.engine.close(false, checked_error(error));
+  }
+
+  /** @internal */
+  get label(): string {
+    return `${this.connection.label} ${this.kind} ${this.name}`;
+  }
+
+  /** @internal */
+  on_remote_open(): void {
+    this.error_heard = false;
+    this.announce(`${this.kind}_open`);
+  }
+
+  /** @internal */
+  on_failure(): void {
+    this.error_heard = this.announce(`${this.kind}_error`);
+  }
+
+  /** @internal */
+  on_remote_close(): void {
+    if (!this.announce_close() && this.error)
+      this.connection.report_peer_error(new LinkError(this.error, this));
+  }
+
+  /** @internal Raises the error, if there is one, and the close. Returns whether either was heard. */
+  announce_close(): boolean {
+    const error_heard = this.engine.failure
+      ? this.error_heard
+      : this.error && this.announce(`${this.kind}_error`);
+    return this.announce(`${this.kind}_close`) || Boolean(error_heard);
+  }
+
+  /** @internal */
+  on_end(): void {}
+
+  private get kind(): string {
+    return this.engine.role ? 'receiver' : 'sender';
+  }
+
+  private terminus<T>(terminus: unknown): T {
+    return (this.remote.attach && (terminus ?? NO_TERMINUS)) as T;
+  }
+}
+
+function checked_terminus<F extends Target>(type: CompositeType<F>, given: unknown): F | null {
+  if (given === null || given === NO_TERMINUS) return null;
+  const terminus = to_composite(given);
+  if (terminus instanceof Typed) return terminus as unknown as F;
+  const fields = (typeof terminus === 'string' ? { address: terminus } : terminus) as Partial<F> | undefined;
+  if (typeof (fields ?? {}) !== 'object')
+    throw new TypeError(`a ${type.composite_type} is an address or an object`);
+  const checked: Composite = terminus instanceof definitions.coordinator ? terminus : type.create(fields);
+  encode_composite(checked);
+  return checked as unknown as F;
+}
+
+/** @internal The attach for a link. One that answers the peer's gets its termini later. */
+export function attach_for(
+  role: boolean,
+  options: LinkOptions,
+  session: Session,
+  answering: boolean,
+): Attach {
+  const attach = definitions.attach.create({
+    ...options,
+    name: options.name ?? generate_uuid(),
+    handle: 0,
+    role,
+    source: answering ? undefined : checked_terminus(definitions.source, options.source),
+    target: answering ? undefined : checked_terminus(definitions.target, options.target),
+    initial_delivery_count: role ? undefined : 0,
+    max_message_size: options.max_message_size ?? session.get_option('max_message_size'),
+  });
+  if (!answering) encode_composite(attach);
+  return attach;
+}

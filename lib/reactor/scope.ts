@@ -1,0 +1,65 @@
+import { Emitter } from './emitter';
+import { log } from './log';
+
+export const UNHANDLED = 0;
+export const HANDLED = 1;
+export const THREW = 2;
+export type Dispatched = typeof UNHANDLED | typeof HANDLED | typeof THREW;
+
+/** A container, connection, session or link. Events go outwards through these, and options come inwards. */
+export abstract class Scope<Events> extends Emitter<Events> {
+  abstract readonly options: object;
+  /** @internal */
+  readonly outer: Scope<unknown> | undefined;
+
+  /** @internal */
+  constructor(outer: Scope<any> | undefined) {
+    super();
+    this.outer = outer;
+  }
+
+  /** An option from here, or else from the nearest scope around that has it. */
+  get_option(name: string, default_value?: any): any {
+    const value = (this.options as Record<string, unknown>)[name];
+    if (value !== undefined) return value;
+    return this.outer ? this.outer.get_option(name, default_value) : default_value;
+  }
+
+  /** @internal Raises an event on the nearest scope that listens. It never throws. */
+  dispatch(event: string, context: unknown): Dispatched {
+    try {
+      return this.bubble(event, context) ? HANDLED : UNHANDLED;
+    } catch (error) {
+      this.report(error, true);
+      return THREW;
+    }
+  }
+
+  /**
+   * @internal Raises `error`. If nothing listens, a fatal one becomes an uncaught exception, as with
+   * any emitter; but from a stack of its own, so that the engine is never left half way.
+   */
+  report(error: unknown, fatal: boolean): void {
+    if (this.listenerCount('error') === 0) {
+      if (this.outer) this.outer.report(error, fatal);
+      else if (fatal) throw_later(error);
+      else log.events.write('unhandled %s', error);
+      return;
+    }
+    try {
+      this.emit('error', error);
+    } catch (thrown) {
+      throw_later(thrown);
+    }
+  }
+
+  private bubble(event: string, context: unknown): boolean {
+    return this.emit(event, context) || (this.outer !== undefined && this.outer.bubble(event, context));
+  }
+}
+
+function throw_later(error: unknown): void {
+  queueMicrotask(() => {
+    throw error;
+  });
+}

@@ -1,0 +1,140 @@
+import { clone, from_text } from '../codec/bytes';
+import { type_of, type Composite } from '../codec/composite';
+import { borrow_writer, LARGE_BODY, return_writer, write_message } from '../codec/encode_message';
+import { EncodeError } from '../codec/errors';
+import type { OutgoingMessage } from '../codec/message';
+import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
+import type { Attach } from '../engine/link';
+import { Sender as EngineSender } from '../engine/sender';
+import { as_bytes, type Bytes } from '../platform';
+import { LinkDelivery, type Delivery } from './delivery';
+import type { SenderContext, SenderEventMap } from './events';
+import { Link } from './link';
+import type { SenderOptions } from './options';
+import type { Session } from './session';
+
+const MAX_TAG_SIZE = 32;
+
+export class Sender extends Link<SenderEventMap> {
+  /** @internal */
+  readonly engine: EngineSender;
+  private readonly autosettle: boolean;
+
+  /** @internal */
+  constructor(session: Session, options: SenderOptions, attach: Attach) {
+    super(session, options);
+    this.engine = new EngineSender(session.engine, attach, this);
+    this.autosettle = this.get_option('autosettle', true);
+  }
+
+  /** The credit that no queued message has claimed. */
+  get credit(): number {
+    return this.engine.credit;
+  }
+
+  /** Whether a message sent now would leave promptly. If not, a `sendable` event says when. */
+  sendable(): boolean {
+    return this.engine.sendable();
+  }
+
+  /**
+   * Queues a message, with or without credit. Given a `format`, `message` is bytes already encoded.
+   * A binary body of 64 KiB or more is not copied: leave it unchanged until the delivery is settled.
+   */
+  send(message: OutgoingMessage | Uint8Array, tag?: Uint8Array | string, format?: number): Delivery {
+    const delivery = new LinkDelivery(this.engine);
+    if (tag != null) delivery.known_tag = checked_tag(tag);
+    this.encode(delivery, message, format);
+    this.engine.send(delivery);
+    return delivery;
+  }
+
+  /** Answers `sender_draining`: once what is queued has left, the rest of the credit goes back. */
+  set_drained(drained: boolean): void {
+    this.engine.set_drained(drained);
+  }
+
+  /** @internal */
+  context(): SenderContext {
+    const { session, connection } = this;
+    return { sender: this, session, connection, container: connection.container };
+  }
+
+  /** @internal */
+  on_flow(): void {
+    const { engine } = this;
+    this.announce('sender_flow');
+    const unanswered = engine.draining && !this.announce('sender_draining');
+    if (engine.sendable()) this.on_sendable();
+    // With no listener, what `sendable` has queued is all that there is.
+    if (unanswered) engine.set_drained(true);
+  }
+
+  /** @internal */
+  on_sendable(): void {
+    this.announce('sendable');
+  }
+
+  /** @internal */
+  on_disposition(delivery: LinkDelivery, previous_state: DeliveryOutcome | undefined): void {
+    const { remote_state, remote_settled } = delivery;
+    const concluded = is_outcome(remote_state);
+    if (this.autosettle && (remote_settled || concluded)) {
+      this.engine.update(delivery, true, remote_settled ? undefined : remote_state);
+    }
+    if (this.removed) return;
+
+    const { session, connection } = this;
+    const context = { delivery, sender: this, session, connection, container: connection.container };
+    if (concluded && (previous_state === undefined || !is_outcome(previous_state))) {
+      const event =
+        remote_state === ACCEPTED ? 'accepted' : type_of(remote_state as Composite).composite_type;
+      if (event === 'modified' && this.get_option('treat_modified_as_released', true)) {
+        this.dispatch('released', context);
+      }
+      this.dispatch(event, context);
+    }
+    if (remote_settled) this.dispatch('settled', context);
+  }
+
+  /** @internal */
+  on_sent_settled(): void {}
+
+  /** @internal */
+  on_stale(): void {}
+
+  private encode(
+    delivery: LinkDelivery,
+    message: OutgoingMessage | Uint8Array,
+    format: number | undefined,
+  ): void {
+    // Nothing would tell the application when a message sent settled has left its buffer.
+    const share = this.engine.local.attach.snd_settle_mode !== 1;
+    const writer = borrow_writer(this.connection.engine.limits.max_depth);
+    try {
+      if (format == null || (format === 0 && !(message instanceof Uint8Array))) {
+        delivery.pieces = write_message(writer, message as OutgoingMessage, share);
+      } else {
+        if (!(message instanceof Uint8Array)) throw new EncodeError('a message with a format must be bytes');
+        if (format >>> 0 !== format) throw new EncodeError(`format: ${format} does not fit the type uint`);
+        delivery.format = format;
+        if (share && message.length >= LARGE_BODY) delivery.pieces = [as_bytes(message)];
+        else writer.append(message);
+      }
+      delivery.bytes = writer.bytes;
+      delivery.start = writer.start;
+      delivery.end = writer.position;
+      writer.release();
+    } finally {
+      return_writer(writer);
+    }
+  }
+}
+
+function checked_tag(tag: Uint8Array | string): Bytes | string {
+  const bytes = typeof tag === 'string' ? from_text(tag) : tag;
+  if (!(bytes instanceof Uint8Array) || bytes.length > MAX_TAG_SIZE) {
+    throw new EncodeError(`tag: a delivery tag is text or bytes, of at most ${MAX_TAG_SIZE} bytes`);
+  }
+  return typeof tag === 'string' ? tag : clone(tag);
+}

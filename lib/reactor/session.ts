@@ -1,0 +1,163 @@
+import * as definitions from '../codec/definitions';
+import type { AmqpError } from '../codec/errors';
+import type { AnyFields, BeginFields, ErrorFields } from '../codec/shapes';
+import type { Attach, Link as EngineLink } from '../engine/link';
+import { UINT_MAX } from '../engine/numbers';
+import { BUFFER_SIZE, Session as EngineSession } from '../engine/session';
+import { SessionError } from '../messaging/errors';
+import type { Connection } from './connection';
+import { checked_error, Endpoint } from './endpoint';
+import type { SessionContext, SessionEventMap } from './events';
+import { attach_for } from './link';
+import {
+  checked_number,
+  checked_options,
+  type InheritedOptions,
+  type LinkOptions,
+  type ReceiverOptions,
+  type SenderOptions,
+  type SessionBufferSize,
+} from './options';
+import { Receiver } from './receiver';
+import { Sender } from './sender';
+
+export class Session extends Endpoint<SessionEventMap> {
+  /** @internal */
+  readonly engine: EngineSession;
+  readonly connection: Connection;
+  readonly options: InheritedOptions & AnyFields = {};
+
+  /** @internal */
+  constructor(connection: Connection, buffer_size: SessionBufferSize | undefined) {
+    super(connection);
+    this.connection = connection;
+    const { incoming, outgoing } =
+      typeof buffer_size === 'object' ? buffer_size : { incoming: buffer_size, outgoing: buffer_size };
+    const size = (given: unknown): number =>
+      checked_number('session_buffer_size', given ?? BUFFER_SIZE, 1, 2 ** 31 - 1);
+    const outgoing_size = size(outgoing);
+    const begin = { next_outgoing_id: 0, incoming_window: size(incoming), outgoing_window: UINT_MAX };
+    this.engine = new EngineSession(connection.engine, this, definitions.begin.create(begin));
+    this.engine.buffer_size = outgoing_size;
+    this.engine.counts_unsettled = outgoing !== undefined;
+  }
+
+  /** The frames of this side. `begin` may be changed until the open handler returns. */
+  get local(): { channel?: number; begin: BeginFields; end: ErrorFields } {
+    return this.engine.local;
+  }
+
+  get remote(): { channel?: number; begin?: BeginFields; end?: ErrorFields } {
+    return this.engine.remote;
+  }
+
+  /** Why the session ended: the error of the peer's end, or this side's own reason. */
+  get error(): AmqpError | undefined {
+    return this.remote.end?.error ?? this.engine.failure;
+  }
+
+  /** Whether the session itself is closed, whatever its connection is. */
+  is_itself_closed(): boolean {
+    return this.engine.is_itself_closed;
+  }
+
+  open(): void {
+    this.engine.open();
+  }
+
+  /** Ends the session and its links. Queued messages leave first. */
+  close(error?: AmqpError): void {
+    this.engine.close(checked_error(error));
+  }
+
+  /** Opens a link to send on. A string is the address of its target. */
+  open_sender(options: SenderOptions | string = {}): Sender {
+    return this.opened_link(this.create_sender(typeof options === 'string' ? { target: options } : options));
+  }
+
+  /** Opens a link to receive on. A string is the address of its source. */
+  open_receiver(options: ReceiverOptions | string = {}): Receiver {
+    return this.opened_link(
+      this.create_receiver(typeof options === 'string' ? { source: options } : options),
+    );
+  }
+
+  /** @internal */
+  get label(): string {
+    return `${this.connection.label} session`;
+  }
+
+  /** @internal */
+  links(): (Sender | Receiver)[] {
+    return Array.from(this.engine.links, (link) => link.observer as Sender | Receiver);
+  }
+
+  /** @internal */
+  context(): SessionContext {
+    return { session: this, connection: this.connection, container: this.connection.container };
+  }
+
+  /** @internal */
+  accept_link({ name, role }: Attach): EngineLink {
+    return (role ? this.create_sender({ name }, true) : this.create_receiver({ name }, true)).engine;
+  }
+
+  /** @internal */
+  on_remote_open(): void {
+    this.announce('session_open');
+  }
+
+  /** @internal */
+  on_remote_close(): void {
+    const { error } = this;
+    if (!error) return void this.announce('session_close');
+
+    // Some brokers refuse a link by ending its session. Other links are told if no one else is.
+    const links = this.links().filter((link) => !link.engine.ended);
+    const tell = (refused: boolean): boolean =>
+      links.filter((link) => link.engine.unconfirmed === refused && link.announce_close()).length > 0;
+    const refusal_heard = tell(true);
+    const error_heard = this.announce('session_error');
+    if (this.announce('session_close') || error_heard || tell(false) || refusal_heard) return;
+    this.connection.report_peer_error(new SessionError(error, this));
+  }
+
+  /** @internal */
+  on_end(): void {}
+
+  private create_sender(given: SenderOptions, answering = false): Sender {
+    const options = this.with_defaults('sender_options', given);
+    return new Sender(this, options, attach_for(false, options, this, answering));
+  }
+
+  private create_receiver(given: ReceiverOptions, answering = false): Receiver {
+    const options = this.with_defaults('receiver_options', given);
+    return new Receiver(this, options, attach_for(true, options, this, answering));
+  }
+
+  private with_defaults(name: string, given: LinkOptions): LinkOptions {
+    const options: AnyFields = checked_options(given);
+    for (const [key, value] of Object.entries(this.get_option(name) ?? {})) {
+      // A default terminus, such as its capabilities, joins the address that was given.
+      const own =
+        typeof options[key] === 'string' && is_terminus(key) ? { address: options[key] } : options[key];
+      options[key] = is_plain(own) && is_plain(value) ? { ...value, ...own } : (options[key] ?? value);
+    }
+    return options;
+  }
+
+  private opened_link<L extends Sender | Receiver>(link: L): L {
+    this.open();
+    link.open();
+    if (this.engine.over) link.engine.end();
+    return link;
+  }
+}
+
+function is_terminus(key: string): boolean {
+  return key === 'source' || key === 'target';
+}
+
+function is_plain(value: unknown): value is object {
+  return value != null && Object.getPrototypeOf(value) === Object.prototype;
+}

@@ -1,0 +1,16 @@
+// RFC 4505
+
+import type { ClientMechanism, ServerMechanism } from './mechanism';
+
+export function anonymous_client(trace = 'anonymous'): ClientMechanism {
+  return { start: () => trace };
+}
+
+/** The client's trace text proves nothing, so it never becomes the user's name. */
+export function anonymous_server(): ServerMechanism {
+  return {
+    start() {
+      this.outcome = true;
+    },
+  };
+}

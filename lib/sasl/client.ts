@@ -1,0 +1,84 @@
+import {
+  sasl_challenge,
+  sasl_init,
+  sasl_mechanisms,
+  sasl_outcome,
+  sasl_response,
+} from '../codec/definitions';
+import { expect_frame, to_bytes, to_bytes_or_empty, type SaslChannel } from './exchange';
+import {
+  AUTH,
+  OK,
+  OUTCOMES,
+  SaslError,
+  type ClientFactory,
+  type SaslCallback,
+  type SaslData,
+} from './mechanism';
+
+/** From weakest to strongest. A mechanism that the application wrote comes before them all. */
+const STRENGTH = ['ANONYMOUS', 'PLAIN', 'XOAUTH2', 'EXTERNAL'];
+
+function strength(name: string): number {
+  return STRENGTH.includes(name) ? STRENGTH.indexOf(name) : STRENGTH.length;
+}
+
+/** Runs the client's side of SASL (part 5, section 5.3.2). Resolves to the mechanism used. */
+export async function authenticate(
+  channel: SaslChannel,
+  mechanisms: Map<string, ClientFactory>,
+  hostname: string | undefined,
+): Promise<string> {
+  const offered = [expect_frame(await channel.receive(), sasl_mechanisms).sasl_server_mechanisms].flat();
+  const own = [...mechanisms.keys()];
+  const both_sides = `the server offers ${offered.join(', ') || 'none'}; the client has ${own.join(', ') || 'none'}`;
+  const [name] = own.filter((n) => offered.includes(n)).sort((a, b) => strength(b) - strength(a));
+  if (name === undefined) throw new SaslError(`no SASL mechanism in common: ${both_sides}`);
+
+  const attempt = async <T>(step: () => T): Promise<Awaited<T>> => {
+    try {
+      return await step();
+    } catch (error) {
+      const reason = error instanceof SaslError ? `: ${error.message}` : '';
+      throw new SaslError(`SASL ${name} failed on the client${reason}`, AUTH, error);
+    }
+  };
+
+  const mechanism = await attempt(mechanisms.get(name)!);
+  const initial_response = await attempt(async () => to_bytes(await answer(mechanism, mechanism.start)));
+  channel.send(sasl_init.create({ mechanism: name, initial_response, hostname }));
+
+  let frame = await channel.receive();
+  while (frame instanceof sasl_challenge) {
+    const { challenge } = frame;
+    const response = await attempt(async () => {
+      if (!mechanism.step) throw new SaslError('the server sent a challenge, which it does not take');
+      return to_bytes_or_empty(await answer(mechanism, mechanism.step, challenge));
+    });
+    channel.send(sasl_response.create({ response }));
+    frame = await channel.receive();
+  }
+
+  const { code, additional_data } = expect_frame(frame, sasl_outcome);
+  if (code !== OK) {
+    const outcome = `${OUTCOMES[code] ?? 'unknown'} (${code})`;
+    throw new SaslError(`Failed to authenticate with ${name}: outcome ${outcome}; ${both_sides}`, code);
+  }
+  await attempt(() => mechanism.finish?.(additional_data ?? undefined));
+  return name;
+}
+
+/** Calls a step, and takes its answer from its callback if it declares one, else from its result. */
+function answer<A extends unknown[]>(
+  mechanism: object,
+  step: (...args: [...A, SaslCallback]) => SaslData | Promise<SaslData>,
+  ...args: A
+): Promise<SaslData> {
+  return new Promise((resolve, reject) => {
+    const callback: SaslCallback = (error, data) => (error ? reject(error) : resolve(data));
+    const result = step.call(mechanism, ...args, callback);
+    Promise.resolve(result).then((data) => {
+      if (step.length <= args.length || typeof data === 'string' || data instanceof Uint8Array) resolve(data);
+    }, reject);
+  });
+}

@@ -1,0 +1,26 @@
+import { from_text, NO_BYTES } from '../codec/bytes';
+import { type_of, type Composite, type CompositeType } from '../codec/composite';
+import { ProtocolError } from '../codec/errors';
+import { as_bytes, type Bytes } from '../platform';
+import type { SaslData } from './mechanism';
+
+/** SASL frames, one at a time. Nothing that the peer sent ahead is read until it is asked for. */
+export interface SaslChannel {
+  send(frame: Composite): void;
+  receive(): Promise<Composite>;
+}
+
+export function expect_frame<F>(frame: Composite, type: CompositeType<F>): F {
+  if (frame instanceof type) return frame;
+  const found = type_of(frame).composite_type;
+  throw new ProtocolError(`${found} came in place of ${type.composite_type}`, 'amqp:illegal-state');
+}
+
+export function to_bytes(data: SaslData): Bytes | undefined {
+  if (data == null) return undefined;
+  return typeof data === 'string' ? from_text(data) : as_bytes(data);
+}
+
+export function to_bytes_or_empty(data: SaslData): Bytes {
+  return to_bytes(data) ?? NO_BYTES;
+}

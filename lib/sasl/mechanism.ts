@@ -1,0 +1,54 @@
+import { ReactorError } from '../codec/errors';
+import type { Bytes } from '../platform';
+
+type Eventually<T> = T | Promise<T>;
+
+/** What a mechanism sends: bytes, text, or nothing. */
+export type SaslData = Uint8Array | string | undefined | null | void;
+export type SaslCallback = (error?: unknown, response?: SaslData) => void;
+
+/** The client's side of one exchange. A step answers by its return value or through its callback. */
+export interface ClientMechanism {
+  start(callback: SaslCallback): Eventually<SaslData>;
+  step?(challenge: Bytes, callback: SaslCallback): Eventually<SaslData>;
+  /** Called when the server reports success. Throw to refuse the server. */
+  finish?(additional_data: Bytes | undefined): Eventually<void>;
+}
+
+/** The server's side of one exchange. Each step returns a challenge, until it sets `outcome`. */
+export interface ServerMechanism {
+  /** True admits the client, and false refuses it. */
+  outcome?: boolean;
+  /** Who the client is, for `connection.user`. */
+  username?: string;
+  start(response: Bytes | undefined, hostname: string | undefined): Eventually<SaslData>;
+  step?(response: Bytes): Eventually<SaslData>;
+}
+
+/** What a server mechanism may learn of its connection. */
+export interface SaslPeer {
+  /** The subject's common name, if the client showed a certificate that was verified. */
+  certificate_name: string | undefined;
+}
+
+export type ClientFactory = () => ClientMechanism;
+export type ServerFactory = (peer: SaslPeer) => ServerMechanism;
+
+/** The outcome codes (part 5, section 5.3.3.6), in order. */
+export const OUTCOMES = ['ok', 'auth', 'sys', 'sys-perm', 'sys-temp'] as const;
+export const OK = 0;
+export const AUTH = 1;
+export const SYS = 2;
+export const SYS_TEMP = 4;
+
+/** Authentication failed. The description never holds a credential. */
+export class SaslError extends ReactorError {
+  override name = 'SaslError';
+  /** Whether trying again could help. */
+  readonly transient: boolean;
+
+  constructor(description: string, code: number = AUTH, cause?: unknown) {
+    super(description, code === AUTH ? 'amqp:unauthorized-access' : 'amqp:internal-error', { cause });
+    this.transient = code === SYS || code === SYS_TEMP;
+  }
+}

@@ -1,0 +1,60 @@
+/**
+ * A byte stream: the part of Node's `net.Socket` that a connection uses. It emits `data`, `drain`,
+ * `error`, and `end` or `close`. A chunk given to `data` must not be changed afterwards.
+ */
+export interface Socket {
+  on(event: string, listener: (...args: any[]) => void): unknown;
+  /** Returns false to promise a `drain` event. */
+  write(bytes: Uint8Array): unknown;
+  /** Closes once everything written has gone. */
+  end(): unknown;
+  destroy?(): unknown;
+  cork?(): void;
+  uncork?(): void;
+  /** Bytes written that have not gone. */
+  readonly writableLength?: number;
+}
+
+/** What `listen` returns: the part of Node's `net.Server` that every transport has. */
+export interface Listener {
+  on(event: string, listener: (...args: any[]) => void): this;
+  once(event: string, listener: (...args: any[]) => void): this;
+  address(): any;
+  close(callback?: (error?: Error) => void): this;
+}
+
+export type TransportName = 'tcp' | 'tls' | 'ssl' | 'ws' | 'wss' | 'inproc';
+
+/** Where to connect or listen. Options that a transport does not know go to its platform's socket. */
+export interface Address {
+  transport?: TransportName;
+  host?: string;
+  port?: number | string;
+  path?: string;
+  [option: string]: any;
+}
+
+export interface Transport {
+  connect(address: Address, on_connect: () => void): Socket;
+  listen?(address: Address, on_socket: (socket: Socket) => void): Listener;
+}
+
+export type Transports = Partial<Record<TransportName, Transport>>;
+
+export function is_secure(address: Address): boolean {
+  return address.transport === 'tls' || address.transport === 'ssl' || address.transport === 'wss';
+}
+
+const DEFAULT_PORTS = { tcp: 5672, tls: 5671, ssl: 5671, ws: 80, wss: 443, inproc: 0 };
+
+export function port_of(address: Address): number {
+  return Number(address.port ?? DEFAULT_PORTS[address.transport ?? 'tcp']);
+}
+
+export function host_of(address: Address): string {
+  return address.host || 'localhost';
+}
+
+export function is_ip_address(host: string): boolean {
+  return host.includes(':') || /^[\d.]+$/.test(host);
+}

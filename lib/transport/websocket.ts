@@ -1,0 +1,115 @@
+// AMQP over any WebSocket that has the browser's interface, as the `ws` package's does.
+
+import { as_bytes, EventEmitter } from '../platform';
+import { host_of, port_of, type Address, type Socket } from './transport';
+
+export interface WebSocketInstance {
+  send(data: any): void;
+  close(): void;
+  onopen: ((event: any) => void) | null;
+  onmessage: ((event: any) => void) | null;
+  onclose: ((event: any) => void) | null;
+  onerror: ((event: any) => void) | null;
+  binaryType?: string;
+  readonly bufferedAmount?: number;
+  terminate?(): void;
+}
+
+export type WebSocketImpl = new (url: string, protocols?: any, options?: any) => WebSocketInstance;
+
+export const SUBPROTOCOL = 'amqp';
+
+const HIGH_WATER = 256 * 1024;
+const MAX_POLL_INTERVAL = 64;
+
+/** The peer closed the WebSocket. */
+export class WebSocketError extends Error {
+  override name = 'WebSocketError';
+
+  constructor(
+    readonly code: number,
+    readonly reason: string,
+  ) {
+    super(`the WebSocket closed with code ${code}${reason && `: ${reason}`}`);
+  }
+}
+
+export class WebSocketStream extends EventEmitter implements Socket {
+  private poll: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(
+    readonly websocket: WebSocketInstance,
+    on_open?: () => void,
+  ) {
+    super();
+    if (websocket.binaryType !== 'nodebuffer') websocket.binaryType = 'arraybuffer';
+    if (on_open) websocket.onopen = on_open;
+    websocket.onmessage = ({ data }) => {
+      if (typeof data === 'string') this.emit('error', new Error('a WebSocket message is text, not AMQP'));
+      else this.emit('data', as_bytes(data instanceof Uint8Array ? data : new Uint8Array(data)));
+    };
+    websocket.onerror = (event) => {
+      // A browser's error event says nothing, and a close event with a code follows it.
+      if (event?.error instanceof Error) this.emit('error', event.error);
+    };
+    websocket.onclose = (event) => {
+      clearTimeout(this.poll);
+      this.emit('error', new WebSocketError(event?.code ?? 1006, String(event?.reason ?? '')));
+      this.emit('close');
+    };
+  }
+
+  get writableLength(): number {
+    return this.websocket.bufferedAmount ?? 0;
+  }
+
+  write(bytes: Uint8Array): boolean {
+    this.websocket.send(bytes);
+    if (this.writableLength <= HIGH_WATER) return true;
+    if (this.poll === undefined) this.await_drain(1);
+    return false;
+  }
+
+  end(): void {
+    clearTimeout(this.poll);
+    this.websocket.close();
+  }
+
+  destroy(): void {
+    this.end();
+    this.websocket.terminate?.();
+  }
+
+  /** The standard interface has no event for this. */
+  private await_drain(interval: number): void {
+    this.poll = setTimeout(() => {
+      if (this.writableLength > HIGH_WATER)
+        return this.await_drain(Math.min(2 * interval, MAX_POLL_INTERVAL));
+      this.poll = undefined;
+      this.emit('drain');
+    }, interval);
+  }
+}
+
+export function websocket_url(address: Address): string {
+  const host = host_of(address);
+  const path = (address.path ?? '').replace(/^\/?/, '/');
+  return `${address.transport}://${host.includes(':') ? `[${host}]` : host}:${port_of(address)}${path}`;
+}
+
+type Dial = (port: unknown, host: unknown, options: unknown, on_open: () => void) => Socket;
+
+/** Makes a `connection_details` function that connects with the given WebSocket class. */
+export function websocket_connect(
+  Impl: WebSocketImpl,
+): (
+  url: string,
+  protocols?: string | string[],
+  options?: any,
+) => () => { connect: Dial; [key: string]: any } {
+  return (url, protocols = SUBPROTOCOL, options) =>
+    () => ({
+      connect: (_port, _host, _options, on_open) =>
+        new WebSocketStream(new Impl(url, protocols, options), on_open),
+    });
+}

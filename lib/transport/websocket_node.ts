@@ -1,0 +1,105 @@
+// WebSocket clients and servers on Node.js, through the `ws` package.
+
+import type * as Http from 'node:http';
+import type * as Https from 'node:https';
+import type { Duplex } from 'node:stream';
+import type * as Ws from 'ws';
+import { EventEmitter } from '../platform';
+import { listen_options } from './tcp';
+import { tls, tls_server_options } from './tls';
+import type { Address, Listener, Socket, Transport } from './transport';
+import { SUBPROTOCOL, websocket_url, WebSocketStream } from './websocket';
+
+const load = (): typeof Ws => require('ws');
+
+/** The binding's own name, then those that Azure's and older clients offer. */
+const SUBPROTOCOLS = [SUBPROTOCOL, 'AMQPWSB10', 'binary'];
+
+const PASSED_TO_CLIENT =
+  'agent ca cert key pfx passphrase servername rejectUnauthorized checkServerIdentity minVersion maxVersion ciphers crl secureContext localAddress family lookup headers origin';
+
+/** `ws` holds each message whole, before any limit on frames can apply. */
+function shared_options(address: Address): { perMessageDeflate: false; maxPayload: number } {
+  const maxPayload = Math.min(Math.max(16 * 1024 * 1024, 2 * (address.max_frame_size ?? 0)), 2 ** 31 - 1);
+  return { perMessageDeflate: false, maxPayload };
+}
+
+function connect(address: Address, on_connect: () => void): Socket {
+  const passed = PASSED_TO_CLIENT.split(' ').flatMap((key) => (key in address ? [[key, address[key]]] : []));
+  const options = { ...shared_options(address), ...Object.fromEntries(passed), ...address.websocket_options };
+  if (address.socket) options.createConnection = (): Socket => tunnel(address);
+  return new WebSocketStream(
+    new (load().WebSocket)(websocket_url(address), SUBPROTOCOL, options),
+    on_connect,
+  );
+}
+
+/** The socket that the caller supplied, with TLS inside it for `wss`. */
+function tunnel(address: Address): Socket {
+  return address.transport === 'wss'
+    ? tls.connect({ ...address, path: undefined }, () => {})
+    : address.socket;
+}
+
+/** Takes the upgrades on one path of an HTTP server. Returns a function that stops doing so. */
+function serve(server: Http.Server, address: Address, on_socket: (socket: Socket) => void): () => void {
+  const upgrades = new (load().WebSocketServer)({
+    ...shared_options(address),
+    handleProtocols: (offered) => SUBPROTOCOLS.find((name) => offered.has(name)) ?? false,
+    ...address.websocket_options,
+    path: address.path,
+    noServer: true,
+    clientTracking: false,
+  });
+  const on_upgrade = (request: Http.IncomingMessage, socket: Duplex, head: Buffer): void => {
+    // Another listener may own the other paths.
+    if (!upgrades.shouldHandle(request) && server.listenerCount('upgrade') > 1) return;
+    upgrades.handleUpgrade(request, socket, head, (websocket) => {
+      on_socket(Object.assign(new WebSocketStream(websocket), { carrier: socket }));
+    });
+  };
+  server.on('upgrade', on_upgrade);
+  return () => server.off('upgrade', on_upgrade);
+}
+
+/** Listens on an HTTP server that the application owns, and leaves it running when closed. */
+class Guest extends EventEmitter implements Listener {
+  constructor(
+    private readonly server: Http.Server,
+    private readonly leave: () => void,
+  ) {
+    super();
+    const announce = (): boolean => this.emit('listening');
+    if (server.listening) process.nextTick(announce);
+    else server.once('listening', announce);
+  }
+
+  address(): ReturnType<Http.Server['address']> {
+    return this.server.address();
+  }
+
+  close(callback?: () => void): this {
+    this.leave();
+    if (callback) this.once('close', callback);
+    process.nextTick(() => this.emit('close'));
+    return this;
+  }
+}
+
+function listen(address: Address, on_socket: (socket: Socket) => void): Listener {
+  if (address.server) return new Guest(address.server, serve(address.server, address, on_socket));
+
+  const refuse: Http.RequestListener = (_, response) => {
+    response.writeHead(426, { upgrade: 'websocket', connection: 'close' }).end('AMQP over WebSocket\n');
+  };
+  const server: Http.Server =
+    address.transport === 'wss'
+      ? (require('node:https') as typeof Https).createServer(tls_server_options(address), refuse)
+      : (require('node:http') as typeof Http).createServer(refuse);
+  // `ws` lifts this from a socket once it is upgraded.
+  server.timeout = address.connect_timeout;
+  serve(server, address, on_socket);
+  return server.listen(listen_options(address));
+}
+
+export const websocket: Transport = { connect, listen };
