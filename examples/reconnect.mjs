@@ -1,0 +1,26 @@
+// Keeps receiving through lost connections, trying each server in turn. Ctrl-C stops it.
+//
+//   node examples/reconnect.mjs URL [URL...]
+
+import container from 'amqp-reactor';
+
+const servers = process.argv.slice(2).map((url) => new URL(url));
+let attempts = 0;
+
+const connection = container.connect({
+  max_reconnect_delay: 5000,
+  connection_details() {
+    const { hostname, port } = servers[attempts++ % servers.length];
+    return { host: hostname, port: Number(port || 5672) };
+  },
+});
+
+// The link attaches again by itself on each new connection.
+connection.open_receiver('examples').on('message', ({ message }) => console.log(message.body));
+
+connection.on('connection_open', ({ reconnected }) => {
+  console.log(`${reconnected ? 'reconnected' : 'connected'} to ${connection.container_id}`);
+});
+connection.on('disconnected', () => console.log('disconnected'));
+
+process.once('SIGINT', () => connection.close());

@@ -1,0 +1,21 @@
+// Answers the requests of request.mjs, through the broker's anonymous relay. Ctrl-C stops it.
+//
+//   node examples/reply.mjs [URL] [ADDRESS]
+
+import container from 'amqp-reactor';
+
+const [url = 'amqp://localhost', address = 'requests'] = process.argv.slice(2);
+
+const connection = container.connect(url);
+const requests = connection.open_receiver(address);
+
+requests.on('receiver_open', () => console.log(`serving ${address}`));
+requests.on('message', ({ message }) => {
+  connection.send({
+    to: message.reply_to,
+    correlation_id: message.message_id,
+    body: String(message.body).toUpperCase(),
+  });
+});
+
+process.once('SIGINT', () => connection.close());
