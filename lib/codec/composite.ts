@@ -5,8 +5,8 @@ import { DecodeError, EncodeError } from './errors';
 import { read_field, read_symbols, write_field, write_multiple, wrong_type } from './fields';
 import { Reader } from './reader';
 import { mismatch } from './scalars';
-import { encodings, Typed } from './typed';
-import { Writer } from './writer';
+import { Typed } from './typed';
+import { WRITE, Writer } from './writer';
 
 export interface Field {
   name: string;
@@ -14,6 +14,7 @@ export interface Field {
   type: string;
   mandatory?: boolean;
   multiple?: boolean;
+  /** Sent for a mandatory field that has no value. A peer, too, may then leave the field out. */
   default_value?: any;
 }
 
@@ -39,6 +40,11 @@ export abstract class Composite {
     return this.described();
   }
 
+  /** @internal */
+  [WRITE](writer: Writer): void {
+    write_composite(writer, this);
+  }
+
   toJSON(): Record<string, any> {
     return Object.fromEntries(Object.entries(this).filter(([, value]) => value != null));
   }
@@ -59,6 +65,10 @@ export function define_composite<F = Record<string, any>>(definition: CompositeD
     static readonly composite_type = name;
     static readonly descriptor = { numeric: code, symbolic: `amqp:${name.replaceAll('_', '-')}:list` };
     static readonly fields = fields;
+
+    static override toString(): string {
+      return `${name}#${code.toString(16)}`;
+    }
 
     static create(given: Record<string, unknown> = {}): Composite {
       const composite = new type();
@@ -96,12 +106,8 @@ export function encode_composite(composite: Composite): Bytes {
 
 export function write_composite(writer: Writer, composite: Composite): void {
   const { descriptor, fields } = type_of(composite);
-  if (descriptor.numeric <= 0xff) {
-    writer.descriptor(descriptor.numeric);
-  } else {
-    writer.uint8(0x00);
-    writer.scalar(encodings.Ulong, descriptor.numeric);
-  }
+  writer.uint8(0x00);
+  writer.ulong(descriptor.numeric);
 
   const values = entries(composite);
   const count = fields.findLastIndex((field) => field.mandatory || values[field.name] != null) + 1;
@@ -121,7 +127,7 @@ export function write_composite(writer: Writer, composite: Composite): void {
 function write_member(writer: Writer, field: Field, value: unknown): void {
   const nested = standard.get(field.type);
   if (value == null && field.mandatory) {
-    if (field.default_value === undefined) throw new EncodeError('a value is required');
+    if (is_required(field)) throw new EncodeError('a value is required');
     write_field(writer, field.type, field.default_value);
   } else if (value instanceof Composite) {
     write_composite(writer, value);
@@ -146,7 +152,7 @@ export function read_descriptor(reader: Reader): unknown {
 
 /** The standard composite type that a descriptor names. */
 export function find_composite(descriptor: unknown): CompositeType | undefined {
-  const type = standard.get(descriptor);
+  const type = standard.get(typeof descriptor === 'bigint' ? Number(descriptor) : descriptor);
   return type?.composite_type === descriptor ? undefined : type;
 }
 
@@ -178,9 +184,13 @@ export function read_composite<F>(reader: Reader, type: CompositeType<F>): Compo
   } else if (code !== 0x45) {
     throw wrong_type(type.composite_type, 'list');
   }
-  const missing = type.fields.find((field) => field.mandatory && values[field.name] == null);
+  const missing = type.fields.find((field) => is_required(field) && values[field.name] == null);
   if (missing) throw new DecodeError(`${type.composite_type}.${missing.name} is missing`);
   return composite;
+}
+
+function is_required(field: Field): boolean {
+  return field.mandatory === true && field.default_value === undefined;
 }
 
 function read_member(reader: Reader, field: Field, name: string): unknown {

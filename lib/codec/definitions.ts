@@ -4,11 +4,21 @@ import { define_standard, type CompositeType, type Field } from './composite';
 import type { AmqpError } from './errors';
 import type * as f from './shapes';
 
-/** Each field is `name:type`, then `[]` if it takes several values and `!` if it is mandatory. */
+/**
+ * Each field is `name:type`, then `[]` if it takes several values and `!` if it is mandatory. Text
+ * after the `!` is sent when the application gives no value.
+ */
 function composite<F>(name: string, code: number, declarations = ''): CompositeType<F> {
   const fields = (declarations.match(/\S+/g) ?? []).map((declaration): Field => {
     const [field, type] = declaration.split(/[:[!]/);
-    return { name: field, type, multiple: declaration.includes('[]'), mandatory: declaration.endsWith('!') };
+    const [, fallback] = declaration.split('!');
+    return {
+      name: field,
+      type,
+      multiple: declaration.includes('[]'),
+      mandatory: fallback !== undefined,
+      default_value: fallback || undefined,
+    };
   });
   return define_standard<F>({ name, code, fields });
 }
@@ -58,7 +68,12 @@ export const disposition = composite<f.AnyFields>(
 export const detach = composite<f.DetachFields>('detach', 0x16, 'handle:uint! closed:boolean error:error');
 export const end = composite<f.ErrorFields>('end', 0x17, 'error:error');
 export const close = composite<f.ErrorFields>('close', 0x18, 'error:error');
-export const error = composite<AmqpError>('error', 0x1d, 'condition:symbol! description:string info:fields');
+// rhea lets a program close or reject with an error that has no condition.
+export const error = composite<AmqpError>(
+  'error',
+  0x1d,
+  'condition:symbol!amqp:internal-error description:string info:fields',
+);
 
 // Part 3: messaging
 

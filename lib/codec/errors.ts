@@ -1,5 +1,6 @@
 /** The fields of an AMQP error, as given to `close` or `reject` and as received from a peer. */
 export interface AmqpError {
+  /** Sent as `amqp:internal-error` if absent. */
   condition?: string;
   description?: string;
   info?: any;

@@ -18,6 +18,7 @@ for (const type of Object.values(encodings)) {
 /** Writes one value of a primitive type; `fields` is a map with symbol keys and `*` is anything. */
 export function write_field(writer: Writer, type: string, value: unknown): void {
   if (value == null || value instanceof Typed) return writer.value(value);
+  if (value instanceof Number) value = value.valueOf();
   switch (type) {
     case 'string':
     case 'symbol':
@@ -34,8 +35,12 @@ export function write_field(writer: Writer, type: string, value: unknown): void 
       if (typeof value !== 'object' || Array.isArray(value) || value instanceof Uint8Array) {
         throw mismatch(value, 'map');
       }
-      return writer.map(value, type === 'map' ? STRING : SYMBOL);
+      return writer.map(value!, type === 'map' ? STRING : SYMBOL);
+    case 'ulong':
+      return writer.ulong(value);
     case 'uint':
+      // rhea takes `durable: true` in a terminus for 1.
+      if (typeof value === 'boolean') return writer.uint(Number(value));
       if (typeof value === 'number' && value >>> 0 === value) return writer.uint(value);
   }
   const scalar = SCALARS.get(type);

@@ -2,7 +2,7 @@ import { read_utf8, type Bytes } from '../platform';
 import { get_uint32, NO_BYTES, scratch } from './bytes';
 import { DecodeError } from './errors';
 import { read_name } from './names';
-import { by_code, describe, Typed, type TypeDesc } from './typed';
+import { by_code, describe, Typed, type ArrayConstructor, type TypeDesc } from './typed';
 
 export interface DecodeOptions {
   /** `'exact'` gives `Typed` values, which encode again as the same types. Default `'plain'`. */
@@ -29,7 +29,7 @@ export function set_entry(map: Record<string, unknown>, key: unknown, value: unk
   }
 }
 
-function key_text(key: unknown): string {
+export function key_text(key: unknown): string {
   try {
     return String(key);
   } catch {
@@ -263,7 +263,7 @@ export class Reader {
     let typecode = count === 0 && this.position === this.end ? 0x40 : this.uint8();
     const descriptors = typecode === 0x00 ? this.descriptors() : [];
     if (typecode === 0x00) typecode = this.uint8();
-    if (array) array.array_constructor = describe({ typecode, descriptor: undefined }, descriptors);
+    if (array) array.array_constructor = describe<ArrayConstructor>({ typecode }, descriptors);
 
     if (type_of(typecode).width === 0 && (this.empty_elements += count) > this.max_empty_elements) {
       throw new DecodeError(

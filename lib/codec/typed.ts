@@ -94,8 +94,8 @@ export class Typed {
     this.type = type;
     this.value = value;
     if (element_typecode !== undefined) {
-      this.array_constructor = { typecode: element_typecode };
-      if (element_descriptor != null) this.array_constructor.descriptor = element_descriptor;
+      const shared: ArrayConstructor = { typecode: element_typecode };
+      this.array_constructor = describe(shared, [element_descriptor ?? []].flat());
     }
   }
 
@@ -105,6 +105,10 @@ export class Typed {
 
   toString(): string {
     return String(this.value);
+  }
+
+  toLocaleString(): string {
+    return this.value?.toLocaleString() ?? this.toString();
   }
 
   toJSON(): any {
@@ -136,6 +140,12 @@ export function type_of_number(value: number): TypeDesc {
   if (value >= -0x80) return encodings.SmallInt;
   if (value >= -(2 ** 31)) return encodings.Int;
   return value >= -(2 ** 63) ? encodings.Long : encodings.Double;
+}
+
+/** The shortest encoding of a ulong. */
+export function type_of_ulong(value: any): TypeDesc {
+  if (value === 0 || value === 0n) return encodings.Ulong0;
+  return typeof value !== 'object' && value > 0 && value <= 0xff ? encodings.SmallUlong : encodings.Ulong;
 }
 
 export function type_of_bigint(value: bigint): TypeDesc {

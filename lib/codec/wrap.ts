@@ -6,12 +6,14 @@ import { error as error_type } from './definitions';
 import { wrap_binary_id } from './encode_message';
 import { EncodeError, type AmqpError } from './errors';
 import { MAX_DEPTH, set_entry } from './reader';
+import { mismatch } from './scalars';
 import {
   describe,
   descriptors_of,
   encodings as e,
   type_of_bigint,
   type_of_number,
+  type_of_ulong,
   Typed,
   type AmqpType,
   type TypeDesc,
@@ -23,11 +25,6 @@ type Integer = number | bigint;
 /** `new Number(1)` and `Typed` numbers stand for their values. */
 function primitive(value: any): any {
   return value instanceof Number || value instanceof Typed ? value.valueOf() : value;
-}
-
-function unsigned(value: any, zero: TypeDesc, small: TypeDesc, full: TypeDesc): Typed {
-  if (value === 0 || value === 0n) return new Typed(zero, value);
-  return new Typed(typeof value !== 'object' && value > 0 && value <= 0xff ? small : full, value);
 }
 
 function signed(value: any, small: TypeDesc, full: TypeDesc): Typed {
@@ -47,12 +44,24 @@ function sized(value: any, short: TypeDesc, long: TypeDesc): Typed {
   return new Typed(size > 0xff ? long : short, value);
 }
 
-export const wrap_boolean = (value: any): Typed => new Typed(value ? e.True : e.False, Boolean(value));
+export function wrap_boolean(given: any): Typed {
+  const value = Boolean(primitive(given));
+  return new Typed(value ? e.True : e.False, value);
+}
+
+export function wrap_uint(given: Integer): Typed {
+  const value = primitive(given);
+  if (value === 0 || value === 0n) return new Typed(e.Uint0, value);
+  return new Typed(value > 0 && value <= 0xff ? e.SmallUint : e.Uint, value);
+}
+
+export function wrap_ulong(given: Integer | Uint8Array | { valueOf(): number }): any {
+  const value = narrowed(given, false);
+  return new Typed(type_of_ulong(value), value);
+}
+
 export const wrap_ubyte = (value: any): Typed => new Typed(e.Ubyte, primitive(value));
 export const wrap_ushort = (value: any): Typed => new Typed(e.Ushort, primitive(value));
-export const wrap_uint = (value: Integer): Typed => unsigned(primitive(value), e.Uint0, e.SmallUint, e.Uint);
-export const wrap_ulong = (value: Integer | Uint8Array | { valueOf(): number }): any =>
-  unsigned(narrowed(value, false), e.Ulong0, e.SmallUlong, e.Ulong);
 export const wrap_byte = (value: any): Typed => new Typed(e.Byte, primitive(value));
 export const wrap_short = (value: any): Typed => new Typed(e.Short, primitive(value));
 export const wrap_int = (value: Integer): Typed => signed(primitive(value), e.SmallInt, e.Int);
@@ -68,7 +77,9 @@ export const wrap_char = (value: any): Typed => new Typed(e.CharUTF32, value);
 export const wrap_timestamp = (value: any): Typed => new Typed(e.Timestamp, value);
 /** Sixteen bytes, or the usual text form. */
 export const wrap_uuid = (value: any): Typed => new Typed(e.Uuid, value);
-export const wrap_binary = (value: any): Typed => sized(value, e.Vbin8, e.Vbin32);
+/** Bytes, an array of their values, or text. */
+export const wrap_binary = (value: any): Typed =>
+  sized(Array.isArray(value) ? Uint8Array.from(value) : value, e.Vbin8, e.Vbin32);
 export const wrap_string = (value: any): Typed => sized(value, e.Str8, e.Str32);
 export const wrap_symbol = (value: any): Typed => sized(value, e.Sym8, e.Sym32);
 
@@ -89,6 +100,7 @@ export function wrap_array(elements: any, typecode: number, descriptor?: any): T
 
 /** A string descriptor becomes a symbol, and a number a ulong. */
 export function wrap_described(value: any, descriptor: any): Typed {
+  if (descriptor == null) return wrap(value);
   if (typeof descriptor === 'string') return described(wrap_symbol(descriptor), value);
   return described(descriptor instanceof Typed ? descriptor : wrap_ulong(descriptor), value);
 }
@@ -96,8 +108,12 @@ export function wrap_described(value: any, descriptor: any): Typed {
 /** A copy of `value` with one more descriptor, or several. */
 export function described(descriptor: any, value: any): Typed {
   const inner = wrap(value);
-  const copy = Object.assign(new Typed(inner.type, inner.value), inner);
-  return describe(copy, [descriptor, descriptors_of(inner)].flat());
+  return described_nc(descriptor, Object.assign(new Typed(inner.type, inner.value), inner));
+}
+
+/** Like `described`, but with no copy: it changes `value`. */
+export function described_nc(descriptor: any, value: Typed): Typed {
+  return describe(value, [descriptor, descriptors_of(value)].flat());
 }
 
 export function wrap_message_id(id: any): any {
@@ -114,7 +130,9 @@ function wrap_nested(value: unknown, depth: number): Typed {
   if (typeof value === 'boolean') return wrap_boolean(value);
   if (typeof value === 'number') return new Typed(type_of_number(value), value);
   if (typeof value === 'bigint') return new Typed(type_of_bigint(value), value);
+  if (typeof value === 'symbol') throw mismatch(value, 'symbol');
   if (value instanceof Typed) return value;
+  if (value instanceof Number) return wrap(value.valueOf());
   if (value instanceof Uint8Array) return wrap_binary(value);
   if (value instanceof ArrayBuffer) return wrap_binary(new Uint8Array(value));
   if (value instanceof Date) return wrap_timestamp(value.getTime());
@@ -139,19 +157,15 @@ function wrap_entries(map: object, wrap_key: (key: unknown) => Typed, depth: num
 export function unwrap(value: any, leave_described = false): any {
   if (!(value instanceof Typed) || (leave_described && value.descriptor != null)) return value;
   if (!Array.isArray(value.value)) return value.value;
-  if (is_map(value)) return unwrap_entries(value.value, true);
+  if (is_map(value)) return unwrap_map_simple(value);
   return value.value.map((element) => unwrap(element, true));
 }
 
-/** A map as an object, with the descriptors of its values dropped. */
-export function unwrap_map_simple(map: Typed): Record<string, any> {
-  return unwrap_entries(map.value, false);
-}
-
-function unwrap_entries(elements: unknown[], leave_described: boolean): Record<string, unknown> {
+/** A map as an object. */
+export function unwrap_map_simple({ value: elements }: Typed): Record<string, any> {
   const map = {};
   for (let i = 0; i + 1 < elements.length; i += 2) {
-    set_entry(map, unwrap(elements[i]), unwrap(elements[i + 1], leave_described));
+    set_entry(map, unwrap(elements[i]), unwrap(elements[i + 1], true));
   }
   return map;
 }

@@ -1,7 +1,7 @@
 import { utf8_length, write_utf8 } from '../platform';
-import { from_text, set_uint32 } from './bytes';
+import { equal_bytes, from_text, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
-import { MAX_DEPTH } from './reader';
+import { key_text, MAX_DEPTH } from './reader';
 import { mismatch, write_scalar } from './scalars';
 import { Sink } from './sink';
 import {
@@ -10,6 +10,7 @@ import {
   encodings,
   type_of_bigint,
   type_of_number,
+  type_of_ulong,
   Typed,
   type ArrayConstructor,
   type Describable,
@@ -29,6 +30,13 @@ const SHORT_TEXT = 40;
 /** An object that chooses its own AMQP form. */
 interface Convertible {
   toRheaTyped(): Typed;
+}
+
+/** The method of a value that writes itself, and so counts towards the writer's depth. */
+export const WRITE = Symbol('write');
+
+interface Writable {
+  [WRITE](writer: Writer): void;
 }
 
 /** Encodes values. After an error, `truncate` makes it usable again. */
@@ -84,6 +92,10 @@ export class Writer extends Sink {
     }
   }
 
+  ulong(value: unknown): void {
+    this.scalar(type_of_ulong(value), value);
+  }
+
   /** One of the specification's own descriptors. */
   descriptor(code: number): void {
     this.reserve(3);
@@ -125,7 +137,7 @@ export class Writer extends Sink {
     this.compound(encodings.List32, elements);
   }
 
-  /** An object or a `Map`, whose text keys take the type `key_code`. */
+  /** An object or a `Map`, whose text keys take the type `key_code`. Beside symbols, numbers are ulongs. */
   map(map: object, key_code: TextCode): void {
     this.uint8(0xd1);
     const mark = this.open_compound(4);
@@ -136,6 +148,7 @@ export class Writer extends Sink {
         for (const entry of map as Map<unknown, unknown>) {
           key = entry[0];
           if (typeof key === 'string') this.text(key_code, key);
+          else if (key_code === SYMBOL && typeof key !== 'object') this.ulong(key);
           else this.value(key);
           this.value(entry[1]);
           count += 2;
@@ -149,7 +162,7 @@ export class Writer extends Sink {
         }
       }
     } catch (error) {
-      throw EncodeError.within(error, String(key));
+      throw EncodeError.within(error, key_text(key));
     }
     this.close_compound(4, mark, count);
   }
@@ -188,7 +201,9 @@ export class Writer extends Sink {
     else if (Array.isArray(value)) this.list(value);
     else if (value instanceof Typed) this.typed(value);
     else if (value instanceof Date) this.scalar(encodings.Timestamp, value);
+    else if (WRITE in value) (value as Writable)[WRITE](this);
     else if (is_convertible(value)) this.typed(value.toRheaTyped());
+    else if (value instanceof Number) this.value(value.valueOf());
     else if (value instanceof Set) this.list([...value]);
     else if (value instanceof ArrayBuffer) this.binary(new Uint8Array(value));
     else this.map(value, STRING);
@@ -215,7 +230,7 @@ export class Writer extends Sink {
       this.uint8(0x00);
       if (typeof descriptor === 'string') this.text(SYMBOL, descriptor);
       else if (typeof descriptor === 'object') this.value(descriptor);
-      else this.scalar(encodings.Ulong, descriptor);
+      else this.ulong(descriptor);
     }
     this.depth--;
   }
@@ -248,7 +263,7 @@ export class Writer extends Sink {
     try {
       for (; i < elements.length; i++) this.value(elements[i]);
     } catch (error) {
-      throw EncodeError.within(error, type.amqp_type === 'map' ? String(elements[i & ~1]) : i);
+      throw EncodeError.within(error, type.amqp_type === 'map' ? key_text(elements[i & ~1]) : i);
     }
     this.close_compound(type.width, mark, i);
   }
@@ -257,17 +272,35 @@ export class Writer extends Sink {
     const element_type = shared && by_code[shared.typecode];
     if (!element_type) throw new EncodeError('an array needs the typecode of its elements');
     const mark = this.open_compound(type.width);
-    if (shared.descriptor != null) this.descriptors(shared);
+    const described = shared.descriptor == null && elements[0] instanceof Typed ? elements[0] : shared;
+    const start = this.length;
+    if (described.descriptor != null) this.descriptors(described);
+    const end = this.length;
     this.uint8(shared.typecode);
     for (const [i, element] of elements.entries()) {
       try {
-        if (element instanceof Typed) this.body(element_type, element.value, element.array_constructor);
-        else this.body(element_type, element);
+        if (element instanceof Typed) {
+          if (element.descriptor != null) this.check_descriptors(element, start, end);
+          this.body(element_type, element.value, element.array_constructor);
+        } else {
+          this.body(element_type, element);
+        }
       } catch (error) {
         throw EncodeError.within(error, i);
       }
     }
     this.close_compound(type.width, mark, elements.length);
+  }
+
+  /** An array has room for its elements' descriptors once: those between the marks `start` and `end`. */
+  private check_descriptors(element: Typed, start: number, end: number): void {
+    const mark = this.length;
+    this.descriptors(element);
+    const written = this.bytes.subarray(this.start, this.position);
+    this.position = this.start + mark;
+    if (!equal_bytes(written.subarray(start, end), written.subarray(mark))) {
+      throw new EncodeError('the elements of an array must have the same descriptors');
+    }
   }
 
   private descend(): void {
