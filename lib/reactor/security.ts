@@ -5,12 +5,12 @@ import { external_server } from '../sasl/external';
 import type { ClientFactory, ServerFactory } from '../sasl/mechanism';
 import { by_name, ClientMechanisms } from '../sasl/mechanisms';
 import { certificate_name } from '../transport/certificate';
-import { host_of, type Socket } from '../transport/transport';
+import type { Socket } from '../transport/transport';
 import type { ClientSecurity, ServerSecurity } from './handshake';
 import type { ConnectionOptions, ServerConnectionOptions } from './options';
 
 export function client_security(options: ConnectionOptions): ClientSecurity {
-  const hostname = options.sasl_init_hostname ?? options.hostname ?? options.servername ?? host_of(options);
+  const hostname = options.sasl_init_hostname ?? options.hostname ?? options.servername ?? options.host;
   return { mechanisms: client_mechanisms(options), hostname };
 }
 
@@ -18,7 +18,7 @@ function client_mechanisms(options: ConnectionOptions): Map<string, ClientFactor
   const { username, password, token, sasl_mechanisms: given } = options;
   const names = typeof given === 'string' ? given.split(/[\s,]+/).filter(Boolean) : given;
   if (names != null && !Array.isArray(names)) return by_name(names);
-  if (password && !username) throw new TypeError('a password needs a username');
+  if ((password || token) && !username) throw new TypeError('a password or a token needs a username');
 
   const allowed = names?.map((name: string) => name.toUpperCase());
   const mechanisms = new ClientMechanisms();

@@ -5,16 +5,8 @@ import {
   sasl_outcome,
   sasl_response,
 } from '../codec/definitions';
-import { expect_frame, to_bytes, to_bytes_or_empty, type SaslChannel } from './exchange';
-import {
-  AUTH,
-  OK,
-  OUTCOMES,
-  SaslError,
-  type ClientFactory,
-  type SaslCallback,
-  type SaslData,
-} from './mechanism';
+import { answer, expect_frame, to_bytes, to_bytes_or_empty, type SaslChannel } from './exchange';
+import { AUTH, OK, OUTCOMES, SaslError, type ClientFactory } from './mechanism';
 
 /** From weakest to strongest. A mechanism that the application wrote comes before them all. */
 const STRENGTH = ['ANONYMOUS', 'PLAIN', 'XOAUTH2', 'EXTERNAL'];
@@ -66,19 +58,4 @@ export async function authenticate(
   }
   await attempt(() => mechanism.finish?.(additional_data ?? undefined));
   return name;
-}
-
-/** Calls a step, and takes its answer from its callback if it declares one, else from its result. */
-function answer<A extends unknown[]>(
-  mechanism: object,
-  step: (...args: [...A, SaslCallback]) => SaslData | Promise<SaslData>,
-  ...args: A
-): Promise<SaslData> {
-  return new Promise((resolve, reject) => {
-    const callback: SaslCallback = (error, data) => (error ? reject(error) : resolve(data));
-    const result = step.call(mechanism, ...args, callback);
-    Promise.resolve(result).then((data) => {
-      if (step.length <= args.length || typeof data === 'string' || data instanceof Uint8Array) resolve(data);
-    }, reject);
-  });
 }

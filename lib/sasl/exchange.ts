@@ -2,7 +2,7 @@ import { from_text, NO_BYTES } from '../codec/bytes';
 import { type_of, type Composite, type CompositeType } from '../codec/composite';
 import { ProtocolError } from '../codec/errors';
 import { as_bytes, type Bytes } from '../platform';
-import type { SaslData } from './mechanism';
+import type { SaslCallback, SaslData } from './mechanism';
 
 /** SASL frames, one at a time. Nothing that the peer sent ahead is read until it is asked for. */
 export interface SaslChannel {
@@ -23,4 +23,19 @@ export function to_bytes(data: SaslData): Bytes | undefined {
 
 export function to_bytes_or_empty(data: SaslData): Bytes {
   return to_bytes(data) ?? NO_BYTES;
+}
+
+/** Calls a step, and takes its answer from its callback if it declares one, else from its result. */
+export function answer<A extends unknown[]>(
+  mechanism: object,
+  step: (...args: [...A, SaslCallback]) => SaslData | Promise<SaslData>,
+  ...args: A
+): Promise<SaslData> {
+  return new Promise((resolve, reject) => {
+    const callback: SaslCallback = (error, data) => (error ? reject(error) : resolve(data));
+    const result = step.call(mechanism, ...args, callback);
+    Promise.resolve(result).then((data) => {
+      if (step.length <= args.length || typeof data === 'string' || data instanceof Uint8Array) resolve(data);
+    }, reject);
+  });
 }

@@ -15,14 +15,18 @@ export interface ClientMechanism {
   finish?(additional_data: Bytes | undefined): Eventually<void>;
 }
 
-/** The server's side of one exchange. Each step returns a challenge, until it sets `outcome`. */
+/** The server's side of one exchange. Each step answers with a challenge, until it sets `outcome`. */
 export interface ServerMechanism {
   /** True admits the client, and false refuses it. */
   outcome?: boolean;
   /** Who the client is, for `connection.user`. */
   username?: string;
-  start(response: Bytes | undefined, hostname: string | undefined): Eventually<SaslData>;
-  step?(response: Bytes): Eventually<SaslData>;
+  start(
+    response: Bytes | undefined,
+    hostname: string | undefined,
+    callback: SaslCallback,
+  ): Eventually<SaslData>;
+  step?(response: Bytes, callback: SaslCallback): Eventually<SaslData>;
 }
 
 /** What a server mechanism may learn of its connection. */

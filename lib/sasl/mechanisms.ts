@@ -55,9 +55,13 @@ function require_function(check: unknown, method: string): void {
   if (typeof check !== 'function') throw new TypeError(`${method} needs a function that checks credentials`);
 }
 
-/** The mechanisms of a set. Names are the peer's text, so they are looked up in a map. */
+/**
+ * The mechanisms of a set. Names are the peer's text, so they are looked up in a map. An entry that is
+ * no factory stays, and fails when chosen: leaving it out could leave a server open to all.
+ */
 export function by_name<F extends ClientFactory | ServerFactory>(mechanisms: object): Map<string, F> {
-  return new Map(Object.entries(mechanisms).filter(([, factory]) => typeof factory === 'function'));
+  const entries = mechanisms instanceof Map ? [...mechanisms] : Object.entries(mechanisms);
+  return new Map(entries.filter(([, factory]) => factory != null));
 }
 
 export const sasl = {

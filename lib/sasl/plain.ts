@@ -12,18 +12,20 @@ export function plain_client(username: string, password: string): ClientMechanis
 
 export function plain_server(check: PasswordCheck): ServerMechanism {
   let virtual_host: string | undefined;
+
+  async function verify(this: ServerMechanism, response: Bytes): Promise<void> {
+    const [acting_as, username, password, ...extra] = to_text(response).split('\0');
+    const well_formed = username && password && extra.length === 0 && (!acting_as || acting_as === username);
+    this.outcome = Boolean(well_formed && (await check(username, password, virtual_host)));
+    this.username = username;
+  }
+
   return {
     start(response, hostname) {
       virtual_host = hostname;
       // A client that sent no initial response is prompted with an empty challenge.
-      return response === undefined ? '' : this.step!(response);
+      return response === undefined ? '' : verify.call(this, response);
     },
-    async step(response: Bytes) {
-      const [acting_as, username, password, ...extra] = to_text(response).split('\0');
-      const well_formed =
-        username && password && extra.length === 0 && (!acting_as || acting_as === username);
-      this.outcome = Boolean(well_formed && (await check(username, password, virtual_host)));
-      this.username = username;
-    },
+    step: verify,
   };
 }

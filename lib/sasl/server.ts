@@ -6,7 +6,7 @@ import {
   sasl_response,
 } from '../codec/definitions';
 import type { Bytes } from '../platform';
-import { expect_frame, to_bytes, to_bytes_or_empty, type SaslChannel } from './exchange';
+import { answer, expect_frame, to_bytes, to_bytes_or_empty, type SaslChannel } from './exchange';
 import { AUTH, OK, SaslError, SYS, type SaslPeer, type ServerFactory } from './mechanism';
 
 export interface Admission {
@@ -42,12 +42,19 @@ export async function admit(
 
   const mechanism = await attempt(() => create(peer));
   let data: Bytes | undefined = await attempt(async () =>
-    to_bytes(await mechanism.start(init.initial_response ?? undefined, init.hostname ?? undefined)),
+    to_bytes(
+      await answer(
+        mechanism,
+        mechanism.start,
+        init.initial_response ?? undefined,
+        init.hostname ?? undefined,
+      ),
+    ),
   );
   while (mechanism.outcome === undefined && mechanism.step) {
     channel.send(sasl_challenge.create({ challenge: to_bytes_or_empty(data) }));
     const { response } = expect_frame(await channel.receive(), sasl_response);
-    data = await attempt(async () => to_bytes(await mechanism.step!(response)));
+    data = await attempt(async () => to_bytes(await answer(mechanism, mechanism.step!, response)));
   }
 
   // Only true admits: a promise or an error left in `outcome` is truthy too.

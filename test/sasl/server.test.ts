@@ -1,0 +1,214 @@
+import { expect } from 'chai';
+import { client_and_server, listen, next, record, test_container } from '../support/events';
+import { AMQP_HEADER, frame, peer_client, SASL_HEADER } from '../support/peer';
+
+const OPEN = frame('open', { container_id: 'peer' });
+
+const init = (mechanism, response?) =>
+  frame('sasl_init', { mechanism, initial_response: response && Buffer.from(response), hostname: 'vhost' });
+
+const is_bob = (username, secret) => username === 'bob' && secret === 'right';
+
+/** A server with PLAIN and XOAUTH2, and a scripted client. */
+async function guarded(check = is_bob, options = {}) {
+  const server = test_container();
+  server.sasl_server_mechanisms.enable_plain(check);
+  server.sasl_server_mechanisms.enable_xoauth2(check);
+  const port = await listen(server, options);
+  return { server, port, peer: await peer_client(port) };
+}
+
+/** Sends a whole handshake at once, and asserts that it ends with this outcome and no open. */
+async function expect_refusal({ server, peer }, first_frame, code = 1) {
+  const events = record(server, ['connection_open', 'disconnected']);
+  peer.write(SASL_HEADER, first_frame, AMQP_HEADER, OPEN);
+  await peer.skip_to('sasl_outcome', { code });
+  await peer.expect('eof');
+  expect(events).to.eql(['disconnected']);
+}
+
+async function expect_sasl_required(peer) {
+  peer.write(AMQP_HEADER, OPEN);
+  await peer.expect('header', { protocol: 3 });
+  await peer.expect('eof');
+}
+
+describe('a SASL server', () => {
+  for (const [mechanism, response] of [
+    ['PLAIN', '\0bob\0right'],
+    ['PLAIN', 'bob\0bob\0right'],
+    ['XOAUTH2', 'user=bob\x01auth=Bearer right\x01\x01'],
+  ]) {
+    it(`admits ${JSON.stringify(response)}, pipelined ahead of a slow check`, async () => {
+      const checked = [];
+      const { server, peer } = await guarded(async (...args) => {
+        await new Promise(setImmediate);
+        return checked.push(args) > 0;
+      });
+      peer.write(SASL_HEADER, init(mechanism, response), AMQP_HEADER, OPEN);
+      expect((await next(server, 'connection_open')).connection.user).to.equal('bob');
+      expect(checked).to.eql([['bob', 'right', 'vhost']]);
+      await peer.expect('header', { protocol: 3 });
+      await peer.expect('sasl_mechanisms', { sasl_server_mechanisms: ['PLAIN', 'XOAUTH2'] });
+      for (const kind of ['sasl_outcome', 'header', 'open']) await peer.expect(kind);
+    });
+  }
+
+  for (const [what, first_frame] of Object.entries({
+    'a wrong password': init('PLAIN', '\0bob\0wrong'),
+    'a client that would act as another': init('PLAIN', 'admin\0bob\0right'),
+    'a malformed PLAIN response': init('PLAIN', '\0bob\0right\0'),
+    'a wrong token': init('XOAUTH2', 'user=bob\x01auth=Bearer wrong\x01\x01'),
+    'no token': init('XOAUTH2'),
+    'a mechanism that it did not offer': init('ANONYMOUS'),
+    'the mechanism __proto__': init('__proto__'),
+    'the mechanism enable_anonymous': init('enable_anonymous'),
+  })) {
+    it(`refuses ${what}`, async () => expect_refusal(await guarded(), first_frame));
+  }
+
+  it('refuses when its check resolves to false', async () => {
+    await expect_refusal(await guarded(async () => false), init('PLAIN', '\0bob\0right'));
+  });
+
+  it('refuses with sys, and raises error, when its check throws', async () => {
+    const setup = await guarded(() => Promise.reject(new Error('no database')));
+    const reported = next(setup.server, 'error');
+    await expect_refusal(setup, init('PLAIN', '\0bob\0right'), 2);
+    expect((await reported).cause.message).to.equal('no database');
+  });
+
+  it('prompts a PLAIN client that sent no initial response', async () => {
+    const { peer } = await guarded();
+    peer.write(SASL_HEADER, init('PLAIN'));
+    await peer.skip_to('sasl_challenge', { challenge: Buffer.alloc(0) });
+    peer.send('sasl_response', { response: Buffer.from('\0bob\0right') });
+    await peer.expect('sasl_outcome', { code: 0 });
+  });
+
+  it('opens nothing for a client that left during the check', async () => {
+    let admit;
+    const verdict = new Promise((resolve) => (admit = resolve));
+    const { server, peer } = await guarded(() => verdict);
+    const events = record(server);
+    peer.socket.end(Buffer.concat([SASL_HEADER, init('PLAIN', '\0bob\0right'), AMQP_HEADER, OPEN]));
+    const { connection } = await next(server, 'disconnected');
+    admit(true);
+    await new Promise(setImmediate);
+    expect(events).to.eql(['disconnected']);
+    expect(connection.user).to.be.undefined;
+  });
+
+  it("admits a client with the credentials of the client's container", async () => {
+    const { server, port } = await guarded();
+    test_container({ username: 'bob', password: 'right' }).connect({ host: '127.0.0.1', port });
+    expect((await next(server, 'connection_open')).connection.user).to.equal('bob');
+  });
+
+  it('with no mechanisms, offers ANONYMOUS, whose trace names no user', async () => {
+    const { server } = await client_and_server({ username: 'admin' });
+    expect((await next(server, 'connection_open')).connection.user).to.be.undefined;
+  });
+
+  describe('admits no one who skips its mechanisms', () => {
+    for (const [what, bytes] of Object.entries({
+      'an open in place of sasl_init': OPEN,
+      'an outcome of their own': frame('sasl_outcome', { code: 0 }),
+      'an AMQP header in place of sasl_init': Buffer.alloc(0),
+    })) {
+      it(`by ${what}`, async () => {
+        const { server, peer } = await guarded();
+        const events = record(server);
+        peer.write(SASL_HEADER, bytes, AMQP_HEADER, OPEN);
+        for (const kind of ['header', 'sasl_mechanisms', 'eof']) await peer.expect(kind);
+        expect(events).to.eql(['protocol_error', 'disconnected']);
+      });
+    }
+
+    it('by starting with the AMQP header, even with require_sasl false', async () => {
+      await expect_sasl_required((await guarded()).peer);
+      await expect_sasl_required((await guarded(is_bob, { require_sasl: false })).peer);
+    });
+
+    it('even if ANONYMOUS is among them, unless require_sasl is false', async () => {
+      const server = test_container();
+      server.sasl_server_mechanisms.enable_anonymous();
+      await expect_sasl_required(await peer_client(await listen(server)));
+      const peer = await peer_client(await listen(server, { require_sasl: false }));
+      peer.write(AMQP_HEADER, OPEN);
+      await peer.skip_to('open');
+    });
+
+    for (const [what, options] of Object.entries({
+      require_sasl: { require_sasl: true },
+      enable_sasl_external: { enable_sasl_external: true },
+      'a map of them': { sasl_server_mechanisms: new Map([['X', () => ({})]]) },
+      'one that is no factory': { sasl_server_mechanisms: { X: { start() {} } } },
+    })) {
+      it(`when the listener or its container has ${what}`, async () => {
+        await expect_sasl_required(await peer_client(await listen(test_container(), options)));
+        await expect_sasl_required(await peer_client(await listen(test_container(options))));
+      });
+    }
+  });
+});
+
+describe('a custom SASL mechanism', () => {
+  const later = (task) => new Promise(setImmediate).then(task);
+
+  /** Each makes a step that takes `arity` arguments from a plain function. */
+  const styles = {
+    sync: (step) => step,
+    async: (step) =>
+      function (...args) {
+        return later(() => step.apply(this, args));
+      },
+    callback(step, arity) {
+      function with_callback(...args) {
+        later(() => step.apply(this, args)).then((data) => args[arity](undefined, data), args[arity]);
+      }
+      return Object.defineProperty(with_callback, 'length', { value: arity + 1 });
+    },
+  };
+
+  for (const [name, style] of Object.entries(styles)) {
+    function verify(response) {
+      this.outcome = `${response}` === 'HELLO BOB';
+      this.username = 'bob';
+    }
+    const server_side = () => ({
+      start: style((response) => `hello ${response}`, 2),
+      step: style(verify, 1),
+    });
+
+    const connect = (step) =>
+      client_and_server(
+        {
+          sasl_mechanisms: {
+            ECHO: () => ({ start: style(() => Buffer.from('bob'), 0), step: style(step, 1) }),
+          },
+        },
+        { sasl_server_mechanisms: { ECHO: server_side } },
+      );
+
+    it(`in ${name} style admits a client`, async () => {
+      const { server } = await connect((challenge) => `${challenge}`.toUpperCase());
+      expect((await next(server, 'connection_open')).connection.user).to.equal('bob');
+    });
+
+    it(`in ${name} style refuses a client`, async () => {
+      const { connection } = await connect(() => 'wrong');
+      expect((await next(connection, 'connection_error')).error.message).to.include('outcome auth');
+    });
+
+    it(`in ${name} style fails the connection by failing itself`, async () => {
+      const { connection } = await connect(() => JSON.parse('{'));
+      expect((await next(connection, 'connection_error')).error.cause).to.be.instanceOf(SyntaxError);
+    });
+  }
+
+  it('admits only by an outcome of true', async () => {
+    const X = () => ({ outcome: Promise.resolve(false), start() {} });
+    await expect_refusal(await guarded(is_bob, { sasl_server_mechanisms: { X } }), init('X'));
+  });
+});
