@@ -4,7 +4,7 @@ import { ProtocolError, type AmqpError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
 import type { AnyFields, ErrorFields, OpenFields } from '../codec/shapes';
 import { Connection as EngineConnection } from '../engine/connection';
-import { CLOSED, NEW } from '../engine/endpoint';
+import { CLOSED, NEW, OPEN } from '../engine/endpoint';
 import { DEFAULT_LIMITS } from '../engine/limits';
 import type { Session as EngineSession } from '../engine/session';
 import { ConnectionError } from '../messaging/errors';
@@ -16,13 +16,14 @@ import { is_ip_address, type Socket } from '../transport/transport';
 import { Backoff } from './backoff';
 import type { Container } from './container';
 import type { Delivery } from './delivery';
-import { Dialer, type Attempt } from './dialer';
+import { can_redial, Dialer, type Attempt } from './dialer';
 import { checked_error, Endpoint } from './endpoint';
 import type { ConnectionEventMap, EventContext } from './events';
 import { log } from './log';
 import {
   checked_options,
   resolve_options,
+  with_container_options,
   type ConnectionOptions,
   type ReceiverOptions,
   type SenderOptions,
@@ -54,6 +55,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   /** Whether the application has asked for a new transport in place of the present one. */
   private redial = false;
   private has_opened = false;
+  private sasl_failure: ConnectionError | undefined = undefined;
   private default_session: Session | undefined = undefined;
   private default_sender: Sender | undefined = undefined;
 
@@ -129,8 +131,9 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     return this.wire?.socket;
   }
 
+  /** Why the peer closed the connection, or why SASL failed. */
   get_error(): ConnectionError | undefined {
-    return this.error && new ConnectionError(this.error, this);
+    return this.sasl_failure ?? (this.error && new ConnectionError(this.error, this));
   }
 
   get_tls_socket(): any {
@@ -154,6 +157,8 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     if (wire) {
       // A handler may be running in the middle of a read.
       this.redial = true;
+      // Once our close has left, links that are opened belong to the next transport.
+      if (this.engine.sent === CLOSED) this.engine.wanted = OPEN;
       at_end_of_turn(() => {
         wire.flush();
         if (this.redial) wire.close(undefined);
@@ -174,8 +179,9 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     if (this.wire || this.engine.wanted !== NEW) throw new Error('the connection is already in use');
     this.is_server = true;
     const wire = this.create_wire();
-    wire.attach(socket);
-    wire.start_server(server_security(this.options, this.container.sasl_server_mechanisms, socket));
+    const options = with_container_options(this.options, this.container.options);
+    wire.attach(socket, options);
+    wire.start_server(server_security(options, this.container.sasl_server_mechanisms, socket));
     return this;
   }
 
@@ -255,8 +261,8 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     const reconnected = this.has_opened;
     this.has_opened = true;
     this.backoff.reset();
-    this.wire!.on_open();
     this.announce('connection_open', { reconnected });
+    this.wire?.on_open();
   }
 
   /** @internal */
@@ -271,19 +277,17 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   on_wire_closed(error: Error | undefined): void {
     const { engine } = this;
     const was_closed = engine.wanted === CLOSED && (engine.received === CLOSED || engine.sent === NEW);
-    let retry = !this.is_server;
+    let retry = !this.is_server && can_redial(this.options);
     if (error instanceof SaslError) retry = this.on_sasl_failure(error) && retry;
     else if (error instanceof ProtocolError) this.on_protocol_error(error);
     this.wire = undefined;
+    if (was_closed && !this.redial) return this.end();
 
-    if (this.redial) {
-      engine.reset();
-      this.try_dial();
-    } else if (was_closed) {
-      this.end();
-    } else {
-      this.on_disconnected(error, retry && engine.wanted !== CLOSED);
-    }
+    engine.reset();
+    // A handler that ran meanwhile may have dialled already.
+    if (this.wire) return;
+    if (this.redial) this.try_dial();
+    else this.on_disconnected(error, retry && engine.wanted !== CLOSED);
   }
 
   private session(): Session {
@@ -300,9 +304,12 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   private dial(): void {
     clearTimeout(this.reconnect_timer);
     this.redial = false;
+    this.sasl_failure = undefined;
+    // A transport that ended in a close has left its channels behind.
+    if (this.engine.sent === CLOSED) this.engine.reset();
     this.engine.reopen();
     this.dialer ??= new Dialer(this.container.environment.transports, (attempt) => this.name_host(attempt));
-    this.dialer.dial(this.create_wire(), this.options);
+    this.dialer.dial(this.create_wire(), with_container_options(this.options, this.container.options));
   }
 
   private try_dial(): void {
@@ -331,7 +338,8 @@ export class Connection extends Endpoint<ConnectionEventMap> {
       return false;
     }
     const non_fatal = failure.transient || this.backoff.is_non_fatal(failure.condition);
-    this.announce_close(new ConnectionError(failure, this, failure.cause), non_fatal);
+    this.sasl_failure = new ConnectionError(failure, this, failure.cause);
+    this.announce_close(this.sasl_failure, non_fatal);
     return non_fatal;
   }
 
@@ -343,7 +351,6 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   private on_disconnected(error: Error | undefined, retry: boolean): void {
     const { engine, backoff } = this;
     const delay = retry ? backoff.next_delay() : undefined;
-    engine.reset();
     if (delay === undefined) {
       engine.abandon();
     } else {

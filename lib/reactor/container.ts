@@ -91,6 +91,11 @@ export class Container extends Scope<ConnectionEventMap> {
   websocket_accept(websocket: WebSocketInstance | object, options: ServerConnectionOptions = {}): Connection {
     return new Connection(this, options).accept(new WebSocketStream(websocket as WebSocketInstance));
   }
+
+  /** @internal Printing a container, as printing any event's context does, must not print a password. */
+  [Symbol.for('nodejs.util.inspect.custom')](): string {
+    return `[container ${this.id}]`;
+  }
 }
 
 function is_url(target: unknown): target is string | URL {

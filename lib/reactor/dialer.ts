@@ -21,10 +21,15 @@ export function transport_for(transports: Transports, address: Address): Transpo
   throw new TypeError(`transport must be one of ${Object.keys(transports).join(', ')} here, not ${name}`);
 }
 
+/** Whether another attempt could succeed: a socket serves once, and an aborted signal stays so. */
+export function can_redial({ socket, connection_details, signal }: ConnectionOptions): boolean {
+  return !signal?.aborted && (!socket || typeof socket === 'function' || connection_details !== undefined);
+}
+
 /** Works out where each attempt goes, and gives its wire a socket. */
 export class Dialer {
   private connected_count = 0;
-  private socket_used = false;
+  private readonly used_sockets = new WeakSet<Socket>();
 
   constructor(
     private readonly transports: Transports,
@@ -34,6 +39,7 @@ export class Dialer {
   /** Throws what it can find wrong at once; later failures close the wire. */
   dial(wire: Wire, options: ConnectionOptions): void {
     when_ready(wire, options.connection_details?.(this.connected_count), (details) => {
+      if (wire.is_closed) return;
       const attempt: Attempt = { ...options, ...details?.options, ...defined(details) };
       const { socket } = attempt;
       when_ready(wire, typeof socket === 'function' ? socket() : this.take_socket(socket), (given) => {
@@ -46,7 +52,7 @@ export class Dialer {
   private connect(wire: Wire, attempt: Attempt, given: Socket | undefined): void {
     const security = client_security(attempt);
     this.on_attempt(attempt);
-    log.io.write('[%s] connecting to %s:%d', attempt.id, host_of(attempt), port_of(attempt));
+    log.io.write('[%s] connecting %s', attempt.id, destination(attempt));
 
     // A socket may report that it is connected before it has been handed to the wire.
     const on_connect = (): void =>
@@ -55,21 +61,32 @@ export class Dialer {
         wire.start_client(security);
       });
     if (attempt.connect) {
-      wire.attach(attempt.connect(port_of(attempt), host_of(attempt), attempt.options, on_connect));
+      wire.attach(attempt.connect(port_of(attempt), host_of(attempt), attempt.options, on_connect), attempt);
     } else if (given && (attempt.transport ?? 'tcp') === 'tcp') {
-      wire.attach(given);
+      wire.attach(given, attempt);
       on_connect();
     } else {
-      wire.attach(transport_for(this.transports, attempt).connect(attempt, on_connect));
+      // A TLS socket keeps its options, and shows them when it is printed.
+      const { password, token, options, ...address } = attempt;
+      wire.attach(transport_for(this.transports, attempt).connect(address, on_connect), attempt);
     }
   }
 
   private take_socket(socket: Socket | undefined): Socket | undefined {
-    if (socket && this.socket_used)
+    if (socket && this.used_sockets.has(socket))
       throw new Error('a socket serves once; to reconnect, give a function that makes one');
-    this.socket_used = socket !== undefined;
+    if (socket) this.used_sockets.add(socket);
     return socket;
   }
+}
+
+function destination(attempt: Attempt): string {
+  const { transport = 'tcp', path } = attempt;
+  if (attempt.connect || attempt.socket) return "through the application's socket";
+  if (transport === 'inproc') return `to inproc://${host_of(attempt)}`;
+  // The path of a WebSocket is left out, since its query may hold a token.
+  if (path && !transport.startsWith('ws')) return `to ${path} over ${transport}`;
+  return `to ${host_of(attempt)}:${port_of(attempt)} over ${transport}`;
 }
 
 /** Goes on at once with a plain value, so that what is wrong with it reaches the caller. */

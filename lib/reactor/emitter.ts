@@ -25,8 +25,11 @@ export interface Emitter<Events> {
     event: EventName<Events, N>,
     listener: Listener<Events, N>,
   ): this;
-  off(event: string | symbol, listener: (...args: any[]) => void): this;
-  removeListener(event: string | symbol, listener: (...args: any[]) => void): this;
+  off<N extends string | symbol>(event: EventName<Events, N>, listener: (...args: any[]) => void): this;
+  removeListener<N extends string | symbol>(
+    event: EventName<Events, N>,
+    listener: (...args: any[]) => void,
+  ): this;
   removeAllListeners(event?: string | symbol): this;
   emit(event: string | symbol, ...args: any[]): boolean;
   listeners(event: string | symbol): any[];

@@ -207,6 +207,16 @@ export interface ContainerOptions extends InheritedOptions, ReconnectOptions, Pa
   [option: string]: any;
 }
 
+/** Options of a connection's socket and handshake that it takes from its container. */
+const FROM_CONTAINER = `username password token sasl_mechanisms sasl_init_hostname sasl_server_mechanisms
+  enable_sasl_external require_sasl tcp_no_delay`.split(/\s+/);
+
+export function with_container_options<T extends object>(options: T, container: ContainerOptions): T {
+  const merged: AnyFields = { ...options };
+  for (const name of FROM_CONTAINER) merged[name] ??= container[name];
+  return merged as T;
+}
+
 const SAFE = Number.MAX_SAFE_INTEGER;
 
 /** The least and the greatest value of each numeric option. */

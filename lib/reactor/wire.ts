@@ -11,6 +11,7 @@ import type { Socket } from '../transport/transport';
 import { Handshake, type ClientSecurity, type ServerSecurity } from './handshake';
 import { Silence } from './heartbeat';
 import { log } from './log';
+import type { ConnectionOptions } from './options';
 import { Outlet, output } from './outlet';
 import { trace_frame, trace_header } from './trace';
 
@@ -37,7 +38,7 @@ export interface WireObserver {
 
 /** How much one write may hold before other I/O gets a turn. */
 const WRITE_BUDGET = MiB;
-/** How much a peer may send ahead of a handshake step that is still running. */
+/** How much a peer may send ahead of a handshake step that is still running, beyond one frame. */
 const PIPELINE_LIMIT = MiB;
 
 type Timer = ReturnType<typeof setTimeout>;
@@ -89,13 +90,18 @@ export class Wire implements FrameHandler {
   }
 
   /** Takes a socket, which may still be connecting. */
-  attach(socket: Socket): void {
+  attach(socket: Socket, options: Pick<ConnectionOptions, 'noDelay' | 'tcp_no_delay'>): void {
     this.outlet = new Outlet(socket, this.id);
     socket.on('error', (error: Error) => this.close(error));
     socket.on('end', () => this.close(undefined));
     socket.on('close', () => this.close(undefined));
     socket.on('data', (chunk: Uint8Array) => this.on_data(chunk));
     socket.on('drain', () => this.on_drain());
+    // Nagle's algorithm would hold a lone message back, and writes are already batched.
+    socket.setNoDelay?.(options.noDelay ?? options.tcp_no_delay ?? true);
+    socket.resume?.();
+    // It will raise no more events.
+    if (socket.destroyed) queueMicrotask(() => this.close(new Error('the socket is already closed')));
   }
 
   start_client(security: ClientSecurity): void {
@@ -110,8 +116,10 @@ export class Wire implements FrameHandler {
     });
   }
 
-  /** To be called when the peer's open has come. */
+  /** To be called when the peer's open has come, and the application can no longer change ours. */
   on_open(): void {
+    if (this.closed) return;
+    this.set_frame_limit();
     clearTimeout(this.deadline);
     if (this.engine.sent === CLOSED) this.await_close();
     const own = this.engine.local.open.idle_time_out;
@@ -199,10 +207,16 @@ export class Wire implements FrameHandler {
       .then(() => {
         if (this.closed) return;
         this.handshake = undefined;
-        this.framer.set_limit(this.engine.limits.max_frame_size, 'max_frame_size');
+        this.set_frame_limit();
         this.framer.resume();
+        this.engine.end_input();
       })
       .catch((error: unknown) => this.fail(error));
+  }
+
+  private set_frame_limit(): void {
+    const { local, limits } = this.engine;
+    this.framer.set_limit(local.open.max_frame_size ?? limits.max_frame_size, 'max_frame_size');
   }
 
   private start_writing(): void {
@@ -217,15 +231,17 @@ export class Wire implements FrameHandler {
     try {
       this.framer.push(as_bytes(chunk));
       this.engine.end_input();
-      if (this.handshake && this.framer.held > PIPELINE_LIMIT) {
-        throw new ProtocolError(
-          'the peer sent too much ahead of its handshake',
-          'amqp:resource-limit-exceeded',
-        );
-      }
+      if (this.handshake) this.check_pipeline();
     } catch (error) {
       this.fail(error);
     }
+  }
+
+  private check_pipeline(): void {
+    const limit = PIPELINE_LIMIT + this.engine.limits.max_handshake_frame_size;
+    if (this.framer.held <= limit) return;
+    const description = `the peer sent more than ${limit} bytes ahead of its handshake`;
+    throw new ProtocolError(description, 'amqp:resource-limit-exceeded');
   }
 
   private on_drain(): void {

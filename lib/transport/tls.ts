@@ -1,20 +1,25 @@
 import type * as Tls from 'node:tls';
-import { connect_options, listen_options, no_delay } from './tcp';
+import { connect_options, listen_options } from './tcp';
 import { host_of, is_ip_address, type Address, type Transport } from './transport';
 
 const load = (): typeof Tls => require('node:tls');
 
 export function tls_server_options(address: Address): Tls.TlsOptions {
-  return { handshakeTimeout: address.connect_timeout || undefined, ...address, noDelay: no_delay(address) };
+  return { handshakeTimeout: address.connect_timeout || undefined, ...address };
+}
+
+/** The name for SNI, in which RFC 6066 allows no address. An empty one leaves SNI out. */
+export function server_name(address: Address): string {
+  const name: string = address.servername ?? host_of(address);
+  return is_ip_address(name) ? '' : name;
 }
 
 export const tls: Transport = {
   connect(address, on_connect) {
-    // RFC 6066 allows only host names in SNI.
-    const name: string = address.servername ?? host_of(address);
-    const servername = is_ip_address(name) ? undefined : name;
+    const servername = server_name(address);
     const socket = load().connect({ ...connect_options(address), servername }, on_connect);
-    return socket.setNoDelay(no_delay(address));
+    // Unlike `net.connect`, `tls.connect` ignores this option.
+    return address.keepAlive ? socket.setKeepAlive(true, address.keepAliveInitialDelay) : socket;
   },
 
   listen(address, on_socket) {

@@ -9,10 +9,13 @@ export interface Socket {
   /** Closes once everything written has gone. */
   end(): unknown;
   destroy?(): unknown;
+  resume?(): unknown;
+  setNoDelay?(no_delay: boolean): unknown;
   cork?(): void;
   uncork?(): void;
   /** Bytes written that have not gone. */
   readonly writableLength?: number;
+  readonly destroyed?: boolean;
 }
 
 /** What `listen` returns: the part of Node's `net.Server` that every transport has. */

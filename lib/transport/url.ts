@@ -24,7 +24,7 @@ export function parse_url(text: string): Address {
   if (!transport) throw new UrlError('it must start with amqp://, amqps://, ws://, wss:// or inproc://');
 
   if (transport === 'inproc') {
-    const [, credentials = '', host] = /^inproc:\/\/(?:([^@]*)@)?(.*)$/is.exec(text)!;
+    const [, credentials = '', host] = /^inproc:\/\/(?:(.*)@)?(.*)$/is.exec(text)!;
     if (!host) throw new UrlError('inproc:// needs a name');
     const [username, ...password] = credentials.split(':');
     return { transport, host, ...decode_credentials(username, password.join(':')) };

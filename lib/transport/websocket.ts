@@ -35,6 +35,8 @@ export class WebSocketError extends Error {
 }
 
 export class WebSocketStream extends EventEmitter implements Socket {
+  /** The socket underneath, where the platform shows it. */
+  carrier: Socket | undefined;
   private poll: ReturnType<typeof setTimeout> | undefined;
 
   constructor(

@@ -6,7 +6,7 @@ import type { Duplex } from 'node:stream';
 import type * as Ws from 'ws';
 import { EventEmitter } from '../platform';
 import { listen_options } from './tcp';
-import { tls, tls_server_options } from './tls';
+import { server_name, tls, tls_server_options } from './tls';
 import type { Address, Listener, Socket, Transport } from './transport';
 import { SUBPROTOCOL, websocket_url, WebSocketStream } from './websocket';
 
@@ -16,7 +16,10 @@ const load = (): typeof Ws => require('ws');
 const SUBPROTOCOLS = [SUBPROTOCOL, 'AMQPWSB10', 'binary'];
 
 const PASSED_TO_CLIENT =
-  'agent ca cert key pfx passphrase servername rejectUnauthorized checkServerIdentity minVersion maxVersion ciphers crl secureContext localAddress family lookup headers origin';
+  `agent headers origin signal localAddress localPort family hints lookup autoSelectFamily
+  autoSelectFamilyAttemptTimeout blockList ca cert key pfx passphrase crl secureContext
+  rejectUnauthorized checkServerIdentity minVersion maxVersion ciphers sigalgs ecdhCurve minDHSize
+  secureOptions secureProtocol session`.split(/\s+/);
 
 /** `ws` holds each message whole, before any limit on frames can apply. */
 function shared_options(address: Address): { perMessageDeflate: false; maxPayload: number } {
@@ -25,13 +28,21 @@ function shared_options(address: Address): { perMessageDeflate: false; maxPayloa
 }
 
 function connect(address: Address, on_connect: () => void): Socket {
-  const passed = PASSED_TO_CLIENT.split(' ').flatMap((key) => (key in address ? [[key, address[key]]] : []));
-  const options = { ...shared_options(address), ...Object.fromEntries(passed), ...address.websocket_options };
+  const passed = PASSED_TO_CLIENT.filter((key) => address[key] !== undefined).map((key) => [
+    key,
+    address[key],
+  ]);
+  const options = {
+    ...shared_options(address),
+    servername: server_name(address),
+    ...Object.fromEntries(passed),
+    ...address.websocket_options,
+  };
   if (address.socket) options.createConnection = (): Socket => tunnel(address);
-  return new WebSocketStream(
-    new (load().WebSocket)(websocket_url(address), SUBPROTOCOL, options),
-    on_connect,
-  );
+  const client = new (load().WebSocket)(websocket_url(address), SUBPROTOCOL, options);
+  const stream = new WebSocketStream(client, on_connect);
+  client.once('upgrade', (response) => (stream.carrier = response.socket));
+  return stream;
 }
 
 /** The socket that the caller supplied, with TLS inside it for `wss`. */
@@ -39,6 +50,16 @@ function tunnel(address: Address): Socket {
   return address.transport === 'wss'
     ? tls.connect({ ...address, path: undefined }, () => {})
     : address.socket;
+}
+
+/** The `upgrade` listeners that are ours, each with what it serves. */
+const served = new WeakMap<object, Ws.WebSocketServer>();
+
+/** Which of our listeners answers a request. One must refuse it, unless the application may want it. */
+function listener_for(server: Http.Server, request: Http.IncomingMessage): object | undefined {
+  const listeners = server.listeners('upgrade');
+  const owner = listeners.find((listener) => served.get(listener)?.shouldHandle(request));
+  return owner ?? (listeners.every((listener) => served.has(listener)) ? listeners[0] : undefined);
 }
 
 /** Takes the upgrades on one path of an HTTP server. Returns a function that stops doing so. */
@@ -52,12 +73,12 @@ function serve(server: Http.Server, address: Address, on_socket: (socket: Socket
     clientTracking: false,
   });
   const on_upgrade = (request: Http.IncomingMessage, socket: Duplex, head: Buffer): void => {
-    // Another listener may own the other paths.
-    if (!upgrades.shouldHandle(request) && server.listenerCount('upgrade') > 1) return;
+    if (listener_for(server, request) !== on_upgrade) return;
     upgrades.handleUpgrade(request, socket, head, (websocket) => {
       on_socket(Object.assign(new WebSocketStream(websocket), { carrier: socket }));
     });
   };
+  served.set(on_upgrade, upgrades);
   server.on('upgrade', on_upgrade);
   return () => server.off('upgrade', on_upgrade);
 }
