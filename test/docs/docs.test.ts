@@ -1,0 +1,55 @@
+import { expect } from 'chai';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import ts from 'typescript';
+import { node, ROOT, success } from '../examples/program';
+
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const files_in = (folder, extension) =>
+  readdirSync(join(ROOT, folder))
+    .filter((name) => name.endsWith(extension))
+    .map((name) => join(folder, name));
+
+const PAGES = ['README.md', 'CONTRIBUTING.md', 'examples/README.md', ...files_in('docs', '.md')];
+const FENCE = /^ *```(\w*)\n(.*?)^ *```$/gms;
+
+/** The code of a page. Each block is padded, so that its lines have the numbers of the page's. */
+function blocks_of(page) {
+  const text = read(page);
+  return [...text.matchAll(FENCE)]
+    .filter(([, language]) => language === 'js' || language === 'ts')
+    .map(({ 1: language, 2: code, index }, n) => ({
+      path: join(ROOT, `${page}.${n}.m${language}`),
+      code: '\n'.repeat(text.slice(0, index).split('\n').length) + code,
+    }));
+}
+
+/** What the compiler says of these blocks and files, given the declarations in dist/. */
+function type_errors(blocks, files) {
+  const { config } = ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFile);
+  const { options } = ts.convertCompilerOptionsFromJson({ ...config.compilerOptions, checkJs: true }, ROOT);
+  const code = new Map(blocks.map(({ path, code }) => [path, code]));
+  const host = ts.createCompilerHost(options);
+  host.readFile = (path) => code.get(path) ?? ts.sys.readFile(path);
+  const program = ts.createProgram([...code.keys(), ...files], options, host);
+  return ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
+}
+
+describe('the docs', () => {
+  it('have code that compiles against the built declarations', () => {
+    const blocks = PAGES.flatMap(blocks_of);
+    expect(blocks).to.not.be.empty;
+    expect(type_errors(blocks, [join(__dirname, 'ambient.d.ts')])).to.equal('');
+  }).timeout(60_000);
+
+  it('start with a hello world that runs', async () => {
+    const [{ code }] = blocks_of('README.md');
+    expect(await node('--input-type=module', '--eval', code).ended).to.eql(success('Hello, world!'));
+  });
+
+  it('list every example', () => {
+    for (const path of files_in('examples', '.mjs')) {
+      expect(read('examples/README.md')).to.include(`](${path.slice('examples/'.length)})`);
+    }
+  });
+});
