@@ -13,6 +13,7 @@ import type { Output } from './output';
 import { DISPOSITION, FLOW, read_disposition, read_flow, Transfer, TRANSFER } from './performatives';
 import { Sender } from './sender';
 import type { Begin, Ending, Session } from './session';
+import { shorten_error } from './shorten';
 
 export interface ConnectionObserver {
   /** Makes the session that answers a begin which the peer sent first. */
@@ -216,8 +217,7 @@ export class Connection extends Endpoint {
   write_closing(output: Output, channel: number, performative: Ending): void {
     const max_size = this.received === NEW ? Infinity : this.peer_frame_size;
     if (output.frame(channel, performative, max_size)) return;
-    const { condition, description } = performative.error!;
-    performative.error = { condition, description: description?.slice(0, 100) };
+    performative.error = shorten_error(performative.error!);
     output.frame(channel, performative);
   }
 

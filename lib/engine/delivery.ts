@@ -1,4 +1,4 @@
-import { from_text, NO_BYTES } from '../codec/bytes';
+import { from_text, NO_BYTES, total_size } from '../codec/bytes';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
 import type { Ledger } from './ledger';
@@ -71,6 +71,16 @@ export class Delivery {
     }
     output.position = position + 2 + digits;
   }
+}
+
+export function size_of(delivery: Delivery): number {
+  return delivery.end - delivery.start + (delivery.pieces ? total_size(delivery.pieces) : 0);
+}
+
+export function release_payload(delivery: Delivery): void {
+  delivery.bytes = NO_BYTES;
+  delivery.start = delivery.end = 0;
+  delivery.pieces = undefined;
 }
 
 /** Deliveries in order, from which any can be removed at once. A delivery is in one list at most. */

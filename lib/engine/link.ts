@@ -1,13 +1,14 @@
 import { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import type { AmqpError } from '../codec/errors';
-import { encode_state, type DeliveryOutcome } from '../codec/outcomes';
+import type { DeliveryOutcome } from '../codec/outcomes';
 import type { AttachFields, DetachFields } from '../codec/shapes';
 import { DeliveryList, type Delivery } from './delivery';
 import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
 import type { Output } from './output';
 import type { Flow } from './performatives';
 import type { Session } from './session';
+import { encode_state_within } from './shorten';
 
 export interface LinkObserver {
   on_remote_open(): void;
@@ -76,6 +77,7 @@ export abstract class Link extends Endpoint {
 
   close(closed: boolean, error?: AmqpError): void {
     this.reopening = false;
+    if (this.ended) this.drop_deliveries();
     if (this.wanted === CLOSED) return;
     if (this.wanted === NEW) this.open();
     this.wanted = CLOSED;
@@ -94,19 +96,19 @@ export abstract class Link extends Endpoint {
   }
 
   schedule(): void {
-    if (this.scheduled) return;
-    this.scheduled = true;
-    this.parent.visit(this);
+    if (!this.scheduled) this.parent.visit(this);
   }
 
   /** Changes the local state of a delivery. Returns false if that can no longer have an effect. */
   update(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
     if (delivery.is_settled) return false;
     const reported = state ?? delivery.state;
+    // This comes first, so that a bad state throws to its caller and changes nothing.
+    const encoded = reported && encode_state_within(reported, this.parent.parent.peer_frame_size);
     const { ledger } = delivery;
     // Some brokers keep a delivery for as long as its session, so this goes even after a detach.
     if (ledger?.open && !delivery.remote_settled) {
-      ledger.report(delivery.wire_id, settled, reported && encode_state(reported));
+      ledger.report(delivery.wire_id, settled, encoded);
       this.parent.schedule();
     }
     delivery.state = reported;
@@ -118,8 +120,12 @@ export abstract class Link extends Endpoint {
   on_attach(attach: Attach): void {
     this.remote.attach = attach;
     this.received = OPEN;
+    if (this.opened_by_peer) {
+      this.local.attach.snd_settle_mode ??= attach.snd_settle_mode;
+      this.local.attach.rcv_settle_mode ??= attach.rcv_settle_mode;
+    }
+    if (this.wanted === NEW) this.wanted = OPEN;
     this.schedule();
-    this.open();
     this.observer.on_remote_open();
   }
 
@@ -147,10 +153,11 @@ export abstract class Link extends Endpoint {
 
   /** Nothing more will pass on this link. */
   end(): void {
-    if (this.ended) return;
+    const was_ended = this.ended;
     this.ended = true;
+    // Also a second time, for what has been queued in the hope of attaching again.
     this.drop_deliveries();
-    this.observer.on_end();
+    if (!was_ended) this.observer.on_end();
   }
 
   /** A link that was being closed is over. Any other attaches on the next transport. */
@@ -188,6 +195,11 @@ export abstract class Link extends Endpoint {
 
   protected write_traffic(output: Output): void {
     this.write_flow(output);
+  }
+
+  /** Whether it is to attach again once it has detached. */
+  protected get will_reopen(): boolean {
+    return this.reopening && !this.parent.over;
   }
 
   /** Whether there are deliveries that must leave before the detach. */
@@ -257,6 +269,7 @@ export abstract class Link extends Endpoint {
     const session = this.parent;
     const { name, role } = this.local.attach;
     const waiting = this.received !== NEW;
+    const refused_already = this.failure !== undefined;
     if (!waiting) this.sent = this.received = CLOSED;
     session.parent.later(() => {
       if (!waiting) {
@@ -264,7 +277,7 @@ export abstract class Link extends Endpoint {
         this.observer.on_remote_close();
         this.end();
         this.retire();
-      } else if (this.failure) {
+      } else if (refused_already) {
         session.fail(condition, description);
       } else {
         this.local.attach = definitions.attach.create({ name, role, initial_delivery_count: 0 });
@@ -288,7 +301,8 @@ export abstract class Link extends Endpoint {
   }
 
   private restart(): void {
-    if (!this.reopening || this.parent.closing) return;
+    if (this.parent.links.has(this)) return;
+    if (!this.will_reopen) return this.end();
     this.reopening = this.ended = false;
     this.failure = undefined;
     this.local.detach = definitions.detach.create({ closed: true });

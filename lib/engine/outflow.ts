@@ -1,4 +1,5 @@
 import type { Bytes } from '../platform';
+import type { Delivery } from './delivery';
 import type { Output } from './output';
 
 /** The bytes of a delivery that are yet to be framed. A stream goes on adding to them. */
@@ -31,4 +32,13 @@ export class Outflow {
     this.pieces = this.pieces.slice(done);
     this.on_progress?.();
   }
+}
+
+/** The payload of a delivery that is held whole, with its `bytes` from `start` on. */
+export function outflow_of(delivery: Delivery, start: number): Outflow {
+  const outflow = new Outflow();
+  for (const piece of delivery.pieces ?? []) outflow.push(piece);
+  outflow.push(delivery.bytes.subarray(start, delivery.end));
+  outflow.ended = true;
+  return outflow;
 }

@@ -128,7 +128,7 @@ export class Receiver extends Link {
       delivery.remote_settled = true;
       this.drop(delivery);
     } else if (first && !transfer.more && tail === undefined && !this.streaming) {
-      if (!this.admit(end - start)) return;
+      if (!this.admit(end - start)) return this.drop(delivery);
       // The tag lies just before the payload, so one copy keeps both.
       const shift = keeper.keep(bytes, transfer.tag_start, end) - transfer.tag_start;
       delivery.bytes = keeper.bytes;
@@ -151,12 +151,17 @@ export class Receiver extends Link {
     this.sync_credit();
   }
 
+  override on_transport_lost(): void {
+    // The session has a new window, which this link's unread data holds shut as it did the old.
+    if (this.blocking) this.parent.incoming.blockers++;
+    super.on_transport_lost();
+  }
+
   protected override reset(): void {
     this.drop_deliveries();
     if (this.received !== NEW) this.credit.reset();
     this.end_drain_later();
     if (this.streaming) this.parent.narrow_window();
-    if (this.blocking) this.parent.incoming.blockers++;
     super.reset();
   }
 

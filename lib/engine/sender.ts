@@ -1,15 +1,15 @@
-import { NO_BYTES, total_size } from '../codec/bytes';
 import * as definitions from '../codec/definitions';
 import { ReactorError, type AmqpError } from '../codec/errors';
 import { is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
-import { DeliveryList, type Delivery } from './delivery';
+import { release_payload, size_of, type Delivery } from './delivery';
 import { CLOSED } from './endpoint';
 import { MiB } from './limits';
 import { Link, size_limit, type Attach, type LinkObserver } from './link';
 import { distance, plus } from './numbers';
-import { Outflow } from './outflow';
+import { outflow_of, type Outflow } from './outflow';
 import type { Output } from './output';
 import { ABSENT, write_transfer, type Flow } from './performatives';
+import { SendQueue } from './queue';
 import { HOLD_STREAM } from './receiver';
 import type { Session } from './session';
 
@@ -35,9 +35,7 @@ export class Sender extends Link {
   /** Whether a frame has left since the connection last looked. */
   progressed = false;
 
-  /** Deliveries whose first frame has not been written. */
-  readonly queue = new DeliveryList();
-  private queued_bytes = 0;
+  readonly queue = new SendQueue();
   private link_credit = 0;
   /** The delivery that is part written, and the rest of it. */
   private current: Delivery | undefined = undefined;
@@ -77,22 +75,24 @@ export class Sender extends Link {
   send(delivery: Delivery): void {
     const session = this.parent;
     const size = size_of(delivery);
-    this.check_limits(size);
-    delivery.id = session.next_serial++;
+    if (size > this.max_message_size) throw too_large(size, this.max_message_size);
+    this.queue.check_room(size, session.parent.limits);
     if (this.over) {
       delivery.stale = true;
-      return;
+    } else {
+      this.queue.push(delivery);
+      if (!this.has_room) this.throttle();
+      session.visit(this);
     }
-    this.enqueue(delivery, size);
-    if (!this.has_room) this.throttle();
-    this.schedule();
+    delivery.id = session.next_serial++;
   }
 
   /** Takes back a delivery that has not started. Returns false if it is too late. */
   cancel(delivery: Delivery): boolean {
     if (delivery.list !== this.queue) return false;
-    this.dequeue(delivery);
+    this.queue.remove(delivery);
     delivery.stale = true;
+    this.throttle();
     this.schedule();
     return true;
   }
@@ -130,23 +130,14 @@ export class Sender extends Link {
 
   /** Gives up on whatever has not been written. */
   drop_backlog(): void {
-    if (this.current) {
-      this.outflow!.aborted = true;
-      this.drop(this.current);
-    }
     for (const delivery of this.queue.to_array()) {
-      this.dequeue(delivery);
+      this.queue.remove(delivery);
       this.drop(delivery);
     }
-    this.stop_lingering();
-    this.schedule();
+    this.drop_current();
   }
 
   override on_attach(attach: Attach): void {
-    if (this.opened_by_peer) {
-      this.local.attach.snd_settle_mode ??= attach.snd_settle_mode;
-      this.local.attach.rcv_settle_mode ??= attach.rcv_settle_mode;
-    }
     this.delivery_count = this.local.attach.initial_delivery_count ?? 0;
     super.on_attach(attach);
   }
@@ -169,6 +160,8 @@ export class Sender extends Link {
     // A receiver has no abort; it stops a delivery by settling it early.
     if (settled && delivery === this.current && !is_accepted(state)) this.abort(delivery);
     super.on_disposition(delivery, settled, state);
+    // Settling may have made room, and the connection looks for that when it writes.
+    if (this.throttled) this.parent.parent.schedule();
   }
 
   /** Tells a throttled application if it may go on. Returns whether it must go on waiting. */
@@ -183,14 +176,14 @@ export class Sender extends Link {
     const waiting = this.queue.to_array();
     const started = this.unsettled.to_array();
     if (this.current && this.current.list !== this.unsettled) started.push(this.current);
-    for (const delivery of waiting) this.dequeue(delivery);
+    for (const delivery of waiting) this.queue.remove(delivery);
 
     for (const delivery of [...started, ...waiting]) {
       this.forget(delivery);
       if (this.can_carry_over(delivery)) {
         delivery.ledger = delivery.remote_state = undefined;
         delivery.sent = false;
-        this.enqueue(delivery, size_of(delivery));
+        this.queue.push(delivery);
       } else {
         this.drop(delivery);
       }
@@ -224,6 +217,7 @@ export class Sender extends Link {
       delivery_count: this.delivery_count,
       link_credit: this.link_credit,
       available: this.queue.length,
+      // As in rhea, a drain whose credit was all used raises no `receiver_drained` at the peer.
       drain: this.draining || returned > 0,
       echo: false,
       properties: undefined,
@@ -231,12 +225,15 @@ export class Sender extends Link {
   }
 
   protected override get has_backlog(): boolean {
-    return this.queue.length > 0 || (this.current !== undefined && !this.current.stale);
+    return (
+      (this.queue.length > 0 && !this.will_reopen) || (this.current !== undefined && !this.current.stale)
+    );
   }
 
   protected override drop_deliveries(): void {
     super.drop_deliveries();
-    this.drop_backlog();
+    if (this.will_reopen) this.drop_current();
+    else this.drop_backlog();
   }
 
   protected override drop(delivery: Delivery): void {
@@ -246,42 +243,29 @@ export class Sender extends Link {
 
   /** Whether nothing queued now could ever be sent. */
   get over(): boolean {
-    return (
-      this.wanted === CLOSED || this.received === CLOSED || this.parent.over || this.parent.parent.abandoned
-    );
+    const closed = (this.wanted === CLOSED || this.received === CLOSED) && !this.will_reopen;
+    return closed || this.parent.over || this.parent.parent.abandoned;
   }
 
   get has_room(): boolean {
     const session = this.parent;
     const held = this.queue.length + (session.counts_unsettled ? this.unsettled.length : 0);
-    return held < session.buffer_size && this.queued_bytes < QUEUE_BYTES && !session.parent.congested;
+    return held < session.buffer_size && this.queue.bytes < QUEUE_BYTES && !session.parent.congested;
   }
 
+  /** Has the connection raise `sendable` once there is room, if there is credit then. */
   private throttle(): void {
     if (!this.throttled) this.parent.parent.throttled.push(this);
     this.throttled = true;
   }
 
-  private check_limits(size: number): void {
-    const { max_queued_deliveries, max_queued_bytes } = this.parent.parent.limits;
-    if (size > this.max_message_size) {
-      throw new ReactorError(too_large(size, this.max_message_size), 'amqp:link:message-size-exceeded');
+  private drop_current(): void {
+    if (this.current) {
+      this.outflow!.aborted = true;
+      this.drop(this.current);
     }
-    if (this.queue.length >= max_queued_deliveries)
-      throw queue_full('max_queued_deliveries', max_queued_deliveries);
-    if (this.queued_bytes + size > max_queued_bytes) throw queue_full('max_queued_bytes', max_queued_bytes);
-  }
-
-  private enqueue(delivery: Delivery, size: number): void {
-    this.queue.push(delivery);
-    this.queued_bytes += size;
-    this.parent.queued++;
-  }
-
-  private dequeue(delivery: Delivery): void {
-    this.queue.remove(delivery);
-    this.queued_bytes -= size_of(delivery);
-    this.parent.queued--;
+    this.stop_lingering();
+    this.schedule();
   }
 
   private stop_lingering(): void {
@@ -300,17 +284,11 @@ export class Sender extends Link {
   private write_transfers(output: Output): void {
     const session = this.parent;
     const start = output.size;
-    let next_id = ABSENT;
     for (;;) {
       const delivery = this.current ?? (this.link_credit > 0 ? this.queue.first : undefined);
-      if (delivery === undefined || !this.has_frame(delivery)) return;
-      if (session.outgoing.remaining === 0 && next_id === ABSENT) return session.await_window(this);
-      // Yielding where another link's delivery came between keeps to the order of the sends.
-      const overtaken = next_id !== ABSENT && delivery !== this.current && delivery.id !== next_id;
-      if (overtaken || session.outgoing.remaining === 0 || output.size - start >= TURN_BYTES) {
-        return this.schedule();
-      }
-      next_id = delivery.id + 1;
+      if (delivery === undefined || delivery.id >= session.turn_end || !this.has_frame(delivery)) return;
+      if (session.outgoing.remaining === 0) return session.await_window(this);
+      if (output.size - start >= TURN_BYTES) return this.schedule();
       if (delivery === this.current || this.start(delivery)) this.write_frame(output, delivery);
     }
   }
@@ -325,11 +303,11 @@ export class Sender extends Link {
   private start(delivery: Delivery): boolean {
     const session = this.parent;
     const size = size_of(delivery);
-    this.dequeue(delivery);
+    this.queue.remove(delivery);
     if (size > this.max_message_size) {
       // It was queued before the peer's limit was known.
-      const description = too_large(size, this.max_message_size);
-      const error = definitions.error.create({ condition: 'amqp:link:message-size-exceeded', description });
+      const error = definitions.error.create(too_large(size, this.max_message_size));
+      this.throttle();
       session.parent.later(() => this.on_disposition(delivery, true, definitions.rejected.create({ error })));
       return false;
     }
@@ -390,31 +368,7 @@ export class Sender extends Link {
   }
 }
 
-function size_of(delivery: Delivery): number {
-  return delivery.end - delivery.start + (delivery.pieces ? total_size(delivery.pieces) : 0);
-}
-
-function outflow_of(delivery: Delivery, start: number): Outflow {
-  const outflow = new Outflow();
-  for (const piece of delivery.pieces ?? []) outflow.push(piece);
-  outflow.push(delivery.bytes.subarray(start, delivery.end));
-  outflow.ended = true;
-  return outflow;
-}
-
-function release_payload(delivery: Delivery): void {
-  delivery.bytes = NO_BYTES;
-  delivery.start = delivery.end = 0;
-  delivery.pieces = undefined;
-}
-
-function too_large(size: number, limit: number): string {
-  return `a message of ${size} bytes is larger than max_message_size (${limit})`;
-}
-
-function queue_full(option: string, limit: number): ReactorError {
-  return new ReactorError(
-    `the sender's queue is past ${option} (${limit}); send only while sendable()`,
-    'amqp:resource-limit-exceeded',
-  );
+function too_large(size: number, limit: number): ReactorError {
+  const description = `a message of ${size} bytes is larger than max_message_size (${limit})`;
+  return new ReactorError(description, 'amqp:link:message-size-exceeded');
 }

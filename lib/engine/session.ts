@@ -48,9 +48,10 @@ export class Session extends Endpoint {
   buffer_size = BUFFER_SIZE;
   /** Whether unsettled deliveries count towards `buffer_size`, as well as queued ones. */
   counts_unsettled = false;
-  /** How many deliveries its senders have queued. */
-  queued = 0;
+  /** Numbers the sends of all its links. */
   next_serial = 0;
+  /** During a link's turn, the first send that must wait for a later one. */
+  turn_end = Infinity;
 
   // These last as long as one transport.
   incoming: IncomingWindow;
@@ -62,7 +63,9 @@ export class Session extends Endpoint {
   private readonly by_remote_handle = new Map<number, Link>();
   /** Links that the peer has yet to answer, by role and name. */
   private readonly unanswered = new Map<string, Link[]>();
+  /** The turns to give at the next write, and what `next_serial` was as each was asked for. */
   private work: Link[] = [];
+  private work_serials: number[] = [];
   private awaiting_window: Set<Link> | undefined = undefined;
   private flow_due = false;
 
@@ -114,8 +117,12 @@ export class Session extends Endpoint {
     this.parent.visit(this);
   }
 
+  /** Gives a link a turn after all others, so that messages with credit leave in the order of their sends. */
   visit(link: Link): void {
+    if (this.work.at(-1) === link) return;
+    link.scheduled = true;
     this.work.push(link);
+    this.work_serials.push(this.next_serial);
     this.schedule();
   }
 
@@ -256,18 +263,21 @@ export class Session extends Endpoint {
     this.sent_deliveries.open = this.received_deliveries.open = false;
   }
 
-  /** Gives each link that has work one turn. */
+  /** Gives the turns that have been asked for. */
   write(output: Output): void {
     if (this.sent === NEW && (this.wanted === NEW || !this.write_begin(output))) return;
     if (this.sent === OPEN) {
-      const links = this.work;
+      const { work: links, work_serials } = this;
       this.work = [];
+      this.work_serials = [];
       // Credit goes first, so that the peer is not idle while it works through the dispositions.
       for (const link of links) link.write_flow(output);
       this.write_dispositions(output);
-      for (const link of links) {
-        link.scheduled = false;
-        link.write(output);
+      for (const link of links) link.scheduled = false;
+      for (let i = 0; i < links.length; i++) {
+        this.turn_end = work_serials[i + 1] ?? Infinity;
+        // One that has asked for another turn has had its share of this round.
+        if (!links[i].scheduled) links[i].write(output);
       }
       if ((this.flow_due || this.incoming.needs_flow) && this.received === OPEN) this.write_flow(output);
       if (this.wanted === CLOSED && this.work.length === 0 && !this.parent.lingers_in(this))
