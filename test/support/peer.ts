@@ -7,7 +7,7 @@ import { encode_composite, read_any } from '../../lib/codec/composite';
 import * as definitions from '../../lib/codec/definitions';
 import { Reader } from '../../lib/codec/reader';
 import { after_test } from './cleanup';
-import { listen, next, test_container } from './events';
+import { collect, listen, next, test_container } from './events';
 
 export const AMQP_HEADER = Buffer.from('AMQP\x00\x01\x00\x00');
 export const SASL_HEADER = Buffer.from('AMQP\x03\x01\x00\x00');
@@ -280,4 +280,28 @@ export async function served(options = {}, container = test_container()) {
   peer.begin();
   for (const kind of ['header', 'open', 'begin']) await peer.expect(kind);
   return { container, connection: (await is_open).connection, peer, port };
+}
+
+/** The kinds of the frames that the other side has to send for now. */
+export async function kinds(peer) {
+  return (await peer.sync()).map((found) => found.kind);
+}
+
+/** The bodies of the one-frame messages that the other side has to send for now. */
+export async function bodies(peer) {
+  const transfers = (await peer.sync()).filter((found) => found.kind === 'transfer');
+  return transfers.map((found) => message.decode(found.payload).body);
+}
+
+/** The bytes of the attach of a peer that begins a link as its sender, or with `role` as its receiver. */
+export function attach_frame(fields = {}, options?) {
+  const attach = { name: 'link', handle: 0, role: false, source: {}, target: {}, initial_delivery_count: 0 };
+  return frame('attach', { ...attach, ...fields }, options);
+}
+
+/** Sends messages in one read, and resolves to their deliveries. */
+export async function deliver(peer, receiver, count, fields?) {
+  const arrived = collect(receiver, 'message', count);
+  peer.write(...Array.from({ length: count }, (_, body) => peer.transfer_frame({ body }, fields)));
+  return (await arrived).map((context) => context.delivery);
 }
