@@ -1,0 +1,183 @@
+import { expect } from 'chai';
+import { randomBytes, randomUUID } from 'node:crypto';
+import { message } from '../../lib';
+import { collect, next, record, test_container } from '../support/events';
+import { RabbitMQ } from './peers/rabbitmq';
+import { bodies, digest, large_bodies, numbers, send_all, SETTLE, unless_failed } from './traffic';
+
+describe('RabbitMQ', () => {
+  let rabbitmq, node;
+  before(async () => {
+    rabbitmq = new RabbitMQ();
+    node = await rabbitmq.start_node();
+  });
+  after(() => rabbitmq.close());
+
+  const connect = (options?) => test_container().connect({ ...node.login, reconnect: false, ...options });
+  const new_queue = () => `/queue/${randomUUID()}`;
+
+  /** A connection, and the address of a new queue that holds `contents`. */
+  async function queue_of(contents, options?) {
+    const connection = connect(options);
+    const source = new_queue();
+    const sender = connection.open_sender(source);
+    await unless_failed(connection, send_all(sender, contents));
+    return { connection, source, sender };
+  }
+
+  async function receive(receiver, count) {
+    return bodies(await unless_failed(receiver.connection, collect(receiver, 'message', count)));
+  }
+
+  it('passes messages on in order, and closes cleanly', async () => {
+    const { connection, source, sender } = await queue_of(numbers(100));
+    const receiver = connection.open_receiver(source);
+    expect(await receive(receiver, 100)).to.deep.equal(numbers(100));
+    const events = record(connection, ['sender_close', 'receiver_close', 'connection_error', 'disconnected']);
+    sender.close();
+    receiver.close();
+    await Promise.all([next(connection, 'sender_close'), next(connection, 'receiver_close')]);
+    connection.close();
+    await next(connection, 'connection_close');
+    expect(events).to.have.members(['sender_close', 'receiver_close']);
+  });
+
+  it('keeps the properties and body of a message', async () => {
+    const { connection, source, sender } = await queue_of(['first']);
+    const sent = {
+      message_id: 'id',
+      correlation_id: 42,
+      subject: 'é€😀',
+      content_type: 'text/plain',
+      creation_time: new Date(1700000000000),
+      application_properties: { text: 'a', number: -5, flag: true },
+      body: message.data_section(Buffer.from('data')),
+    };
+    sender.send(sent);
+    const [, received] = await collect(connection.open_receiver(source), 'message', 2);
+    expect(received.message).to.deep.include(sent);
+  });
+
+  /** Receives the only message of a new queue, and gives it an outcome. */
+  async function settle_one(outcome) {
+    const { connection, source } = await queue_of(['job']);
+    const receiver = connection.open_receiver({ source, autoaccept: false });
+    SETTLE[outcome]((await next(receiver, 'message')).delivery);
+    return { connection, source, receiver };
+  }
+
+  for (const outcome of ['accepted', 'rejected']) {
+    it(`removes a message that is ${outcome}`, async () => {
+      const { connection, source, receiver } = await settle_one(outcome);
+      // The end of its session would put back a message that the broker still held.
+      receiver.session.close();
+      await next(receiver.session, 'session_close');
+      await send_all(connection.open_sender(source), ['next']);
+      expect(await receive(connection.open_receiver(source), 1)).to.deep.equal(['next']);
+    });
+  }
+
+  it('redelivers a message that is released', async () => {
+    const { receiver } = await settle_one('released');
+    expect((await next(receiver, 'message')).message).to.include({ body: 'job', first_acquirer: false });
+  });
+
+  it('ends the session over a message that is modified, an outcome it lacks, and keeps the message', async () => {
+    const { connection, source, receiver } = await settle_one('modified');
+    expect(receiver.source.outcomes).to.not.include('amqp:modified:list');
+    await next(receiver, 'receiver_error');
+    expect(receiver.error.condition).to.equal('amqp:invalid-field');
+    expect(await receive(connection.open_receiver(source), 1)).to.deep.equal(['job']);
+  });
+
+  it('carries a message of 10 MB', async () => {
+    const body = randomBytes(10_000_000);
+    const { connection, source } = await queue_of([body]);
+    expect((await receive(connection.open_receiver(source), 1)).map(digest)).to.deep.equal([digest(body)]);
+  });
+
+  it('refuses a wrong password', async () => {
+    const { error } = await next(connect({ password: 'wrong' }), 'connection_error');
+    expect(error.condition).to.equal('amqp:unauthorized-access');
+    expect(error.message).to.include('PLAIN');
+  });
+
+  for (const [kind, address] of [
+    ['receiver', '/amq/queue/missing'],
+    ['sender', '/exchange/missing/key'],
+  ]) {
+    it(`refuses a ${kind} for ${address}, and the connection goes on`, async () => {
+      const connection = connect();
+      const link = connection[`open_${kind}`](address);
+      await next(link, `${kind}_error`);
+      expect(link.error.condition).to.equal('amqp:not-found');
+      await send_all(connection.open_sender(new_queue()), ['after']);
+    });
+  }
+
+  it('ends the session on a drain, which the receiver reports', async () => {
+    const { connection, source } = await queue_of(['job']);
+    const receiver = connection.open_receiver({ source, credit_window: 0 });
+    receiver.add_credit(10);
+    await next(receiver, 'message');
+    const events = record(receiver, ['drain_finished', 'receiver_error', 'receiver_close']);
+    receiver.drain_credit();
+    await next(receiver, 'receiver_close');
+    expect(events).to.deep.equal(['receiver_error', 'receiver_close']);
+    expect(receiver.error.condition).to.equal('amqp:internal-error');
+    await send_all(connection.open_sender(source), ['after']);
+  });
+
+  describe('under sustained load', () => {
+    it('delivers 3000 messages with a credit window of 1', async () => {
+      const { connection, source } = await queue_of(numbers(3000));
+      const receiver = connection.open_receiver({ source, credit_window: 1 });
+      expect(await receive(receiver, 3000)).to.deep.equal(numbers(3000));
+    });
+
+    it('takes 3000 messages from a sender that may hold only 10', async () => {
+      const { connection, source } = await queue_of(numbers(3000), { session_buffer_size: 10 });
+      const receiver = connection.open_receiver({ source, credit_window: 0 });
+      receiver.add_credit(3000);
+      expect(await receive(receiver, 3000)).to.deep.equal(numbers(3000));
+    });
+
+    for (const incoming of [10, 2048]) {
+      it(`keeps to a session window of ${incoming} with many messages of many frames`, async () => {
+        const large = large_bodies(200, 50_000);
+        const options = { max_frame_size: 4096, session_buffer_size: { incoming } };
+        const { connection, source } = await queue_of(large, options);
+        const received = await receive(connection.open_receiver(source), large.length);
+        expect(received.map(digest)).to.deep.equal(large.map(digest));
+      });
+    }
+  });
+
+  /** A reconnecting connection with two links to a durable queue, whose one message is unsettled. */
+  async function with_durable_message() {
+    const connection = connect({ reconnect: true, max_reconnect_delay: 500 });
+    const terminus = { address: new_queue(), durable: 1 };
+    const sender = connection.open_sender({ target: terminus });
+    const receiver = connection.open_receiver({ source: terminus, autoaccept: false });
+    await Promise.all([send_all(sender, ['before'], { durable: true }), next(receiver, 'message')]);
+    return { connection, terminus, sender, receiver };
+  }
+
+  it('ends its sessions as it shuts down, and is reconnected to after the restart', async () => {
+    const { connection, terminus } = await with_durable_message();
+    const events = [next(connection, 'session_error'), next(connection, 'connection_open'), node.restart()];
+    const [{ session }, { reconnected }] = await Promise.all(events);
+    expect([session.error.description, reconnected]).to.deep.equal(['shutdown', true]);
+    expect(await receive(connection.open_receiver({ source: terminus }), 1)).to.deep.equal(['before']);
+  });
+
+  it('is reconnected to after a crash, with the same links', async () => {
+    const { connection, sender, receiver } = await with_durable_message();
+    const [{ reconnecting }] = await Promise.all([next(connection, 'disconnected'), node.kill()]);
+    sender.send({ body: 'while down' });
+    const again = [next(connection, 'connection_open'), collect(receiver, 'message', 2), node.start()];
+    const [{ reconnected }, received] = await Promise.all(again);
+    expect([reconnecting, reconnected]).to.deep.equal([true, true]);
+    expect(bodies(received)).to.deep.equal(['before', 'while down']);
+  });
+});
