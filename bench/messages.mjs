@@ -8,7 +8,9 @@ function data(size) {
   return {
     sender(library) {
       // A large body is sent from where it lies, so there are more buffers than can be in flight.
-      const bodies = Array.from({ length: 64 }, () => Buffer.alloc(size, Buffer.from(Array.from({ length: 251 }, (_, at) => at))));
+      const bodies = Array.from({ length: 64 }, () =>
+        Buffer.alloc(size, Buffer.from(Array.from({ length: 251 }, (_, at) => at))),
+      );
       return (number) => {
         const body = bodies[number % bodies.length];
         body.writeUInt32BE(number);

@@ -36,6 +36,8 @@ const text = (rate) => Math.round(rate).toLocaleString('en');
 console.log(`Node.js ${process.version}, ${availableParallelism()} cores, ${cpus()[0].model}`);
 console.log(`100-byte messages a second, each accepted, credit 1000; median (range) of ${ROUNDS} rounds`);
 for (const [library, values] of Object.entries(rates)) {
-  console.log(`${library.padEnd(13)} ${text(median(values))} (${text(Math.min(...values))}–${text(Math.max(...values))})`);
+  console.log(
+    `${library.padEnd(13)} ${text(median(values))} (${text(Math.min(...values))}–${text(Math.max(...values))})`,
+  );
 }
 console.log(`ratio         ${(median(rates['amqp-reactor']) / median(rates.rhea)).toFixed(1)}×`);

@@ -122,7 +122,8 @@ export abstract class Link extends Endpoint {
     this.received = OPEN;
     if (this.opened_by_peer) {
       this.local.attach.snd_settle_mode ??= attach.snd_settle_mode;
-      this.local.attach.rcv_settle_mode ??= attach.rcv_settle_mode;
+      // A receiver settles second only by its own choice: rhea's senders ask for it, and never settle.
+      if (!this.role) this.local.attach.rcv_settle_mode ??= attach.rcv_settle_mode;
     }
     if (this.wanted === NEW) this.wanted = OPEN;
     this.schedule();

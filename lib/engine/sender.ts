@@ -287,8 +287,10 @@ export class Sender extends Link {
     for (;;) {
       const delivery = this.current ?? (this.link_credit > 0 ? this.queue.first : undefined);
       if (delivery === undefined || delivery.id >= session.turn_end || !this.has_frame(delivery)) return;
-      if (session.outgoing.remaining === 0) return session.await_window(this);
-      if (output.size - start >= TURN_BYTES) return this.schedule();
+      const shut = session.outgoing.remaining === 0;
+      if (shut && output.size === start) return session.await_window(this);
+      // The link that used up the window takes one more turn, so as to wait behind the others.
+      if (shut || output.size - start >= TURN_BYTES) return this.schedule();
       if (delivery === this.current || this.start(delivery)) this.write_frame(output, delivery);
     }
   }

@@ -1,7 +1,7 @@
 import { filter, message, types } from '../codec/helpers';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
 import { sasl, ServerMechanisms } from '../sasl/mechanisms';
-import type { Listener, Transports } from '../transport/transport';
+import { is_secure, type Listener, type Transports } from '../transport/transport';
 import { parse_url } from '../transport/url';
 import { websocket_connect, WebSocketStream, type WebSocketInstance } from '../transport/websocket';
 import { Connection } from './connection';
@@ -103,5 +103,14 @@ function is_url(target: unknown): target is string | URL {
 }
 
 function merge<T extends object>(target: string | URL | T, options: T | undefined): T {
-  return is_url(target) ? ({ ...options, ...parse_url(String(target)) } as T) : target;
+  if (!is_url(target)) {
+    // An unset variable in place of a URL must not turn into a plain connection to localhost.
+    if (options !== undefined) throw new TypeError('the first of two arguments must be a URL');
+    return target;
+  }
+  const address = parse_url(String(target));
+  if (is_secure(options ?? {}) && !is_secure(address)) {
+    throw new TypeError('the transport option asks for TLS, but the URL does not');
+  }
+  return { ...options, ...address } as T;
 }

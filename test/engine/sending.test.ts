@@ -284,4 +284,20 @@ describe('sending', () => {
     expect(await bodies(again)).to.eql(sent.slice(1));
     expect(deliveries.map((delivery) => delivery.stale)).to.eql([true, false, false]);
   });
+
+  it('shares a narrow session window between a long message and another link', async () => {
+    const { peer, connection, sender } = await with_sender({
+      begin: { incoming_window: 1 },
+      open: { max_frame_size: 512 },
+    });
+    const other = connection.open_sender('other');
+    await peer.answer_attach();
+    peer.flow({ handle: 1, delivery_count: 0, link_credit: 1 });
+    await peer.sync();
+    sender.send({ body: Buffer.alloc(10_000) });
+    other.send({ body: 'short' });
+    await peer.expect('transfer', { handle: 0 });
+    peer.flow();
+    await peer.expect('transfer', { handle: 1 });
+  });
 });

@@ -144,13 +144,17 @@ describe('settlement at a receiver', () => {
     expect((await peer.sync()).map((frame) => frame.settled)).to.eql([false, true]);
   });
 
-  for (const role of [false, true]) {
-    it(`takes the settle modes that a client's ${role ? 'receiver' : 'sender'} asks for`, async () => {
-      const { peer } = await served();
-      peer.write(attach_frame({ role, snd_settle_mode: 1, rcv_settle_mode: 1 }));
-      await peer.expect('attach', { snd_settle_mode: 1, rcv_settle_mode: 1 });
-    });
-  }
+  it("takes the settle modes that a client's receiver asks for", async () => {
+    const { peer } = await served();
+    peer.write(attach_frame({ role: true, snd_settle_mode: 1, rcv_settle_mode: 1 }));
+    await peer.expect('attach', { snd_settle_mode: 1, rcv_settle_mode: 1 });
+  });
+
+  it("does not let a client's sender make it settle second", async () => {
+    const { peer } = await served();
+    peer.write(attach_frame({ role: false, snd_settle_mode: 1, rcv_settle_mode: 1 }));
+    expect(await peer.expect('attach', { snd_settle_mode: 1 })).to.not.have.property('rcv_settle_mode');
+  });
 
   it('says nothing of a message that came settled', async () => {
     const { peer, receiver } = await with_receiver();

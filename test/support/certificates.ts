@@ -1,62 +1,60 @@
-// Certificates for TLS tests, made once a process with the `openssl` command.
+// Certificates for TLS tests, made once a process.
 
-import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import forge from 'node-forge';
+import { generateKeyPairSync } from 'node:crypto';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
-// A configuration of our own, because the system's decides which extensions a certificate gets.
-const CONFIGURATION = `
-[req]
-distinguished_name = name
-[name]
-[ca]
-basicConstraints = critical, CA:TRUE
-keyUsage = critical, keyCertSign
-[server]
-subjectAltName = DNS:localhost, IP:127.0.0.1
-[client]
-extendedKeyUsage = clientAuth
-[stranger]
-subjectAltName = DNS:localhost, IP:127.0.0.1
-`;
+const DAY = 24 * 3600 * 1000;
+const LOOPBACK = {
+  name: 'subjectAltName',
+  altNames: [
+    { type: 2, value: 'localhost' },
+    { type: 7, ip: '127.0.0.1' },
+  ],
+};
+
+let serial = 10;
+
+/** A certificate and its key as PEM. With no issuer, it signs itself. */
+function issue(common_name, extensions, issuer?) {
+  const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  const key = privateKey.export({ type: 'pkcs8', format: 'pem' });
+  const subject = [{ name: 'commonName', value: common_name }];
+  const certificate = forge.pki.createCertificate();
+  certificate.publicKey = forge.pki.publicKeyFromPem(publicKey.export({ type: 'spki', format: 'pem' }));
+  certificate.serialNumber = String(serial++);
+  certificate.validity = { notBefore: new Date(Date.now() - DAY), notAfter: new Date(Date.now() + DAY) };
+  certificate.setSubject(subject);
+  certificate.setIssuer(issuer ? forge.pki.certificateFromPem(issuer.cert).subject.attributes : subject);
+  certificate.setExtensions(extensions);
+  certificate.sign(forge.pki.privateKeyFromPem(issuer?.key ?? key), forge.md.sha256.create());
+  return { cert: forge.pki.certificateToPem(certificate), key };
+}
 
 function make() {
+  const ca = issue('authority', [
+    { name: 'basicConstraints', cA: true, critical: true },
+    { name: 'keyUsage', keyCertSign: true, critical: true },
+  ]);
+  const identities = {
+    server: issue('localhost', [LOOPBACK], ca),
+    client: issue('client', [{ name: 'extKeyUsage', clientAuth: true }], ca),
+    stranger: issue('stranger', [LOOPBACK]),
+  };
+
   const folder = mkdtempSync(join(tmpdir(), 'amqp-reactor-certificates-'));
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
-  writeFileSync(join(folder, 'openssl.cnf'), CONFIGURATION);
-  const openssl = (command) => execFileSync('openssl', command.split(' '), { cwd: folder, stdio: 'pipe' });
-
-  function issue(name, common_name, signed) {
-    const subject = `-config openssl.cnf -subj /CN=${common_name} -key ${name}.key`;
-    const result = `-days 2 -extensions ${name} -out ${name}.pem`;
-    openssl(`ecparam -name prime256v1 -genkey -noout -out ${name}.key`);
-    if (signed) {
-      openssl(`req -new ${subject} -out ${name}.csr`);
-      openssl(
-        `x509 -req -in ${name}.csr -CA ca.pem -CAkey ca.key -CAcreateserial -extfile openssl.cnf ${result}`,
-      );
-    } else {
-      openssl(`req -new -x509 ${subject} ${result}`);
-    }
-    return { cert: join(folder, `${name}.pem`), key: join(folder, `${name}.key`) };
+  const save = (name, pem) => {
+    writeFileSync(join(folder, name), pem);
+    return join(folder, name);
+  };
+  const paths = { ca: save('ca.pem', ca.cert) };
+  for (const [name, { cert, key }] of Object.entries(identities)) {
+    paths[name] = { cert: save(`${name}.pem`, cert), key: save(`${name}.key`, key) };
   }
-
-  const paths = {
-    ca: issue('ca', 'authority', false).cert,
-    server: issue('server', 'localhost', true),
-    client: issue('client', 'client', true),
-    stranger: issue('stranger', 'stranger', false),
-  };
-  const read = (path) => readFileSync(path, 'utf8');
-  const pair = ({ cert, key }) => ({ cert: read(cert), key: read(key) });
-  return {
-    ca: read(paths.ca),
-    server: pair(paths.server),
-    client: pair(paths.client),
-    stranger: pair(paths.stranger),
-    paths,
-  };
+  return { ca: ca.cert, ...identities, paths };
 }
 
 let made: ReturnType<typeof make>;

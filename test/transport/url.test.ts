@@ -54,4 +54,10 @@ describe('URLs', () => {
       expect((await expect_delivery(test_container().connect(url), server)).user).to.equal('a@b');
     });
   }
+
+  it('never drops the options that ask for security', () => {
+    const container = test_container();
+    expect(() => container.create_connection(undefined, { transport: 'tls' })).to.throw('must be a URL');
+    expect(() => container.create_connection('amqp://host', { transport: 'tls' })).to.throw('asks for TLS');
+  });
 });
