@@ -1,5 +1,8 @@
 import { distance, plus, UINT_MAX } from './numbers';
 
+/** The most deliveries to tolerate after a grant of `credit`, however many grants came before it. */
+const most_tolerated = (credit: number): number => 8 * credit + 1024;
+
 /**
  * A receiver's side of link flow control (part 2, section 2.6.7). It only keeps count: the
  * receiver sends a flow whenever `changed` is set.
@@ -23,7 +26,7 @@ export class Credit {
   private held = 0;
   /** After a drain the window stays shut until the application asks for more. */
   private drained = false;
-  /** Deliveries that may still come. It exceeds `outstanding` when credit has been withdrawn. */
+  /** Deliveries that may still come. It exceeds `outstanding` when credit has been withdrawn or restated. */
   private tolerated = 0;
   private announced = false;
 
@@ -108,8 +111,10 @@ export class Credit {
   announce(): void {
     if (this.drain_armed) this.start_drain();
     this.changed = false;
+    // RabbitMQ 3 leaves out of its count what a queue has already let go, so its grants can add up.
+    const sum = this.outstanding + (this.announced ? this.tolerated : 0);
+    this.tolerated = Math.max(this.tolerated, Math.min(sum, most_tolerated(this.outstanding)));
     this.announced = true;
-    this.tolerated = Math.max(this.tolerated, this.outstanding);
   }
 
   /** Starts again for a new attach. As in rhea, credit granted by hand does not carry over. */

@@ -80,6 +80,22 @@ describe('credit', () => {
     expect([events, connection.is_open()]).to.eql([['message', 'receiver_error', 'receiver_close'], true]);
   });
 
+  for (const [flows, tolerated] of [
+    [2, 20],
+    [200, 1104],
+  ]) {
+    it(`bears ${tolerated} deliveries, and no more, from a sender that adds up ${flows} flows of 10`, async () => {
+      const { peer, receiver } = await with_credit(10);
+      for (let i = 1; i < flows; i++) {
+        peer.flow({ handle: 0, echo: true });
+        await peer.expect('flow', { link_credit: 10 });
+      }
+      await deliver(peer, receiver, tolerated);
+      peer.transfer({});
+      await peer.skip_to('detach', { 'error.condition': 'amqp:link:transfer-limit-exceeded' });
+    });
+  }
+
   describe("with credit_mode 'settled'", () => {
     const settled = { credit_mode: 'settled' };
 

@@ -129,10 +129,46 @@ describe('RabbitMQ', () => {
   });
 
   describe('under sustained load', () => {
-    it('delivers 3000 messages with a credit window of 1', async () => {
-      const { connection, source } = await queue_of(numbers(3000));
-      const receiver = connection.open_receiver({ source, credit_window: 1 });
-      expect(await receive(receiver, 3000)).to.deep.equal(numbers(3000));
+    // This broker overruns its credit whenever a flow crosses deliveries.
+    for (const [count, options] of [
+      [3000, { credit_window: 1 }],
+      [10_000, { credit_window: 10 }],
+      [50_000, { credit_window: 1000 }],
+      [50_000, { credit_window: 100, credit_mode: 'settled' }],
+    ]) {
+      it(`delivers ${count} messages with ${JSON.stringify(options)}`, async () => {
+        const { connection, source } = await queue_of(numbers(count));
+        const receiver = connection.open_receiver({ source, ...options });
+        expect(await receive(receiver, count)).to.deep.equal(numbers(count));
+      });
+    }
+
+    for (const [count, credit_window] of [
+      [5000, 10],
+      [50_000, 1000],
+    ]) {
+      it(`delivers ${count} messages to a window of ${credit_window} that pauses and resumes`, async () => {
+        const { connection, source } = await queue_of(numbers(count));
+        const receiver = connection.open_receiver({ source, credit_window });
+        receiver.on('message', ({ message }) => {
+          if (message.body % 97 !== 0) return;
+          receiver.pause();
+          // The broker answers each flow with one of its own.
+          receiver.once('receiver_flow', () => receiver.resume());
+        });
+        receiver.setMaxListeners(0);
+        expect(await receive(receiver, count)).to.deep.equal(numbers(count));
+      });
+    }
+
+    it('stops delivering to a paused receiver, and leaves the rest to another', async () => {
+      const { connection, source } = await queue_of(numbers(5000));
+      const all = collect(connection, 'message', 5000);
+      const paused = connection.open_receiver({ source, credit_window: 100 });
+      await new Promise((resolve) => connection.once('message', () => resolve(paused.pause())));
+      connection.open_receiver(source);
+      const received = await unless_failed(connection, all);
+      expect(received.filter(({ receiver }) => receiver === paused)).to.have.length.within(1, 100);
     });
 
     it('takes 3000 messages from a sender that may hold only 10', async () => {
