@@ -107,7 +107,7 @@ export class Receiver extends Link<ReceiverEventMap> {
 
     const dispatched = this.dispatch('message', context);
     if (!this.autoaccept || delivery.state !== undefined) return;
-    if (dispatched === THREW) delivery.modified({ delivery_failed: true });
+    if (dispatched === THREW) this.give_back(delivery);
     else delivery.conclude(ACCEPTED);
   }
 
@@ -131,6 +131,14 @@ export class Receiver extends Link<ReceiverEventMap> {
 
   /** @internal */
   on_stale(): void {}
+
+  /** Counts the failure if the source can. RabbitMQ 3.10 ends the session over an outcome that it lacks. */
+  private give_back(delivery: LinkDelivery): void {
+    const outcomes = [this.source.outcomes ?? []].flat();
+    if (outcomes.includes('amqp:released:list') && !outcomes.includes('amqp:modified:list'))
+      delivery.release();
+    else delivery.modified({ delivery_failed: true });
+  }
 
   /** Rejects and reports a message that cannot be decoded. */
   private decode(delivery: LinkDelivery): Message | undefined {

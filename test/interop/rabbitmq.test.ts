@@ -90,6 +90,17 @@ describe('RabbitMQ', () => {
     expect(await receive(connection.open_receiver(source), 1)).to.deep.equal(['job']);
   });
 
+  it('redelivers the message of a handler that throws', async () => {
+    const { connection, source } = await queue_of(['job']);
+    const receiver = connection.open_receiver(source);
+    const [bug, reported] = [new Error('a bug'), next(receiver, 'error')];
+    const received = receive(receiver, 2);
+    receiver.once('message', () => {
+      throw bug;
+    });
+    expect([await received, await reported]).to.deep.equal([['job', 'job'], bug]);
+  });
+
   it('carries a message of 10 MB', async () => {
     const body = randomBytes(10_000_000);
     const { connection, source } = await queue_of([body]);
