@@ -328,8 +328,24 @@ export class Connection extends Endpoint {
 
   private on_end(channel: number, end: Ending): void {
     const session = this.find_session(channel);
+    if (this.is_shutting_down(end)) {
+      const error = definitions.error.create({
+        condition: 'amqp:connection:forced',
+        description: 'shutdown',
+      });
+      return this.on_close(definitions.close.create({ error }));
+    }
     this.by_remote_channel.delete(channel);
     session?.on_end(end);
+  }
+
+  /** RabbitMQ 3 sends no close when it stops, but ends each session. Those must outlast the restart. */
+  private is_shutting_down({ error }: Ending): boolean {
+    return (
+      error?.condition === 'amqp:internal-error' &&
+      error.description === 'shutdown' &&
+      this.remote.open?.properties?.product === 'RabbitMQ'
+    );
   }
 
   private on_close(close: Ending): void {

@@ -200,31 +200,23 @@ describe('RabbitMQ', () => {
     }
   });
 
-  /** A reconnecting connection with two links to a durable queue, whose one message is unsettled. */
-  async function with_durable_message() {
-    const connection = connect({ reconnect: true, max_reconnect_delay: 500 });
-    const terminus = { address: new_queue(), durable: 1 };
-    const sender = connection.open_sender({ target: terminus });
-    const receiver = connection.open_receiver({ source: terminus, autoaccept: false });
-    await Promise.all([send_all(sender, ['before'], { durable: true }), next(receiver, 'message')]);
-    return { connection, terminus, sender, receiver };
+  for (const [what, end] of [
+    ['a restart', () => node.stop()],
+    ['a crash', () => node.kill()],
+  ]) {
+    it(`is reconnected to after ${what}, with its links and a durable message`, async () => {
+      const connection = connect({ reconnect: true, max_reconnect_delay: 500 });
+      const terminus = { address: new_queue(), durable: 1 };
+      const sender = connection.open_sender({ target: terminus });
+      const receiver = connection.open_receiver({ source: terminus, autoaccept: false });
+      await Promise.all([send_all(sender, ['before'], { durable: true }), next(receiver, 'message')]);
+
+      const [{ reconnecting }] = await Promise.all([next(connection, 'disconnected'), end()]);
+      sender.send({ body: 'while down' });
+      const again = [next(connection, 'connection_open'), collect(receiver, 'message', 2), node.start()];
+      const [{ reconnected }, received] = await Promise.all(again);
+      expect([reconnecting, reconnected]).to.deep.equal([true, true]);
+      expect(bodies(received)).to.deep.equal(['before', 'while down']);
+    });
   }
-
-  it('ends its sessions as it shuts down, and is reconnected to after the restart', async () => {
-    const { connection, terminus } = await with_durable_message();
-    const events = [next(connection, 'session_error'), next(connection, 'connection_open'), node.restart()];
-    const [{ session }, { reconnected }] = await Promise.all(events);
-    expect([session.error.description, reconnected]).to.deep.equal(['shutdown', true]);
-    expect(await receive(connection.open_receiver({ source: terminus }), 1)).to.deep.equal(['before']);
-  });
-
-  it('is reconnected to after a crash, with the same links', async () => {
-    const { connection, sender, receiver } = await with_durable_message();
-    const [{ reconnecting }] = await Promise.all([next(connection, 'disconnected'), node.kill()]);
-    sender.send({ body: 'while down' });
-    const again = [next(connection, 'connection_open'), collect(receiver, 'message', 2), node.start()];
-    const [{ reconnected }, received] = await Promise.all(again);
-    expect([reconnecting, reconnected]).to.deep.equal([true, true]);
-    expect(bodies(received)).to.deep.equal(['before', 'while down']);
-  });
 });
