@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import { node, ROOT, success } from '../examples/program';
 
@@ -35,6 +35,23 @@ function type_errors(blocks, files) {
   return ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
 }
 
+const prose_of = (page) => read(page).replace(FENCE, '');
+
+function anchors_of(page) {
+  return [...prose_of(page).matchAll(/^#+ (.*)$/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
+
+function resolves(page, link) {
+  const [path, anchor] = link.split('#');
+  const target = path ? join(dirname(page), path) : page;
+  return existsSync(join(ROOT, target)) && (!anchor || anchors_of(target).includes(anchor));
+}
+
 describe('the docs', () => {
   it('have code that compiles against the built declarations', () => {
     const blocks = PAGES.flatMap(blocks_of);
@@ -45,6 +62,14 @@ describe('the docs', () => {
   it('start with a hello world that runs', async () => {
     const [{ code }] = blocks_of('README.md');
     expect(await node('--input-type=module', '--eval', code).ended).to.eql(success('Hello, world!'));
+  });
+
+  it('link only to files and headings that exist', () => {
+    const links = PAGES.flatMap((page) =>
+      [...prose_of(page).matchAll(/\]\((?!\w+:)([^)]+)\)/g)].map(([, link]) => [page, link]),
+    );
+    expect(links).to.not.be.empty;
+    expect(links.filter(([page, link]) => !resolves(page, link))).to.eql([]);
   });
 
   it('list every example', () => {
