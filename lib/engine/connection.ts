@@ -11,6 +11,7 @@ import { MiB, type Limits } from './limits';
 import { Numbers, UINT_MAX } from './numbers';
 import type { Output } from './output';
 import { DISPOSITION, FLOW, read_disposition, read_flow, Transfer, TRANSFER } from './performatives';
+import { is_shutdown } from './quirks';
 import { Sender } from './sender';
 import type { Begin, Ending, Session } from './session';
 import { shorten_error } from './shorten';
@@ -328,7 +329,7 @@ export class Connection extends Endpoint {
 
   private on_end(channel: number, end: Ending): void {
     const session = this.find_session(channel);
-    if (this.is_shutting_down(end)) {
+    if (is_shutdown(this.remote.open, end)) {
       const error = definitions.error.create({
         condition: 'amqp:connection:forced',
         description: 'shutdown',
@@ -337,15 +338,6 @@ export class Connection extends Endpoint {
     }
     this.by_remote_channel.delete(channel);
     session?.on_end(end);
-  }
-
-  /** RabbitMQ 3 sends no close when it stops, but ends each session. Those must outlast the restart. */
-  private is_shutting_down({ error }: Ending): boolean {
-    return (
-      error?.condition === 'amqp:internal-error' &&
-      error.description === 'shutdown' &&
-      this.remote.open?.properties?.product === 'RabbitMQ'
-    );
   }
 
   private on_close(close: Ending): void {
