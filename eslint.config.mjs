@@ -3,7 +3,7 @@ import globals from 'globals';
 import ts from 'typescript-eslint';
 
 /** A folder of lib/ imports only from those before it. */
-const LAYERS = ['codec', 'engine', 'sasl', 'transport', 'messaging', 'reactor'];
+const LAYERS = ['codec', 'engine', 'sasl', 'transport', 'messaging', 'reactor', 'compat'];
 
 const layering = LAYERS.map((layer, index) => ({
   files: [`lib/${layer}/**`],

@@ -1,6 +1,7 @@
 // The names that every entry point exports, apart from its default container.
 
 export { DecodeError, EncodeError, ProtocolError, ReactorError } from './codec/errors';
+export * from './compat';
 export { filter, message, types } from './codec/helpers';
 export { Typed } from './codec/typed';
 export { generate_uuid, string_to_uuid, uuid_to_string } from './codec/uuid';
@@ -12,6 +13,8 @@ export type { AmqpError } from './codec/errors';
 export type { Message, MessageHeader, MessageProperties, OutgoingMessage } from './codec/message';
 export type { DeliveryOutcome } from './codec/outcomes';
 export type { Dictionary, EndpointOptions, Source, Target } from './codec/shapes';
+export type { SimpleError } from './messaging/errors';
+export type { Types } from './codec/helpers';
 export type { Bytes } from './platform';
 export type { Connection } from './reactor/connection';
 export type { Container } from './reactor/container';

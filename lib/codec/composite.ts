@@ -1,12 +1,11 @@
 // Composite types (part 1, section 1.4): described lists whose fields come from a table.
 
-import type { Bytes } from '../platform';
 import { DecodeError, EncodeError } from './errors';
 import { read_field, read_symbols, write_field, write_multiple, wrong_type } from './fields';
 import { Reader } from './reader';
 import { mismatch } from './scalars';
 import { Typed } from './typed';
-import { WRITE, Writer } from './writer';
+import { encode_value, WRITE, type Writer } from './writer';
 
 export interface Field {
   name: string;
@@ -28,7 +27,7 @@ export interface CompositeDefinition {
 export abstract class Composite {
   /** The value as a described list. */
   described(): Typed {
-    return new Reader().reset(encode_composite(this)).typed();
+    return new Reader().reset(encode_value(this)).typed();
   }
 
   /** The fields as AMQP values, in order. */
@@ -96,12 +95,6 @@ export function define_standard<F>(definition: CompositeDefinition): CompositeTy
   const type = define_composite(definition);
   for (const key of [definition.name, definition.code, type.descriptor.symbolic]) standard.set(key, type);
   return type as unknown as CompositeType<F>;
-}
-
-export function encode_composite(composite: Composite): Bytes {
-  const writer = new Writer(64);
-  write_composite(writer, composite);
-  return writer.take();
 }
 
 export function write_composite(writer: Writer, composite: Composite): void {
@@ -208,7 +201,5 @@ function read_member(reader: Reader, field: Field, name: string): unknown {
 /** A described value as the standard composite that it stands for, or else unchanged. */
 export function to_composite(value: unknown): unknown {
   if (!(value instanceof Typed) || !find_composite(value.descriptor?.valueOf())) return value;
-  const writer = new Writer(64);
-  writer.typed(value);
-  return read_any(new Reader().reset(writer.take()));
+  return read_any(new Reader().reset(encode_value(value)));
 }

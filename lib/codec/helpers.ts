@@ -7,37 +7,16 @@ import * as d from './definitions';
 import { encode_message } from './encode_message';
 import { AMQP_SEQUENCE, DATA, Section, type OutgoingMessage } from './message';
 import * as outcomes from './outcomes';
-import { encodings, Typed, type EncodingName, type TypeDesc } from './typed';
+import type { Typed } from './typed';
 import * as wrappers from './wrap';
 
-/** Makes a value in one encoding. An array also takes the typecode and descriptor of its elements. */
-export interface TypedFactory {
-  (value?: any, element_typecode?: number, element_descriptor?: any): Typed;
-  readonly typecode: number;
+type Wrappers = typeof wrappers;
+
+export interface Types extends Wrappers {
+  define_composite: typeof define_composite;
 }
 
-/** The one value of each encoding that takes no bytes. */
-function implied({ name }: TypeDesc): unknown {
-  const values: Record<string, unknown> = {
-    Null: null,
-    True: true,
-    False: false,
-    Uint0: 0,
-    Ulong0: 0,
-    List0: [],
-  };
-  return values[name];
-}
-
-function factory(type: TypeDesc): TypedFactory {
-  const create = (value: unknown = implied(type), typecode?: number, descriptor?: unknown): Typed =>
-    new Typed(type, value, typecode, descriptor);
-  return Object.assign(create, { typecode: type.typecode });
-}
-
-const factories = Object.fromEntries(Object.values(encodings).map((type) => [type.name, factory(type)]));
-
-export const types = { ...(factories as Record<EncodingName, TypedFactory>), ...wrappers, define_composite };
+export const types = { ...wrappers, define_composite } as Types;
 
 export const message = {
   encode: encode_message as (message: OutgoingMessage | Record<string, any>) => Bytes,

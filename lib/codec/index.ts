@@ -3,21 +3,14 @@
 import { as_bytes, type Bytes } from '../platform';
 import { DecodeError } from './errors';
 import { Reader, type DecodeOptions } from './reader';
-import { Writer } from './writer';
 
 export { DecodeError, EncodeError } from './errors';
 export { filter, message, types } from './helpers';
 export { Typed } from './typed';
 export { generate_uuid, string_to_uuid, uuid_to_string } from './uuid';
+export { encode_value as encode } from './writer';
 export type { Message, OutgoingMessage } from './message';
 export type { Bytes, DecodeOptions };
-
-/** Encodes one value. */
-export function encode(value: unknown): Bytes {
-  const writer = new Writer(256);
-  writer.value(value);
-  return writer.take();
-}
 
 /** Decodes the one value that `bytes` hold. Binary values in the result are views of `bytes`. */
 export function decode(bytes: Uint8Array, options?: DecodeOptions): any {

@@ -5,7 +5,7 @@ import { equal_bytes } from './bytes';
 import { Composite, to_composite, type CompositeType } from './composite';
 import { accepted, declared, modified, received, rejected, released } from './definitions';
 import { Typed } from './typed';
-import { Writer } from './writer';
+import { encode_value } from './writer';
 
 /** The state of a delivery. `constructor.composite_type` names it; `message.is_accepted` tests it. */
 export interface DeliveryOutcome {
@@ -16,18 +16,12 @@ export interface DeliveryOutcome {
 export const ACCEPTED: DeliveryOutcome = Object.freeze(accepted.create());
 export const RELEASED: DeliveryOutcome = Object.freeze(released.create());
 
-function encode(state: unknown): Bytes {
-  const writer = new Writer(64);
-  writer.value(state);
-  return writer.take();
-}
-
-const ACCEPTED_BYTES = encode(ACCEPTED);
-const RELEASED_BYTES = encode(RELEASED);
+const ACCEPTED_BYTES = encode_value(ACCEPTED);
+const RELEASED_BYTES = encode_value(RELEASED);
 
 export function encode_state(state: DeliveryOutcome): Bytes {
   if (state instanceof accepted) return ACCEPTED_BYTES;
-  return state instanceof released ? RELEASED_BYTES : encode(state);
+  return state instanceof released ? RELEASED_BYTES : encode_value(state);
 }
 
 /** A state in either form, composite or described, as a composite if it is a standard one. */

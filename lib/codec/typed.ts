@@ -68,7 +68,7 @@ for (const name of Object.keys(ENCODINGS) as EncodingName[]) {
   const [typecode, amqp_type] = ENCODINGS[name];
   const row = (typecode >> 4) - 4;
   const type = { name, typecode, amqp_type, width: WIDTHS[row], category: CATEGORIES[row] };
-  encodings[name] = by_code[typecode] = type;
+  encodings[name] = by_code[typecode] = type as TypeDesc;
 }
 
 /** What the elements of an array share. */

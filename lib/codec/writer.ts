@@ -1,4 +1,4 @@
-import { utf8_length, write_utf8 } from '../platform';
+import { utf8_length, write_utf8, type Bytes } from '../platform';
 import { equal_bytes, from_text, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
 import { key_text, MAX_DEPTH } from './reader';
@@ -306,6 +306,13 @@ export class Writer extends Sink {
   private descend(): void {
     if (++this.depth > this.max_depth) throw too_deep(this.max_depth);
   }
+}
+
+/** The bytes of one value. */
+export function encode_value(value: unknown): Bytes {
+  const writer = new Writer(64);
+  writer.value(value);
+  return writer.take();
 }
 
 export function too_deep(max_depth: number): EncodeError {

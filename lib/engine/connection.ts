@@ -255,7 +255,8 @@ export class Connection extends Endpoint {
     this.run_tasks();
   }
 
-  private discard(session: Session): void {
+  /** Ends a session without a word to the peer, which must know nothing of it. */
+  discard(session: Session): void {
     session.close_ledgers();
     session.sent = session.received = CLOSED;
     session.local.channel = undefined;

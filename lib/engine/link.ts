@@ -163,7 +163,13 @@ export abstract class Link extends Endpoint {
 
   /** A link that was being closed is over. Any other attaches on the next transport. */
   on_transport_lost(): void {
-    if (this.wanted !== CLOSED || (this.sent === NEW && this.received === NEW)) return this.reset();
+    if (this.wanted !== CLOSED || (this.sent === NEW && this.received === NEW)) this.reset();
+    else this.discard();
+  }
+
+  /** Ends the link without a word to the peer, which must know nothing of it. */
+  discard(): void {
+    this.wanted = CLOSED;
     this.local.handle = undefined;
     this.opened_by_peer = false;
     this.sent = this.received = CLOSED;

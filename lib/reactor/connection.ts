@@ -1,8 +1,8 @@
-import { encode_composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import { ProtocolError, type AmqpError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
 import type { AnyFields, ErrorFields, OpenFields } from '../codec/shapes';
+import { encode_value } from '../codec/writer';
 import { Connection as EngineConnection } from '../engine/connection';
 import { CLOSED, NEW, OPEN } from '../engine/endpoint';
 import { DEFAULT_LIMITS } from '../engine/limits';
@@ -76,7 +76,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
       channel_max: this.get_option('channel_max'),
       idle_time_out: this.get_option('idle_time_out') || undefined,
     });
-    encode_composite(open);
+    encode_value(open);
     this.engine = new EngineConnection(this, open, limits);
   }
 
@@ -194,7 +194,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     this.engine.close(checked_error(error));
     this.redial = false;
     clearTimeout(this.reconnect_timer);
-    if (!this.wire) this.end();
+    if (!this.wire) this.engine.end();
     else if (!this.wire.is_writable) this.wire.close(undefined);
   }
 
@@ -281,7 +281,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     if (error instanceof SaslError) retry = this.on_sasl_failure(error) && retry;
     else if (error instanceof ProtocolError) this.on_protocol_error(error);
     this.wire = undefined;
-    if (was_closed && !this.redial) return this.end();
+    if (was_closed && !this.redial) return this.engine.end();
 
     engine.reset();
     // A handler that ran meanwhile may have dialled already.
@@ -361,10 +361,6 @@ export class Connection extends Endpoint<ConnectionEventMap> {
       ...(error && { error }),
       ...(retry && backoff.enabled && { reconnecting: delay !== undefined }),
     });
-    if (this.is_server || engine.wanted === CLOSED) this.end();
-  }
-
-  private end(): void {
-    this.engine.end();
+    if (this.is_server || engine.wanted === CLOSED) this.engine.end();
   }
 }

@@ -1,6 +1,6 @@
-import { encode_composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import type { AmqpError } from '../codec/errors';
+import { encode_value } from '../codec/writer';
 import type { Endpoint as Engine } from '../engine/endpoint';
 import { log } from './log';
 import { Scope, UNHANDLED } from './scope';
@@ -57,6 +57,6 @@ export function checked_error(error: AmqpError | undefined): AmqpError | undefin
     description: error.description ?? (error instanceof Error ? error.message : undefined),
     info: error.info,
   });
-  encode_composite(checked);
+  encode_value(checked);
   return checked;
 }

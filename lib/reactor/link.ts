@@ -1,9 +1,10 @@
-import { type Composite, encode_composite, to_composite, type CompositeType } from '../codec/composite';
+import { type Composite, to_composite, type CompositeType } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import type { AmqpError } from '../codec/errors';
 import type { AnyFields, AttachFields, DetachFields, Source, Target } from '../codec/shapes';
 import { encodings, Typed } from '../codec/typed';
 import { generate_uuid } from '../codec/uuid';
+import { encode_value } from '../codec/writer';
 import type { Attach, Link as EngineLink } from '../engine/link';
 import { LinkError } from '../messaging/errors';
 import type { Connection } from './connection';
@@ -181,7 +182,7 @@ function checked_terminus<F extends Target>(type: CompositeType<F>, given: unkno
   if (typeof (fields ?? {}) !== 'object')
     throw new TypeError(`a ${type.composite_type} is an address or an object`);
   const checked: Composite = terminus instanceof definitions.coordinator ? terminus : type.create(fields);
-  encode_composite(checked);
+  encode_value(checked);
   return checked as unknown as F;
 }
 
@@ -202,6 +203,6 @@ export function attach_for(
     initial_delivery_count: role ? undefined : 0,
     max_message_size: options.max_message_size ?? session.get_option('max_message_size'),
   });
-  if (!answering) encode_composite(attach);
+  if (!answering) encode_value(attach);
   return attach;
 }

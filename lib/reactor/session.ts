@@ -88,7 +88,7 @@ export class Session extends Endpoint<SessionEventMap> {
   }
 
   /** @internal */
-  links(): (Sender | Receiver)[] {
+  all_links(): (Sender | Receiver)[] {
     return Array.from(this.engine.links, (link) => link.observer as Sender | Receiver);
   }
 
@@ -113,7 +113,7 @@ export class Session extends Endpoint<SessionEventMap> {
     if (!error) return void this.announce('session_close');
 
     // Some brokers refuse a link by ending its session. Other links are told if no one else is.
-    const links = this.links().filter((link) => !link.engine.ended);
+    const links = this.all_links().filter((link) => !link.engine.ended);
     const tell = (refused: boolean): boolean =>
       links.filter((link) => link.engine.unconfirmed === refused && link.announce_close()).length > 0;
     const refusal_heard = tell(true);

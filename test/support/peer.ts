@@ -3,9 +3,10 @@
 import { expect } from 'chai';
 import { connect, createServer } from 'node:net';
 import { message } from '../../lib';
-import { encode_composite, read_any } from '../../lib/codec/composite';
+import { read_any } from '../../lib/codec/composite';
 import * as definitions from '../../lib/codec/definitions';
 import { Reader } from '../../lib/codec/reader';
+import { encode_value } from '../../lib/codec/writer';
 import { after_test } from './cleanup';
 import { collect, listen, next, test_container } from './events';
 
@@ -21,7 +22,7 @@ export function raw_frame(body, { channel = 0, type = 0 } = {}) {
 
 /** The bytes of a frame, such as `frame('detach', { handle: 0 })`. */
 export function frame(name, fields = {}, { channel = 0, payload = Buffer.alloc(0) } = {}) {
-  const body = Buffer.concat([encode_composite(definitions[name].create(fields)), payload]);
+  const body = Buffer.concat([encode_value(definitions[name].create(fields)), payload]);
   return raw_frame(body, { channel, type: name.startsWith('sasl') ? 1 : 0 });
 }
 

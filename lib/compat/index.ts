@@ -1,0 +1,7 @@
+// What exists only so that programs written for rhea run unchanged. Nothing else in lib/ uses it.
+
+import './endpoints';
+import './types';
+
+export { ConnectionEvents, ReceiverEvents, SenderEvents, SessionEvents } from './event_names';
+export type * from './type_names';
