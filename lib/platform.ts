@@ -1,11 +1,18 @@
 // All that the portable code needs from its runtime. The browser build swaps this one module.
 
+import { Buffer } from 'node:buffer';
+import { nextTick } from 'node:process';
+import { setImmediate } from 'node:timers';
+
 export { EventEmitter } from 'node:events';
 
 /** A binary value: a `Buffer` on Node.js and a `Uint8Array` in browsers. */
 export type Bytes = typeof globalThis extends { Buffer: { isBuffer(value: unknown): value is infer B } }
   ? B
-  : Uint8Array;
+  : UnsharedBytes;
+
+/** `Uint8Array<ArrayBuffer>`, which the web's APIs ask for, in words that older compilers also know. */
+type UnsharedBytes = ReturnType<Uint8Array['slice']>;
 
 /** What `toString` and `write` call once they have looked the encoding up. */
 interface Utf8Methods {
@@ -40,7 +47,7 @@ const resolved = Promise.resolve();
 
 /** Runs `task` before any more I/O, but after the promise continuations of this turn. */
 export function at_end_of_turn(task: () => void): void {
-  void resolved.then(() => process.nextTick(task));
+  void resolved.then(() => nextTick(task));
 }
 
 /** Runs `task` once pending I/O has had its turn. */

@@ -1,0 +1,44 @@
+// Takes the place of lib/platform.ts, which says what each of these does. Pages and workers have all it uses.
+
+export { EventEmitter } from 'events';
+
+const encoder = new TextEncoder();
+// A leading U+FEFF is part of an AMQP string.
+const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+
+export function allocate(size: number): Uint8Array {
+  return new Uint8Array(size);
+}
+
+export function as_bytes(bytes: Uint8Array): Uint8Array {
+  return bytes;
+}
+
+export function read_utf8(bytes: Uint8Array, start: number, end: number): string {
+  return decoder.decode(bytes.subarray(start, end));
+}
+
+export function write_utf8(bytes: Uint8Array, at: number, text: string): number {
+  return encoder.encodeInto(text, bytes.subarray(at)).written;
+}
+
+export function utf8_length(text: string): number {
+  return encoder.encode(text).length;
+}
+
+export function at_end_of_turn(task: () => void): void {
+  queueMicrotask(task);
+}
+
+const tasks: (() => void)[] = [];
+let channel: MessageChannel | undefined;
+
+/** A message to ourselves, since timers are slowed in a tab that is hidden. */
+export function in_next_turn(task: () => void): void {
+  if (!channel) {
+    channel = new MessageChannel();
+    channel.port1.onmessage = () => tasks.shift()!();
+  }
+  tasks.push(task);
+  channel.port2.postMessage(0);
+}

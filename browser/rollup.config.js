@@ -1,0 +1,68 @@
+const { join } = require('node:path');
+const commonjs = require('@rollup/plugin-commonjs');
+const { nodeResolve } = require('@rollup/plugin-node-resolve');
+const { default: esbuild, minify } = require('rollup-plugin-esbuild');
+
+const path_of = (name) => join(__dirname, '..', name);
+const target = 'es2022';
+
+function browser_platform() {
+  return {
+    name: 'browser-platform',
+    resolveId: (source, importer) =>
+      importer && join(importer, '..', source) === path_of('lib/platform')
+        ? path_of('browser/platform.ts')
+        : null,
+  };
+}
+
+/** For bundlers: `require` gives the default container itself, and the same one as `import`. */
+function container_as_module() {
+  const source = `const api = require('./amqp-reactor.mjs');
+module.exports = Object.assign(api.default, api);
+`;
+  return {
+    name: 'container-as-module',
+    generateBundle() {
+      this.emitFile({ type: 'asset', fileName: 'index.cjs', source });
+    },
+  };
+}
+
+function build(input, output) {
+  return {
+    input,
+    output: { dir: path_of('dist/browser'), sourcemap: true, generatedCode: 'es2015', ...output },
+    plugins: [
+      browser_platform(),
+      esbuild({ target, tsconfig: path_of('tsconfig.json') }),
+      // `debug` looks for Electron's `process`, and a bundler that sees the word may add a polyfill.
+      esbuild({
+        include: /node_modules.debug/,
+        exclude: [],
+        define: { process: 'undefined', 'window.process': 'undefined' },
+        minifySyntax: true,
+      }),
+      nodeResolve({ browser: true, preferBuiltins: false }),
+      commonjs({ strictRequires: false }),
+    ],
+    // An import that is not found, such as one of Node's modules, must not be left for the page to load.
+    onwarn(warning, warn) {
+      if (warning.code === 'UNRESOLVED_IMPORT') throw new Error(warning.message);
+      warn(warning);
+    },
+  };
+}
+
+module.exports = [
+  build(
+    { 'amqp-reactor': path_of('browser/index.ts'), codec: path_of('lib/codec/index.ts') },
+    { entryFileNames: '[name].mjs', chunkFileNames: 'shared.mjs', plugins: [container_as_module()] },
+  ),
+  build(path_of('browser/global.ts'), {
+    format: 'iife',
+    name: 'amqp_reactor',
+    entryFileNames: 'amqp-reactor.min.js',
+    plugins: [minify({ target })],
+  }),
+];
