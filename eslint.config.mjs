@@ -3,7 +3,10 @@ import globals from 'globals';
 import ts from 'typescript-eslint';
 
 /** A folder of lib/ imports only from those before it. */
-const LAYERS = ['codec', 'engine', 'sasl', 'transport', 'messaging', 'reactor', 'compat'];
+const LAYERS = ['codec', 'engine', 'sasl', 'transport', 'config', 'messaging', 'reactor', 'compat'];
+
+/** Only these import Node's own modules. */
+const NODE_LAYERS = ['transport', 'config'];
 
 const layering = LAYERS.map((layer, index) => ({
   files: [`lib/${layer}/**`],
@@ -16,7 +19,10 @@ const layering = LAYERS.map((layer, index) => ({
             regex: `^\\.\\./(?!(${['platform', ...LAYERS.slice(0, index)].join('|')})(/|$))`,
             message: `lib/${layer} imports only from the layers before it.`,
           },
-          ...(layer === 'transport' ? [] : [{ regex: '^node:', message: 'Go through lib/platform.ts.' }]),
+          { regex: '^\\.\\./config/', message: 'Browsers have no files: go through the Environment.' },
+          ...(NODE_LAYERS.includes(layer)
+            ? []
+            : [{ regex: '^node:', message: 'Go through lib/platform.ts.' }]),
         ],
       },
     ],

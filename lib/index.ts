@@ -1,5 +1,6 @@
 // The `amqp-reactor` entry point on Node.js.
 
+import { connect_file_options } from './config/connect_file';
 import { Container } from './reactor/container';
 import { inproc } from './transport/inproc';
 import { tcp } from './transport/tcp';
@@ -10,6 +11,7 @@ export * from './api';
 
 const container: Container = new Container({
   transports: { tcp, tls, ssl: tls, ws: websocket, wss: websocket, inproc },
+  default_options: connect_file_options,
 });
 
 export default container;

@@ -19,6 +19,8 @@ import { DEFAULT_TIMEOUTS } from './wire';
 /** @internal What an entry point gives its containers. */
 export interface Environment {
   transports: Transports;
+  /** The options of a connection that is given none. */
+  default_options?: () => ConnectionOptions;
 }
 
 /** Makes and accepts connections, and hears every event that nothing nearer does. */
@@ -52,7 +54,7 @@ export class Container extends Scope<ConnectionEventMap> {
     return new Container(this.environment, options);
   }
 
-  /** Opens a connection. What a URL says comes before what the options say. */
+  /** Opens a connection. What a URL says comes before what the options say. With neither, it reads connect.json. */
   connect(options?: ConnectionOptions): Connection;
   connect(url: string | URL, options?: ConnectionOptions): Connection;
   connect(target?: string | URL | ConnectionOptions, options?: ConnectionOptions): Connection {
@@ -62,8 +64,9 @@ export class Container extends Scope<ConnectionEventMap> {
   /** Makes a connection that waits for its `connect()` or `accept(socket)`. */
   create_connection(options?: ConnectionOptions): Connection;
   create_connection(url: string | URL, options?: ConnectionOptions): Connection;
-  create_connection(target: string | URL | ConnectionOptions = {}, options?: ConnectionOptions): Connection {
-    return new Connection(this, merge(target, options));
+  create_connection(target?: string | URL | ConnectionOptions, options?: ConnectionOptions): Connection {
+    if (target == null && options === undefined) target = this.environment.default_options?.();
+    return new Connection(this, merge(target ?? {}, options));
   }
 
   /** Accepts connections. The result emits `listening` and `error`; `close` stops it accepting more. */

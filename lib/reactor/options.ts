@@ -183,6 +183,12 @@ export interface ConnectionOptions
     Passed<SocketOption | TlsOption | ConnectOption> {
   /** A set from `sasl.client_mechanisms()`, or the names of the built-in ones to allow. */
   sasl_mechanisms?: AnyFields | string[] | string;
+  /** True uses SASL even with no credentials, and false never. Default: when there are credentials. */
+  sasl_enabled?: boolean;
+  /** False never sends a password or a token as it is without TLS. Default true. */
+  sasl_allow_insecure?: boolean;
+  /** @internal The file that these options came from, for errors to name. */
+  connect_file?: string;
   /** Default: `hostname`, or else `host`. */
   sasl_init_hostname?: string;
   /** Called before each attempt, with the number of transports connected so far. */
@@ -209,7 +215,7 @@ export interface ContainerOptions extends InheritedOptions, ReconnectOptions, Pa
 
 /** Options of a connection's socket and handshake that it takes from its container. */
 const FROM_CONTAINER = `username password token sasl_mechanisms sasl_init_hostname sasl_server_mechanisms
-  enable_sasl_external require_sasl tcp_no_delay`.split(/\s+/);
+  sasl_enabled sasl_allow_insecure enable_sasl_external require_sasl tcp_no_delay`.split(/\s+/);
 
 export function with_container_options<T extends object>(options: T, container: ContainerOptions): T {
   const merged: AnyFields = { ...options };
@@ -243,7 +249,9 @@ const RANGES: Record<string, [number, number]> = {
   rcv_settle_mode: [0, 1],
 };
 
-const CHOICES: Record<string, string[]> = {
+const CHOICES: Record<string, unknown[]> = {
+  sasl_enabled: [true, false],
+  sasl_allow_insecure: [true, false],
   credit_mode: ['arrived', 'settled'],
   decode: ['plain', 'exact', 'none'],
 };

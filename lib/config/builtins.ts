@@ -1,0 +1,6 @@
+// Loaded on first use, since most programs read no configuration file.
+
+export const fs = (): typeof import('node:fs') => require('node:fs');
+export const os = (): typeof import('node:os') => require('node:os');
+export const path = (): typeof import('node:path') => require('node:path');
+export const tls = (): typeof import('node:tls') => require('node:tls');

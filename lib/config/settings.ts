@@ -1,0 +1,91 @@
+// Reads JSON, with comments and trailing commas, into values that know where they were written.
+
+import type * as Jsonc from 'jsonc-parser';
+import { fs } from './builtins';
+import { ConfigError, unreadable } from './errors';
+import { decode_text, line_at } from './text';
+
+const jsonc = (): typeof Jsonc => require('jsonc-parser');
+
+export class Setting {
+  value: string | number | boolean | null | Setting[] | Map<string, Setting> = null;
+
+  constructor(
+    readonly file: string,
+    /** Such as `tls.ca` or `users[2].name`. Empty for the whole file. */
+    readonly key: string,
+    readonly line: number | undefined,
+  ) {}
+
+  /** The setting at a dotted path below this one, whether it was written or not. */
+  at(path: string): Setting {
+    return path.split('.').reduce<Setting>((parent, name) => {
+      const written = parent.value instanceof Map ? parent.value.get(name) : undefined;
+      return written ?? new Setting(this.file, key_of(parent, name), undefined);
+    }, this);
+  }
+
+  /** `problem` follows the key, as in "must be a string". */
+  error(problem: string): ConfigError {
+    return new ConfigError(this.file, `${this.key || 'the file'} ${problem}`, this.line);
+  }
+}
+
+function key_of(parent: Setting, name: string): string {
+  // A key with a dot or an invisible character must not pass for a known one.
+  const shown = /^[\w-]+$/.test(name) ? name : `"${name.replace(/[^ -~]/g, escaped)}"`;
+  return parent.key ? `${parent.key}.${shown}` : shown;
+}
+
+function escaped(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+export function read_settings(file: string): Setting {
+  let bytes: Uint8Array;
+  try {
+    bytes = fs().readFileSync(file);
+  } catch (error) {
+    throw new ConfigError(file, `the file ${unreadable(error)}`);
+  }
+  return parse_settings(decode_text(bytes, file), file);
+}
+
+export function parse_settings(text: string, file: string): Setting {
+  const errors: Jsonc.ParseError[] = [];
+  const root = jsonc().parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  if (errors.length > 0)
+    throw new ConfigError(file, syntax_problem(errors[0]), line_at(text, errors[0].offset));
+  if (!root) throw new ConfigError(file, 'the file is empty; for the defaults, write {}');
+
+  function convert(node: Jsonc.Node, key: string, offset: number = node.offset): Setting {
+    const setting = new Setting(file, key, line_at(text, offset));
+    if (node.type === 'object') setting.value = members(setting, node.children!);
+    else setting.value = node.children?.map((item, index) => convert(item, `${key}[${index}]`)) ?? node.value;
+    return setting;
+  }
+
+  function members(parent: Setting, properties: Jsonc.Node[]): Map<string, Setting> {
+    const found = new Map<string, Setting>();
+    for (const property of properties) {
+      const [{ value: name }, value] = property.children!;
+      const member = convert(value, key_of(parent, name), property.offset);
+      const first = found.get(name);
+      if (first) throw member.error(`is given twice, first on line ${first.line}`);
+      found.set(name, member);
+    }
+    return found;
+  }
+
+  return convert(root, '');
+}
+
+const HINTS: Record<string, string> = {
+  InvalidSymbol: '; keys and strings take straight double quotes',
+  InvalidEscapeCharacter: '; write a backslash as \\\\',
+};
+
+function syntax_problem({ error }: Jsonc.ParseError): string {
+  const code = jsonc().printParseErrorCode(error);
+  return `not valid JSON: ${code.replace(/\B[A-Z]/g, ' $&').toLowerCase()}${HINTS[code] ?? ''}`;
+}
