@@ -1,13 +1,16 @@
 // rhea's further methods on connections, sessions and links, made from this library's own.
 
+import type { Symbols } from '../codec/shapes';
 import { CLOSED, NEW, OPEN } from '../engine/endpoint';
 import { Connection } from '../reactor/connection';
+import { Container } from '../reactor/container';
 import { Endpoint } from '../reactor/endpoint';
 import { Link } from '../reactor/link';
 import type { ReceiverOptions, SenderOptions } from '../reactor/options';
 import { Receiver } from '../reactor/receiver';
 import type { Sender } from '../reactor/sender';
 import { Session } from '../reactor/session';
+import { ConnectionEvents, ReceiverEvents, SenderEvents, SessionEvents } from './event_names';
 
 type AnyLink = Sender | Receiver;
 type Visitor<L> = (link: L) => unknown;
@@ -24,6 +27,13 @@ export interface LinkHolder {
   each_receiver(action: Visitor<Receiver>, filter?: Visitor<Receiver>): void;
 }
 
+const event_names = { ConnectionEvents, SessionEvents, SenderEvents, ReceiverEvents };
+
+declare module '../reactor/container' {
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it merges with the class
+  interface Container extends Readonly<typeof event_names> {}
+}
+
 declare module '../reactor/endpoint' {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- a merged interface repeats the parameter
   interface Endpoint<Events> {
@@ -37,7 +47,9 @@ declare module '../reactor/connection' {
     [property: string]: any;
     /** On a server, holds the authenticated name, as `user` does. */
     readonly sasl_transport: { username: string | undefined };
-    set_reconnect(reconnect: boolean | number): this;
+    readonly outgoing_locales?: Symbols;
+    readonly incoming_locales?: Symbols;
+    set_reconnect(reconnect: boolean | number): void;
     remove_session(session: Session): void;
     remove_all_sessions(): void;
   }
@@ -59,6 +71,8 @@ declare module '../reactor/session' {
 declare module '../reactor/link' {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- a merged interface repeats the parameter
   interface Link<Events> {
+    /** The deliveries that have passed, and the credit given back by drains. */
+    readonly delivery_count: number;
     attach(): void;
     /** Closes it, with no more events from it. */
     remove(): void;
@@ -115,6 +129,8 @@ function live_links(session: Session): AnyLink[] {
   return session.all_links().filter((link) => !link.removed && !link.engine.ended);
 }
 
+extend(Container, event_names);
+
 extend(Endpoint, {
   get state() {
     const { wanted, received } = (this as Endpoint<unknown>).engine;
@@ -130,9 +146,14 @@ extend(Connection, {
   get sasl_transport() {
     return { username: this.user };
   },
+  get outgoing_locales() {
+    return (this as Connection).remote.open?.outgoing_locales;
+  },
+  get incoming_locales() {
+    return (this as Connection).remote.open?.incoming_locales;
+  },
   set_reconnect(reconnect) {
     this.options.reconnect = reconnect;
-    return this;
   },
   remove_session(session) {
     session.remove();
@@ -173,6 +194,10 @@ extend(Session, {
 });
 
 extend(Link, {
+  get delivery_count() {
+    const { engine } = this as AnyLink;
+    return 'queue' in engine ? engine.delivery_count : engine.credit.delivery_count;
+  },
   attach() {
     this.open();
   },

@@ -94,31 +94,31 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   }
 
   get hostname(): string | undefined {
-    return this.remote.open?.hostname ?? undefined;
+    return this.remote.open?.hostname;
   }
 
   get max_frame_size(): number | undefined {
-    return this.remote.open?.max_frame_size ?? undefined;
+    return this.remote.open?.max_frame_size;
   }
 
   get channel_max(): number | undefined {
-    return this.remote.open?.channel_max ?? undefined;
+    return this.remote.open?.channel_max;
   }
 
   get idle_time_out(): number | undefined {
-    return this.remote.open?.idle_time_out ?? undefined;
+    return this.remote.open?.idle_time_out;
   }
 
   get offered_capabilities(): string | string[] | undefined {
-    return this.remote.open?.offered_capabilities ?? undefined;
+    return this.remote.open?.offered_capabilities;
   }
 
   get desired_capabilities(): string | string[] | undefined {
-    return this.remote.open?.desired_capabilities ?? undefined;
+    return this.remote.open?.desired_capabilities;
   }
 
   get properties(): AnyFields | undefined {
-    return this.remote.open?.properties ?? undefined;
+    return this.remote.open?.properties;
   }
 
   /** The error with which the peer closed the connection. */

@@ -45,6 +45,7 @@ export class Sender extends Link<SenderEventMap> {
     const delivery = new LinkDelivery(this.engine);
     if (tag != null) delivery.known_tag = checked_tag(tag);
     this.encode(delivery, message, format);
+    delivery.is_settled = this.engine.local.attach.snd_settle_mode === 1;
     this.engine.send(delivery);
     return delivery;
   }
@@ -79,14 +80,9 @@ export class Sender extends Link<SenderEventMap> {
   on_disposition(delivery: LinkDelivery, previous_state: DeliveryOutcome | undefined): void {
     const { remote_state, remote_settled } = delivery;
     const concluded = is_outcome(remote_state);
-    if (this.autosettle && (remote_settled || concluded)) {
-      this.engine.update(delivery, true, remote_settled ? undefined : remote_state);
-    }
-    if (this.removed) return;
-
     const { session, connection } = this;
     const context = { delivery, sender: this, session, connection, container: connection.container };
-    if (concluded && (previous_state === undefined || !is_outcome(previous_state))) {
+    if (concluded && !this.removed && (previous_state === undefined || !is_outcome(previous_state))) {
       const event =
         remote_state === ACCEPTED ? 'accepted' : type_of(remote_state as Composite).composite_type;
       if (event === 'modified' && this.get_option('treat_modified_as_released', true)) {
@@ -94,7 +90,10 @@ export class Sender extends Link<SenderEventMap> {
       }
       this.dispatch(event, context);
     }
-    if (remote_settled) this.dispatch('settled', context);
+    if (this.autosettle && (remote_settled || concluded)) {
+      this.engine.update(delivery, true, remote_settled ? undefined : remote_state);
+    }
+    if (remote_settled && !this.removed) this.dispatch('settled', context);
   }
 
   /** @internal */

@@ -137,11 +137,13 @@ export class Session extends Endpoint<SessionEventMap> {
 
   private with_defaults(name: string, given: LinkOptions): LinkOptions {
     const options: AnyFields = checked_options(given);
+    for (const key of ['source', 'target']) {
+      if (typeof options[key] === 'string') options[key] = { address: options[key] };
+    }
     for (const [key, value] of Object.entries(this.get_option(name) ?? {})) {
       // A default terminus, such as its capabilities, joins the address that was given.
-      const own =
-        typeof options[key] === 'string' && is_terminus(key) ? { address: options[key] } : options[key];
-      options[key] = is_plain(own) && is_plain(value) ? { ...value, ...own } : (options[key] ?? value);
+      const own = options[key];
+      options[key] = is_plain(own) && is_plain(value) ? { ...value, ...own } : (own ?? value);
     }
     return options;
   }
@@ -152,10 +154,6 @@ export class Session extends Endpoint<SessionEventMap> {
     if (this.engine.over) link.engine.end();
     return link;
   }
-}
-
-function is_terminus(key: string): boolean {
-  return key === 'source' || key === 'target';
 }
 
 function is_plain(value: unknown): value is object {
