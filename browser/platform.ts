@@ -26,6 +26,7 @@ export function utf8_length(text: string): number {
   return encoder.encode(text).length;
 }
 
+/** Browsers have nothing between microtasks and I/O. Of the two, this still runs while a page unloads. */
 export function at_end_of_turn(task: () => void): void {
   queueMicrotask(task);
 }

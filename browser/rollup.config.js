@@ -1,10 +1,11 @@
 const { join } = require('node:path');
 const commonjs = require('@rollup/plugin-commonjs');
 const { nodeResolve } = require('@rollup/plugin-node-resolve');
-const { default: esbuild, minify } = require('rollup-plugin-esbuild');
+const terser = require('@rollup/plugin-terser');
+const esbuild = require('rollup-plugin-esbuild').default;
+const { private_names } = require('./private_names');
 
 const path_of = (name) => join(__dirname, '..', name);
-const target = 'es2022';
 
 function browser_platform() {
   return {
@@ -29,13 +30,22 @@ module.exports = Object.assign(api.default, api);
   };
 }
 
+function minify() {
+  const properties = {
+    regex: new RegExp(`^(${private_names(path_of('lib')).join('|')})$`),
+    // Programs keep their own data on endpoints, under names that may be as short as `a`.
+    nth_identifier: { get: (n) => `$${n.toString(36)}` },
+  };
+  return terser({ ecma: 2022, mangle: { properties } });
+}
+
 function build(input, output) {
   return {
     input,
     output: { dir: path_of('dist/browser'), sourcemap: true, generatedCode: 'es2015', ...output },
     plugins: [
       browser_platform(),
-      esbuild({ target, tsconfig: path_of('tsconfig.json') }),
+      esbuild({ target: 'es2022', tsconfig: path_of('tsconfig.json') }),
       // `debug` looks for Electron's `process`, and a bundler that sees the word may add a polyfill.
       esbuild({
         include: /node_modules.debug/,
@@ -63,6 +73,6 @@ module.exports = [
     format: 'iife',
     name: 'amqp_reactor',
     entryFileNames: 'amqp-reactor.min.js',
-    plugins: [minify({ target })],
+    plugins: [minify()],
   }),
 ];

@@ -27,7 +27,8 @@ export function allocate(size: number): Bytes {
 
 /** The same memory as `Bytes`. */
 export function as_bytes(bytes: Uint8Array): Bytes {
-  return Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  if (Buffer.isBuffer(bytes)) return bytes as Bytes;
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 export function read_utf8(bytes: Bytes, start: number, end: number): string {
