@@ -4,6 +4,7 @@ import { Buffer } from 'node:buffer';
 import { nextTick } from 'node:process';
 import { setImmediate } from 'node:timers';
 
+/** @internal */
 export { EventEmitter } from 'node:events';
 
 /** A binary value: a `Buffer` on Node.js and a `Uint8Array` in browsers. */

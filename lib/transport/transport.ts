@@ -20,8 +20,8 @@ export interface Socket {
 
 /** What `listen` returns: the part of Node's `net.Server` that every transport has. */
 export interface Listener {
-  on(event: string, listener: (...args: any[]) => void): this;
-  once(event: string, listener: (...args: any[]) => void): this;
+  on(event: string | symbol, listener: (...args: any[]) => void): this;
+  once(event: string | symbol, listener: (...args: any[]) => void): this;
   address(): any;
   close(callback?: (error?: Error) => void): this;
 }

@@ -34,6 +34,7 @@ export class WebSocketError extends Error {
   }
 }
 
+/** @internal */
 export class WebSocketStream extends EventEmitter implements Socket {
   /** The socket underneath, where the platform shows it. */
   carrier: Socket | undefined;
