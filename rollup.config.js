@@ -1,5 +1,8 @@
-const { rmSync } = require('node:fs');
+const { rmSync, writeFileSync } = require('node:fs');
 const esbuild = require('rollup-plugin-esbuild').default;
+const browser = require('./browser/rollup.config');
+const { ALIASES, ENTRIES } = require('./build/entries');
+const { name: package_name, dependencies } = require('./package.json');
 
 /**
  * `require` gives the default container itself, as rhea's does, with the named exports on it. The
@@ -10,7 +13,7 @@ function container_as_module() {
     name: 'container-as-module',
     buildStart: () => rmSync('dist', { recursive: true, force: true }),
     footer: (chunk) =>
-      chunk.name === 'index' ? 'module.exports = Object.assign(exports.default, exports);' : '',
+      chunk.fileName === 'index.js' ? 'module.exports = Object.assign(exports.default, exports);' : '',
     generateBundle(_, bundle) {
       const names = bundle['index.js'].exports.filter((name) => name !== 'default').join(', ');
       const emit = (fileName, ...lines) =>
@@ -21,20 +24,33 @@ function container_as_module() {
         'export default container;',
         `export const { ${names} } = container;`,
       );
-      emit(
-        'index.d.mts',
-        "import type { Container } from './types/index.js';",
-        "export * from './types/index.js';",
-        'declare const container: Container;',
-        'export default container;',
-      );
     },
   };
 }
 
-module.exports = {
-  input: { index: 'lib/index.ts', codec: 'lib/codec/index.ts' },
-  external: [/^node:/, 'debug', 'ws'],
+/**
+ * An alias asks for the package by name, so that a bundler picks the same build as for the main entry.
+ * Its second line never runs: Node.js reads it to learn which names an ES module may import.
+ */
+function aliases() {
+  return {
+    name: 'aliases',
+    writeBundle() {
+      const main = require('./dist/index.js');
+      for (const name of ALIASES) {
+        const members = Object.keys(main[name]).join(', ');
+        writeFileSync(
+          `dist/lib/${name}.js`,
+          `module.exports = require('${package_name}').${name};\n0 && (module.exports = { ${members} });\n`,
+        );
+      }
+    },
+  };
+}
+
+const node = {
+  input: Object.fromEntries(Object.entries(ENTRIES).map(([name, source]) => [name, `lib/${source}.ts`])),
+  external: [/^node:/, ...Object.keys(dependencies)],
   output: {
     dir: 'dist',
     format: 'cjs',
@@ -43,5 +59,8 @@ module.exports = {
     chunkFileNames: 'shared/[name].js',
     sourcemap: true,
   },
-  plugins: [esbuild({ target: 'es2022' }), container_as_module()],
+  plugins: [esbuild({ target: 'es2022' }), container_as_module(), aliases()],
 };
+
+// The build for Node.js comes first, since it empties dist/.
+module.exports = [node, ...browser];

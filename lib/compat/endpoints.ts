@@ -43,8 +43,6 @@ declare module '../reactor/endpoint' {
 
 declare module '../reactor/connection' {
   interface Connection extends LinkHolder {
-    /** Programs keep their own data on a connection. */
-    [property: string]: any;
     /** On a server, holds the authenticated name, as `user` does. */
     readonly sasl_transport: { username: string | undefined };
     readonly outgoing_locales?: Symbols;

@@ -1,0 +1,35 @@
+// What the shipped declarations say beyond those of lib/, whose own checks these would weaken.
+
+import './platform.js';
+import type * as net from 'node:net';
+import type { Emitter } from '../dist/types/reactor/emitter.js';
+import type { ServerConnectionOptions } from '../dist/types/reactor/options.js';
+import type { Listener, TransportName } from '../dist/types/transport/transport.js';
+
+/** Node's `net.Server`, where a program has Node's types. */
+type NetServer = typeof net extends { Server: { prototype: infer Server } } ? Server : unknown;
+
+/** Options that make `listen` open a socket of its own. */
+type SocketOptions = ServerConnectionOptions & {
+  transport?: Exclude<TransportName, 'inproc'>;
+  server?: undefined;
+};
+
+declare module '../dist/types/reactor/container.js' {
+  interface Container {
+    /** Accepts connections. The result emits `listening` and `error`; `close` stops it accepting more. */
+    listen(options: SocketOptions): Listener & NetServer;
+  }
+}
+
+declare module '../dist/types/transport/transport.js' {
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it merges
+  interface Listener extends Emitter<Record<string, any>> {}
+}
+
+declare module '../dist/types/reactor/connection.js' {
+  interface Connection {
+    /** Programs keep their own data on a connection. */
+    [property: string]: any;
+  }
+}

@@ -1,0 +1,21 @@
+// Every `typings/NAME` of rhea leads here: the main entry's types, and those that only such paths have.
+
+import './additions.js';
+import type * as api from '../dist/types/index.js';
+
+export type * from '../dist/types/index.js';
+export type { TypeDesc } from '../dist/types/codec/typed.js';
+export type { CommonConnectionOptions } from '../dist/types/reactor/options.js';
+export type { Reader, Writer } from '../dist/types/compat/cursors.js';
+
+export type ClientConnectionOptions = api.ConnectionOptions;
+export type NetClientConnectionOptions = api.ConnectionOptions & { transport?: 'tcp' };
+export type TlsClientConnectionOptions = api.ConnectionOptions & { transport: 'tls' | 'ssl' };
+export type NetServerConnectionOptions = api.ServerConnectionOptions & { transport?: 'tcp' };
+export type ReleaseParameters = NonNullable<Parameters<api.Delivery['release']>[0]>;
+export type EndpointState = api.Connection['state'];
+
+export type filter = api.Filter;
+export type message = api.MessageUtil;
+export type sasl = api.Sasl;
+export type types = api.Types;

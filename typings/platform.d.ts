@@ -1,0 +1,14 @@
+// What the declarations name of their platform. Each merges with the real one where a program has
+// the types of Node.js or of the DOM, and stands in for it where it has neither.
+
+/// <reference lib="esnext.disposable" />
+
+declare module 'node:net' {}
+
+interface URL {
+  toJSON(): string;
+}
+
+interface AbortSignal {
+  throwIfAborted(): void;
+}
