@@ -5,7 +5,17 @@ export * from './compat';
 export { filter, message, types } from './codec/helpers';
 export { Typed } from './codec/typed';
 export { generate_uuid, string_to_uuid, uuid_to_string } from './codec/uuid';
-export { ConnectionError, LinkError, SessionError } from './messaging/errors';
+export {
+  AbortError,
+  ConnectionError,
+  DeliveryError,
+  LinkError,
+  OutcomeUnknownError,
+  SessionError,
+  StreamError,
+  TimeoutError,
+  TransactionError,
+} from './messaging/errors';
 export { sasl } from './sasl/mechanisms';
 export { websocket_connect } from './transport/websocket';
 
@@ -17,6 +27,10 @@ export type { SimpleError } from './messaging/errors';
 export type { Types } from './codec/helpers';
 export type { Bytes } from './platform';
 export type { Connection } from './reactor/connection';
+export type { Consumer } from './reactor/consumer';
+export type { Transaction } from './reactor/controller';
+export type { CoordinatorHooks, ServerTransaction } from './messaging/coordinator';
+export type { WaitOptions } from './messaging/wait';
 export type { Container } from './reactor/container';
 export type { Delivery } from './reactor/delivery';
 export type * from './reactor/events';
@@ -31,7 +45,7 @@ export type {
   ServerConnectionOptions,
 } from './reactor/options';
 export type { Receiver } from './reactor/receiver';
-export type { Sender } from './reactor/sender';
+export type { DeliverOptions, Sender, SendStreamOptions } from './reactor/sender';
 export type { Session } from './reactor/session';
 export type { ClientMechanism, ServerMechanism } from './sasl/mechanism';
 export type { Listener, Socket } from './transport/transport';

@@ -27,8 +27,12 @@ export function write_message(
   } catch (error) {
     throw EncodeError.within(error, 'body');
   }
-  if (message.footer != null) write_map(writer, m.FOOTER, message.footer, 'footer');
+  write_footer(writer, message);
   return pieces;
+}
+
+export function write_footer(writer: Writer, message: m.OutgoingMessage): void {
+  if (message.footer != null) write_map(writer, m.FOOTER, message.footer, 'footer');
 }
 
 /** Writes the sections that come before the body. */

@@ -78,7 +78,8 @@ declare module '../reactor/link' {
 }
 
 declare module '../reactor/receiver' {
-  interface Receiver {
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- a merged interface repeats the parameter
+  interface Receiver<Events> {
     flow(count: number): void;
   }
 }
@@ -91,6 +92,17 @@ function extend<T>(type: { prototype: T }, members: Partial<T> & ThisType<T>): v
     };
     Object.defineProperty(type.prototype, name, { ...member, ...(member.get && { set }), enumerable: false });
   }
+}
+
+/**
+ * `sendable` as rhea has it, where queued messages do not count against credit. rhea-promise opens
+ * its senders with `attach_sender`, and fails a send, rather than wait, when this is false.
+ */
+function takes_a_burst(this: Sender): boolean {
+  const { engine } = this;
+  const { buffer_size, counts_unsettled } = engine.parent;
+  const held = engine.queue.length + (counts_unsettled ? engine.unsettled.length : 0);
+  return engine.sendable() || (engine.link_credit > 0 && !engine.closing && held < buffer_size);
 }
 
 function link_holder<T extends Connection | Session>(
@@ -109,7 +121,7 @@ function link_holder<T extends Connection | Session>(
     };
   return {
     attach_sender(options) {
-      return this.open_sender(options);
+      return Object.assign(this.open_sender(options), { sendable: takes_a_burst });
     },
     attach_receiver(options) {
       return this.open_receiver(options);
@@ -203,8 +215,7 @@ extend(Link, {
     const { engine } = this;
     this.removed = true;
     if (engine.sent === NEW && engine.received === NEW) engine.discard();
-    // A durable subscription outlives a link that is only forgotten.
-    else if (engine.received !== CLOSED) engine.close(!engine.role || !engine.local.attach.source?.durable);
+    else if (engine.received !== CLOSED) this.dispose();
   },
 });
 

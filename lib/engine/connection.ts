@@ -52,6 +52,8 @@ export class Connection extends Endpoint {
   abandoned = false;
   peer_frame_size = MIN_MAX_FRAME_SIZE;
   transfer_frame_size = MIN_MAX_FRAME_SIZE;
+  /** Makes the next write begin with the dispositions of every session, as a discharge needs. */
+  dispositions_first = false;
   peer_links = 0;
   partial_bytes = 0;
   /** Closing senders that still have messages to write. */
@@ -185,6 +187,8 @@ export class Connection extends Endpoint {
   write(output: Output, budget: number): boolean {
     if (this.sent === CLOSED || (this.wanted === NEW && this.received === NEW)) return false;
     this.write_open(output);
+    if (this.dispositions_first) this.write_dispositions(output);
+    this.dispositions_first = false;
     const { work } = this;
     let done = 0;
     for (; done < work.length && output.size < budget; done++) {

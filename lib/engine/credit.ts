@@ -25,7 +25,7 @@ export class Credit {
   /** Credit added during a drain or a pause, to be granted afterwards. */
   private held = 0;
   /** After a drain the window stays shut until the application asks for more. */
-  private drained = false;
+  drained = false;
   /** Deliveries that may still come. It exceeds `outstanding` when credit has been withdrawn or restated. */
   private tolerated = 0;
   private announced = false;
@@ -124,7 +124,8 @@ export class Credit {
     this.top_up(this.window - 1);
   }
 
-  private reopen(): void {
+  /** Fills the window, also after a drain. */
+  reopen(): void {
     this.drained = false;
     this.release_held();
     this.top_up(this.window - 1);

@@ -39,6 +39,9 @@ export class Delivery {
   /** Whether it was cut short, by an abort or by the end of its link or transport. */
   stale = false;
 
+  /** Whether it fills a place in its receiver's credit window. */
+  holds_place = false;
+
   /** Where its dispositions go, from its first frame on. */
   ledger: Ledger | undefined = undefined;
   /** The list that it is in, and its neighbours there. */

@@ -12,6 +12,8 @@ export interface Limits {
   max_queued_deliveries: number;
   /** The most bytes that a sender queues before `send` throws. Default 512 MiB. */
   max_queued_bytes: number;
+  /** The most bytes that a coordinator holds for the open transactions of a connection. Default 256 MiB. */
+  max_transaction_size: number;
   /** How deep values may nest. Default 100. */
   max_depth: number;
   /** How many array elements that take no bytes one message may hold. Default 65,536. */
@@ -30,6 +32,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   max_links: 65_536,
   max_queued_deliveries: 1_000_000,
   max_queued_bytes: 512 * MiB,
+  max_transaction_size: 256 * MiB,
   max_depth: 100,
   max_empty_elements: 65_536,
 };

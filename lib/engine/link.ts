@@ -41,6 +41,8 @@ export abstract class Link extends Endpoint {
   in_use = false;
   /** Whether nothing more will pass on it. */
   ended = false;
+  /** Whether it ends with the transport that it was attached on. */
+  transient = false;
   protected flow_due = false;
   private reopening = false;
 
@@ -62,6 +64,12 @@ export abstract class Link extends Endpoint {
   /** Whether the peer may yet turn out to have refused the link. */
   get unconfirmed(): boolean {
     return this.received === NEW || (!this.opened_by_peer && !this.in_use && this.remote_terminus == null);
+  }
+
+  /** Whether nothing new could ever pass on it. */
+  get over(): boolean {
+    const closed = (this.wanted === CLOSED || this.received === CLOSED) && !this.will_reopen;
+    return closed || this.parent.over || this.parent.parent.abandoned;
   }
 
   /** Attaches. A link that is detaching, or has detached, attaches again. */
@@ -163,7 +171,8 @@ export abstract class Link extends Endpoint {
 
   /** A link that was being closed is over. Any other attaches on the next transport. */
   on_transport_lost(): void {
-    if (this.wanted !== CLOSED || (this.sent === NEW && this.received === NEW)) this.reset();
+    const lasts = this.wanted !== CLOSED && !this.transient;
+    if (lasts || (this.sent === NEW && this.received === NEW)) this.reset();
     else this.discard();
   }
 

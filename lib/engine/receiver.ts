@@ -38,14 +38,16 @@ const keeper = new Keeper();
 
 export class Receiver extends Link {
   readonly credit = new Credit();
-  /** Whether a delivery fills a place in the credit window until it is settled. */
-  credit_until_settled = false;
+  /** How long a delivery fills a place in the credit window. `free_place` says that it is taken. */
+  credit_mode: 'arrived' | 'taken' | 'settled' = 'arrived';
   /** The delivery that is part received. */
   current: Delivery | undefined = undefined;
 
   private current_size = 0;
+  /** How much of it is being held in memory until the rest comes. */
+  private held = 0;
   private fragments: Fragments | undefined = undefined;
-  private streaming: StreamObserver | undefined = undefined;
+  streaming: StreamObserver | undefined = undefined;
   private unread = 0;
   private holding = false;
   private blocking = false;
@@ -81,6 +83,18 @@ export class Receiver extends Link {
       session.incoming.blockers += blocking ? 1 : -1;
       session.schedule();
     }
+  }
+
+  /** Notes how much of the current delivery is held in memory. Past a limit, the link fails. */
+  hold(size: number): void {
+    if (this.current === undefined || !this.admit(size, MAX_MESSAGE_SIZE)) return;
+    const connection = this.parent.parent;
+    const limit = connection.limits.max_partial_size;
+    connection.partial_bytes += size - this.held;
+    this.held = size;
+    // One message alone answers to max_message_size only.
+    if (connection.partial_bytes <= Math.max(limit, size)) return;
+    this.fail('amqp:resource-limit-exceeded', `part-received messages are past max_partial_size (${limit})`);
   }
 
   /** To be called after changing `credit`. */
@@ -128,7 +142,7 @@ export class Receiver extends Link {
       delivery.remote_settled = true;
       this.drop(delivery);
     } else if (first && !transfer.more && tail === undefined && !this.streaming) {
-      if (!this.admit(end - start)) return this.drop(delivery);
+      if (!this.admit(end - start, MAX_MESSAGE_SIZE)) return this.drop(delivery);
       // The tag lies just before the payload, so one copy keeps both.
       const shift = keeper.keep(bytes, transfer.tag_start, end) - transfer.tag_start;
       delivery.bytes = keeper.bytes;
@@ -184,13 +198,14 @@ export class Receiver extends Link {
   }
 
   override update(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
-    const frees_place = settled && !delivery.is_settled && !delivery.stale && this.credit_until_settled;
     const effective = super.update(delivery, settled, state);
-    if (frees_place) this.free_place();
+    if (settled && delivery.holds_place) this.free_place(delivery);
     return effective;
   }
 
-  free_place(): void {
+  free_place(delivery: Delivery): void {
+    if (!delivery.holds_place) return;
+    delivery.holds_place = false;
     this.credit.free_place();
     this.sync_credit();
   }
@@ -203,7 +218,7 @@ export class Receiver extends Link {
   }
 
   protected override drop(delivery: Delivery): void {
-    if (this.credit_until_settled && !delivery.is_settled && !delivery.stale) this.free_place();
+    this.free_place(delivery);
     super.drop(delivery);
   }
 
@@ -215,10 +230,11 @@ export class Receiver extends Link {
       this.fail('amqp:link:transfer-limit-exceeded', 'a delivery came without credit');
       return undefined;
     }
-    if (this.credit_until_settled) this.credit.take_place();
 
     const delivery = this.observer.create_delivery();
     const { rcv_settle_mode } = transfer;
+    delivery.holds_place = this.credit_mode !== 'arrived';
+    if (delivery.holds_place) this.credit.take_place();
     delivery.id = delivery.wire_id = transfer.delivery_id;
     delivery.format = transfer.message_format;
     delivery.settles_second = this.local.attach.rcv_settle_mode === 1 && rcv_settle_mode !== 0;
@@ -231,9 +247,8 @@ export class Receiver extends Link {
   }
 
   private on_fragment(delivery: Delivery, pieces: Bytes[], last: boolean): void {
-    const size = total_size(pieces);
-    if (!this.admit((this.current_size += size))) return;
-    const connection = this.parent.parent;
+    this.current_size += total_size(pieces);
+    if (!this.admit(this.current_size, this.streaming ? Infinity : MAX_MESSAGE_SIZE)) return;
     if (this.streaming) {
       if (this.unread > 4 * (HOLD_BYTES + this.parent.window_bytes)) {
         return this.fail('amqp:resource-limit-exceeded', 'a stream ran far beyond the session window');
@@ -244,41 +259,26 @@ export class Receiver extends Link {
 
     const fragments = (this.fragments ??= new Fragments());
     for (const piece of pieces) fragments.push(piece);
-    connection.partial_bytes += size;
-    if (last) {
-      connection.partial_bytes -= fragments.size;
-      delivery.bytes = fragments.join();
-      delivery.end = delivery.bytes.length;
-      this.abandon_current();
-      this.observer.on_delivery(delivery);
-    } else if (connection.partial_bytes > Math.max(connection.limits.max_partial_size, fragments.size)) {
-      // One message alone answers to max_message_size only.
-      const limit = connection.limits.max_partial_size;
-      this.fail(
-        'amqp:resource-limit-exceeded',
-        `part-received messages are past max_partial_size (${limit})`,
-      );
-    }
-  }
-
-  private get size_limit(): number {
-    const { max_message_size } = this.local.attach;
-    if (max_message_size != null) return size_limit(max_message_size);
-    return this.streaming ? Infinity : MAX_MESSAGE_SIZE;
+    if (!last) return this.hold(fragments.size);
+    delivery.bytes = fragments.join();
+    delivery.end = delivery.bytes.length;
+    this.abandon_current();
+    this.observer.on_delivery(delivery);
   }
 
   /** Whether a message of this size may go on; if not, the link fails. */
-  private admit(size: number): boolean {
-    const limit = this.size_limit;
+  private admit(size: number, default_limit: number): boolean {
+    const { max_message_size } = this.local.attach;
+    const limit = max_message_size == null ? default_limit : size_limit(max_message_size);
     if (size <= limit) return true;
     this.fail('amqp:link:message-size-exceeded', `a message is larger than max_message_size (${limit})`);
     return false;
   }
 
   private abandon_current(): void {
-    if (this.fragments) this.parent.parent.partial_bytes -= this.fragments.size;
+    this.parent.parent.partial_bytes -= this.held;
     this.current = this.fragments = undefined;
-    this.current_size = 0;
+    this.current_size = this.held = 0;
   }
 
   /** A drain with no credit out has nothing to wait for. */

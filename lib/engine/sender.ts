@@ -2,7 +2,6 @@ import * as definitions from '../codec/definitions';
 import { ReactorError, type AmqpError } from '../codec/errors';
 import { is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import { release_payload, size_of, type Delivery } from './delivery';
-import { CLOSED } from './endpoint';
 import { MiB } from './limits';
 import { Link, size_limit, type Attach, type LinkObserver } from './link';
 import { distance, plus } from './numbers';
@@ -36,7 +35,8 @@ export class Sender extends Link {
   progressed = false;
 
   readonly queue = new SendQueue();
-  private link_credit = 0;
+  /** The credit that the peer has given, which falls only as deliveries start. */
+  link_credit = 0;
   /** The delivery that is part written, and the rest of it. */
   private current: Delivery | undefined = undefined;
   private outflow: Outflow | undefined = undefined;
@@ -239,12 +239,6 @@ export class Sender extends Link {
   protected override drop(delivery: Delivery): void {
     release_payload(delivery);
     super.drop(delivery);
-  }
-
-  /** Whether nothing queued now could ever be sent. */
-  get over(): boolean {
-    const closed = (this.wanted === CLOSED || this.received === CLOSED) && !this.will_reopen;
-    return closed || this.parent.over || this.parent.parent.abandoned;
   }
 
   get has_room(): boolean {

@@ -1,6 +1,8 @@
-// The errors of endpoints. Each carries the peer's condition, when the peer gave one.
+// The errors of endpoints and of waits. Each carries the peer's condition, when the peer gave one.
 
+import { Composite, type_of } from '../codec/composite';
 import { ReactorError, type AmqpError } from '../codec/errors';
+import type { DeliveryOutcome } from '../codec/outcomes';
 
 /** An error as JSON. */
 export interface SimpleError {
@@ -33,6 +35,11 @@ export class ConnectionError extends EndpointError {
   }
 }
 
+export function connection_lost(connection: unknown, cause: Error | undefined): ConnectionError {
+  const description = `the connection failed: ${cause ? cause.message || String(cause) : 'its transport closed'}`;
+  return new ConnectionError({ condition: (cause as AmqpError)?.condition, description }, connection, cause);
+}
+
 export class SessionError extends EndpointError {
   override name = 'SessionError';
   declare readonly session: any;
@@ -49,4 +56,51 @@ export class LinkError extends EndpointError {
   constructor(error: AmqpError, link: unknown) {
     super(error, 'link', link);
   }
+}
+
+/** A message got an outcome other than `accepted`. */
+export class DeliveryError extends ReactorError {
+  override name = 'DeliveryError';
+
+  /** `outcome` is undefined if the peer settled the message without giving one. */
+  constructor(readonly outcome: DeliveryOutcome | undefined) {
+    const error: AmqpError = outcome?.error ?? {};
+    const kind = outcome instanceof Composite ? type_of(outcome).composite_type : 'settled with no outcome';
+    const reason = error.description ?? error.condition;
+    super(`the message was ${kind}${reason ? `: ${reason}` : ''}`, error.condition, { info: error.info });
+  }
+}
+
+/** A message had left when its link or transport ended, so the peer may or may not have it. */
+export class OutcomeUnknownError extends ReactorError {
+  override name = 'OutcomeUnknownError';
+
+  constructor(cause: ReactorError) {
+    super(`outcome unknown: ${cause.message}`, cause.condition, { cause, info: cause.info });
+  }
+}
+
+/** A streamed body will not be completed. */
+export class StreamError extends ReactorError {
+  override name = 'StreamError';
+}
+
+/** A transaction was refused or rolled back, or is no longer open. */
+export class TransactionError extends ReactorError {
+  override name = 'TransactionError';
+}
+
+/** A wait was given up. */
+class CancelledError extends ReactorError {
+  /** From `deliver`: true if the message was taken back unsent, and false if it may still arrive. */
+  declare readonly withdrawn?: boolean;
+}
+
+export class TimeoutError extends CancelledError {
+  override name = 'TimeoutError';
+}
+
+/** A wait's signal was aborted. `cause` is the signal's reason. */
+export class AbortError extends CancelledError {
+  override name = 'AbortError';
 }

@@ -7,18 +7,22 @@ import { Connection as EngineConnection } from '../engine/connection';
 import { CLOSED, NEW, OPEN } from '../engine/endpoint';
 import { DEFAULT_LIMITS } from '../engine/limits';
 import type { Session as EngineSession } from '../engine/session';
-import { ConnectionError } from '../messaging/errors';
+import { connection_lost, ConnectionError } from '../messaging/errors';
+import type { WaitOptions } from '../messaging/wait';
 import { at_end_of_turn } from '../platform';
 import { SaslError } from '../sasl/mechanism';
 import type { Admission } from '../sasl/server';
 import { tls_socket_of } from '../transport/certificate';
 import { is_ip_address, type Socket } from '../transport/transport';
 import { Backoff } from './backoff';
+import type { Consumer } from './consumer';
 import type { Container } from './container';
+import type { Transaction } from './controller';
+import type { ConnectionCoordinator } from './coordinator_link';
 import type { Delivery } from './delivery';
 import { can_redial, Dialer, type Attempt } from './dialer';
 import { checked_error, Endpoint } from './endpoint';
-import type { ConnectionEventMap, EventContext } from './events';
+import type { ConnectionEventMap, EventContext, StreamContext, StreamEventMap } from './events';
 import { log } from './log';
 import {
   checked_options,
@@ -28,6 +32,7 @@ import {
   type ReceiverOptions,
   type SenderOptions,
   type SessionBufferSize,
+  type StreamOptions,
 } from './options';
 import type { Receiver } from './receiver';
 import { server_security } from './security';
@@ -47,6 +52,11 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   user: string | undefined = undefined;
   /** Whether it was accepted, rather than dialled. */
   is_server = false;
+
+  /** @internal */
+  last_failure: ConnectionError | undefined = undefined;
+  /** @internal Made when the peer first attaches to it. */
+  coordinator: ConnectionCoordinator | undefined = undefined;
 
   private wire: Wire | undefined = undefined;
   private dialer: Dialer | undefined = undefined;
@@ -191,11 +201,14 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** Closes, after queued messages and dispositions have left. It also ends any reconnecting. */
   close(error?: AmqpError): void {
-    this.engine.close(checked_error(error));
+    const checked = checked_error(error);
+    if (!this.is_over) this.last_failure = undefined;
+    this.engine.close(checked);
     this.redial = false;
     clearTimeout(this.reconnect_timer);
     if (!this.wire) this.engine.end();
     else if (!this.wire.is_writable) this.wire.close(undefined);
+    this.notify();
   }
 
   /** Makes a session, which begins on `open()` or with its first link. */
@@ -209,8 +222,22 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   }
 
   /** Opens a link to receive on, in the default session. A string is the address of its source. */
-  open_receiver(options?: ReceiverOptions | string): Receiver {
-    return this.session().open_receiver(options);
+  open_receiver(options: StreamOptions): Receiver<StreamEventMap>;
+  open_receiver(options?: ReceiverOptions | string): Receiver;
+  open_receiver(options?: ReceiverOptions | string): Receiver<any> {
+    return this.session_for(options).open_receiver(options);
+  }
+
+  /** Opens a receiver to pull messages from, in place of hearing `message` events. */
+  open_consumer(options: StreamOptions): Consumer<StreamContext>;
+  open_consumer(options?: ReceiverOptions | string): Consumer;
+  open_consumer(options?: ReceiverOptions | string): Consumer<any> {
+    return this.session_for(options).open_consumer(options);
+  }
+
+  /** Declares a transaction at the peer's coordinator. It may span the sessions of this connection. */
+  begin_transaction(options?: WaitOptions): Promise<Transaction> {
+    return this.session().begin_transaction(options);
   }
 
   /** Sends through the peer's anonymous relay, to the address in `message.to`. */
@@ -236,9 +263,30 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     return { connection: this, container: this.container };
   }
 
-  /** @internal Reports an error that no handler heard. A client must not be able to end a server's process. */
-  report_peer_error(error: Error): void {
-    this.report(error, !this.is_server);
+  /** @internal */
+  ending(): ConnectionError | undefined {
+    return this.is_over ? (this.last_failure ?? new ConnectionError({}, this)) : undefined;
+  }
+
+  /** @internal */
+  failure(): ConnectionError | undefined {
+    return this.is_over ? this.last_failure : undefined;
+  }
+
+  /** @internal */
+  is_finished(): boolean {
+    return this.is_over && !this.wire;
+  }
+
+  /** @internal A server that must send an open before it can refuse says so in that open. */
+  override is_ready(): boolean {
+    return super.is_ready() && !this.properties?.['amqp:connection-establishment-failed'];
+  }
+
+  /** @internal */
+  override notify(): void {
+    super.notify();
+    for (const session of this.sessions()) session.notify();
   }
 
   /** @internal */
@@ -260,14 +308,16 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   on_remote_open(): void {
     const reconnected = this.has_opened;
     this.has_opened = true;
+    this.last_failure = undefined;
     this.backoff.reset();
     this.announce('connection_open', { reconnected });
     this.wire?.on_open();
+    super.notify();
   }
 
   /** @internal */
   on_remote_close(): void {
-    const error = this.get_error();
+    const error = (this.last_failure = this.get_error());
     const non_fatal = error !== undefined && !this.is_server && this.backoff.is_non_fatal(error.condition);
     this.announce_close(error, non_fatal);
     if (!non_fatal && !this.redial) this.engine.close();
@@ -275,6 +325,16 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** @internal */
   on_wire_closed(error: Error | undefined): void {
+    if (!this.engine.closing) this.last_failure = connection_lost(this, error);
+    this.carry_on_without_wire(error);
+    this.notify();
+  }
+
+  private get is_over(): boolean {
+    return (this.engine.wanted === CLOSED || this.engine.abandoned) && !this.redial;
+  }
+
+  private carry_on_without_wire(error: Error | undefined): void {
     const { engine } = this;
     const was_closed = engine.wanted === CLOSED && (engine.received === CLOSED || engine.sent === NEW);
     let retry = !this.is_server && can_redial(this.options);
@@ -294,6 +354,16 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     if (!this.default_session || this.default_session.engine.over)
       this.default_session = this.create_session();
     return this.default_session;
+  }
+
+  /** A stream's slow reader may have to shut its session's window, so it gets a session to itself. */
+  private session_for(options: ReceiverOptions | string | undefined): Session {
+    const own = typeof options === 'object' ? options?.stream : undefined;
+    if (!(own ?? this.get_option('receiver_options')?.stream ?? this.get_option('stream')))
+      return this.session();
+    const session = this.create_session();
+    session.ends_with_link = true;
+    return session;
   }
 
   private create_wire(): Wire {
@@ -327,7 +397,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   private announce_close(error: ConnectionError | undefined, non_fatal: boolean): void {
     const error_heard = error !== undefined && this.announce('connection_error', { error });
     const heard = this.announce('connection_close', error && { error }) || error_heard;
-    if (error && !heard && !(non_fatal && this.backoff.enabled)) this.report_peer_error(error);
+    if (error && !heard && !(non_fatal && this.backoff.enabled)) this.report_unheard(error, this.is_server);
   }
 
   /** Returns whether to try again. */
@@ -338,7 +408,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
       return false;
     }
     const non_fatal = failure.transient || this.backoff.is_non_fatal(failure.condition);
-    this.sasl_failure = new ConnectionError(failure, this, failure.cause);
+    this.last_failure = this.sasl_failure = new ConnectionError(failure, this, failure.cause);
     this.announce_close(this.sasl_failure, non_fatal);
     return non_fatal;
   }

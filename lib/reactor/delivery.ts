@@ -3,6 +3,8 @@ import type { AmqpError } from '../codec/errors';
 import { ACCEPTED, is_outcome, RELEASED, unwrap_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import type { ModifiedFields } from '../codec/shapes';
 import { Delivery as EngineDelivery } from '../engine/delivery';
+import { DeliveryError, OutcomeUnknownError } from '../messaging/errors';
+import { attempt, Wait, type WaitOptions } from '../messaging/wait';
 import type { Bytes } from '../platform';
 import { checked_error } from './endpoint';
 import type { Receiver } from './receiver';
@@ -28,6 +30,14 @@ export interface Delivery {
   readonly remote_state?: DeliveryOutcome;
   /** Whether it was aborted, or its link or transport ended before it was settled. */
   readonly stale: boolean;
+  /** On a coordinator: whether its outcome is waiting for a transaction to end. */
+  readonly in_transaction: boolean;
+
+  /**
+   * Resolves with the peer's outcome, whichever it is, or with undefined if the message was settled
+   * without one. Rejects if the link or the transport ends first.
+   */
+  outcome(options?: WaitOptions): Promise<DeliveryOutcome | undefined>;
 
   accept(): boolean;
   /** With parameters, the outcome is `modified`. */
@@ -37,8 +47,18 @@ export interface Delivery {
   update(settled: boolean, state?: any): boolean;
 }
 
+/** @internal */
+export class DeliveryWait extends Wait<any> {
+  must_accept = false;
+  earlier: DeliveryWait | undefined = undefined;
+}
+
 /** @internal The engine's delivery with the application's methods, so that a message costs one object. */
 export class LinkDelivery extends EngineDelivery implements Delivery {
+  /** Whether it left settled, so that no outcome is expected. */
+  sent_settled = false;
+  private waits: DeliveryWait | undefined = undefined;
+
   get link(): Sender | Receiver {
     return this.endpoint.observer as Sender | Receiver;
   }
@@ -53,6 +73,14 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
 
   set settled(settled: boolean) {
     if (settled) this.update(true);
+  }
+
+  get in_transaction(): boolean {
+    return this.remote_state instanceof definitions.transactional_state;
+  }
+
+  outcome(options?: WaitOptions): Promise<DeliveryOutcome | undefined> {
+    return attempt(options, () => this.wait(options, false).promise);
   }
 
   accept(): boolean {
@@ -72,13 +100,55 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
   }
 
   update(settled: boolean, state?: unknown): boolean {
-    return this.endpoint.update(this, Boolean(settled), state == null ? undefined : unwrap_outcome(state));
+    const effective = this.apply(Boolean(settled), state == null ? undefined : unwrap_outcome(state));
+    this.check_waits();
+    return effective;
   }
 
   /** Gives the outcome, and settles unless the sender must do so first. */
   conclude(outcome: DeliveryOutcome): boolean {
-    if (!this.settles_second || this.remote_settled) return this.endpoint.update(this, true, outcome);
-    return !is_outcome(this.state) && this.endpoint.update(this, false, outcome);
+    if (!this.settles_second || this.remote_settled) return this.apply(true, outcome);
+    return !is_outcome(this.state) && this.apply(false, outcome);
+  }
+
+  protected apply(settled: boolean, state: DeliveryOutcome | undefined): boolean {
+    return this.endpoint.update(this, settled, state);
+  }
+
+  /** Waits for the outcome. With `must_accept`, it resolves with the delivery, and only if accepted. */
+  wait(options: WaitOptions | undefined, must_accept: boolean): DeliveryWait {
+    const wait = new DeliveryWait(this.link, 'an outcome', options);
+    wait.must_accept = must_accept;
+    // Waits that timed out are passed over here, so that polling does not pile them up.
+    while (this.waits?.done) this.waits = this.waits.earlier;
+    wait.earlier = this.waits;
+    this.waits = wait;
+    this.check_waits();
+    return wait;
+  }
+
+  /** Ends the waits, if there is no more to wait for. */
+  check_waits(): void {
+    if (this.waits === undefined) return;
+    const outcome = this.remote_outcome;
+    const settled = this.remote_settled || (this.is_settled && (this.sent || this.endpoint.role));
+    if (outcome === undefined && this.in_transaction && !this.state) return;
+    if (outcome === undefined && !settled && !this.stale) return;
+
+    for (let wait: DeliveryWait | undefined = this.waits; wait; wait = wait.earlier) {
+      if (outcome === undefined && this.stale)
+        wait.reject(this.sent ? new OutcomeUnknownError(this.link.loss()) : this.link.loss());
+      else if (!wait.must_accept) wait.resolve(outcome);
+      else if (outcome instanceof definitions.accepted || this.sent_settled) wait.resolve(this);
+      else wait.reject(new DeliveryError(outcome));
+    }
+    this.waits = undefined;
+  }
+
+  /** The peer's final word. For a message sent in a transaction, that is inside its state. */
+  private get remote_outcome(): DeliveryOutcome | undefined {
+    const state = this.in_transaction && this.state ? this.remote_state!.outcome : this.remote_state;
+    return state !== undefined && is_outcome(state) ? state : undefined;
   }
 
   toJSON(): object {

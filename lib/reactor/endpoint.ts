@@ -1,9 +1,11 @@
 import * as definitions from '../codec/definitions';
-import type { AmqpError } from '../codec/errors';
+import type { AmqpError, ReactorError } from '../codec/errors';
 import { encode_value } from '../codec/writer';
 import type { Endpoint as Engine } from '../engine/endpoint';
+import { attempt, Wait, type WaitOptions } from '../messaging/wait';
 import { log } from './log';
 import { Scope, UNHANDLED } from './scope';
+import { DEFAULT_TIMEOUTS } from './wire';
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
@@ -13,6 +15,11 @@ export abstract class Endpoint<Events> extends Scope<Events> {
   abstract readonly engine: Engine;
   /** @internal Set once the application has let go of it, and wants no more of its events. */
   removed = false;
+  /** @internal Whether the application uses promises here, and so learns of an error at its next wait. */
+  awaited = false;
+  /** How many promises are pending here, or on the endpoints inside. */
+  private waits = 0;
+  private watchers: Set<() => void> | undefined = undefined;
 
   /** Whether both sides have opened it, and neither has closed it. */
   is_open(): boolean {
@@ -27,6 +34,102 @@ export abstract class Endpoint<Events> extends Scope<Events> {
   is_closed(): boolean {
     return this.engine.is_closed;
   }
+
+  abstract close(error?: AmqpError): void;
+
+  /** Resolves once both sides have opened it, however many attempts to connect that takes. */
+  opened(options?: WaitOptions): Promise<this> {
+    return this.watch('an open', options, (wait) => {
+      const ending = this.ending();
+      if (ending) throw ending;
+      if (this.is_ready()) wait.resolve(this);
+    });
+  }
+
+  /** Resolves once it has closed. Rejects if it ended with an error, or with the loss of its connection. */
+  closed(options?: WaitOptions): Promise<void> {
+    return this.watch('a close', options, (wait) => {
+      if (!this.is_finished()) return;
+      const failure = this.failure();
+      if (failure) throw failure;
+      wait.resolve();
+    });
+  }
+
+  /** Closes, and waits up to `close_timeout` for the peer's answer. It never rejects. */
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.dispose();
+    await this.closed({ timeout: this.close_timeout }).catch(() => {});
+  }
+
+  /** @internal */
+  dispose(): void {
+    this.close();
+  }
+
+  /** @internal */
+  get close_timeout(): number | undefined {
+    return this.get_option('close_timeout', DEFAULT_TIMEOUTS.close_timeout) || undefined;
+  }
+
+  /** @internal Why it will carry nothing more, if that is so. */
+  abstract ending(): ReactorError | undefined;
+
+  /** @internal The same, unless it was a close that someone meant. */
+  abstract failure(): ReactorError | undefined;
+
+  /** @internal Whether the peer has nothing more to say of it. */
+  abstract is_finished(): boolean;
+
+  /** @internal Whether it is open, and no refusal can be on its way. */
+  is_ready(): boolean {
+    return this.engine.is_open;
+  }
+
+  /** @internal */
+  count_waits(change: 1 | -1): void {
+    this.waits += change;
+    this.awaited ||= this.learns_by_waiting;
+    if (this.outer instanceof Endpoint) this.outer.count_waits(change);
+  }
+
+  /** @internal Whether code that has waited on it once can be counted on to wait again. */
+  get learns_by_waiting(): boolean {
+    return true;
+  }
+
+  /** @internal A wait that `check` ends, by resolving it or by throwing. It runs at each `notify`. */
+  watch<T>(what: string, options: WaitOptions | undefined, check: (wait: Wait<T>) => void): Promise<T> {
+    return attempt(options, () => {
+      const wait = new Wait<T>(this, what, options);
+      const watcher = (): void => {
+        try {
+          check(wait);
+        } catch (error) {
+          this.awaited = true;
+          wait.reject(error);
+        }
+      };
+      (this.watchers ??= new Set()).add(watcher);
+      wait.on_finish = () => this.watchers!.delete(watcher);
+      watcher();
+      return wait.promise;
+    });
+  }
+
+  /** @internal Its state has changed. This only ends promises, so it is safe during a write. */
+  notify(): void {
+    if (this.watchers) for (const watcher of this.watchers) watcher();
+  }
+
+  /** @internal Reports a peer's error that no handler heard, unless a promise is about to carry it. */
+  report_unheard(error: Error, is_server: boolean): void {
+    // A client must not be able to end a server's process.
+    if (this.waits === 0) this.report(error, !is_server && !this.awaited);
+  }
+
+  /** @internal The last thing to go wrong with the connection, until it opens again. */
+  abstract readonly last_failure: ReactorError | undefined;
 
   /** @internal Names it in logs. */
   abstract get label(): string;

@@ -3,6 +3,7 @@
 import type { ProtocolError } from '../codec/errors';
 import type { Message } from '../codec/message';
 import type { ConnectionError } from '../messaging/errors';
+import type { Bytes } from '../platform';
 import type { Connection } from './connection';
 import type { Container } from './container';
 import type { Delivery } from './delivery';
@@ -56,6 +57,13 @@ export interface MessageContext extends ReceiverContext {
   delivery: Delivery;
   /** Present for a format other than 0. */
   format?: number;
+  /** Present on a link with `stream: true`. */
+  body?: AsyncIterable<Bytes>;
+}
+
+/** A message on a link with `stream: true`. Its binary body is in `body`, and not in `message`. */
+export interface StreamContext extends MessageContext {
+  body: AsyncIterable<Bytes>;
 }
 
 export interface MessageErrorContext extends ReceiverContext {
@@ -93,6 +101,10 @@ export interface ReceiverEventMap {
   receiver_close: ReceiverContext;
   settled: SettledContext & ReceiverContext;
   error: any;
+}
+
+export interface StreamEventMap extends ReceiverEventMap {
+  message: StreamContext;
 }
 
 export interface LinkEventMap extends Omit<SenderEventMap, 'settled'>, Omit<ReceiverEventMap, 'settled'> {

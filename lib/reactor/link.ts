@@ -1,6 +1,6 @@
 import { type Composite, to_composite, type CompositeType } from '../codec/composite';
 import * as definitions from '../codec/definitions';
-import type { AmqpError } from '../codec/errors';
+import type { AmqpError, ReactorError } from '../codec/errors';
 import type { AnyFields, AttachFields, DetachFields, Source, Target } from '../codec/shapes';
 import { encodings, Typed } from '../codec/typed';
 import { generate_uuid } from '../codec/uuid';
@@ -16,6 +16,9 @@ import type { Session } from './session';
 /** As in rhea, a terminus that the peer left out reads as an AMQP null, whose `address` is undefined. */
 const NO_TERMINUS = Object.freeze(new Typed(encodings.Null, null));
 
+/** A null terminus starts a refusal, but is also how rhea's servers agree. A detach has this long to follow. */
+const REFUSAL_WAIT = 200;
+
 /** What senders and receivers have in common. The getters give what the peer's attach said. */
 export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   /** @internal */
@@ -24,6 +27,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   readonly connection: Connection;
   readonly options: LinkOptions;
   private error_heard = false;
+  private refusal_timer: ReturnType<typeof setTimeout> | undefined = undefined;
 
   /** @internal */
   constructor(session: Session, options: LinkOptions) {
@@ -125,11 +129,19 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   /** Ends the link for good, and with it any durable subscription. Queued messages leave first. */
   close(error?: AmqpError): void {
     this.engine.close(true, checked_error(error));
+    this.notify();
   }
 
   /** Ends the link, but leaves a durable subscription in place. */
   detach(error?: AmqpError): void {
     this.engine.close(false, checked_error(error));
+    this.notify();
+  }
+
+  /** @internal Leaving a scope must not delete a durable subscription, and its messages with it. */
+  override dispose(): void {
+    if (this.engine.role && this.local.attach.source?.durable) this.detach();
+    else this.close();
   }
 
   /** @internal */
@@ -141,17 +153,19 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   on_remote_open(): void {
     this.error_heard = false;
     this.announce(`${this.kind}_open`);
+    this.notify();
   }
 
   /** @internal */
   on_failure(): void {
     this.error_heard = this.announce(`${this.kind}_error`);
+    this.notify();
   }
 
   /** @internal */
   on_remote_close(): void {
     if (!this.announce_close() && this.error)
-      this.connection.report_peer_error(new LinkError(this.error, this));
+      this.report_unheard(new LinkError(this.error, this), this.connection.is_server);
   }
 
   /** @internal Raises the error, if there is one, and the close. Returns whether either was heard. */
@@ -163,7 +177,57 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   }
 
   /** @internal */
-  on_end(): void {}
+  on_end(): void {
+    clearTimeout(this.refusal_timer);
+    this.refusal_timer = undefined;
+    if (this.session.ends_with_link && this.engine.over) this.session.engine.close();
+    this.notify();
+  }
+
+  /** @internal */
+  get last_failure(): ReactorError | undefined {
+    return this.connection.last_failure;
+  }
+
+  /** @internal */
+  ending(): ReactorError | undefined {
+    return this.engine.over ? (this.failure() ?? new LinkError({}, this)) : undefined;
+  }
+
+  /** @internal */
+  failure(): ReactorError | undefined {
+    const { detach } = this.remote;
+    const error = detach?.error ?? this.engine.failure;
+    if (error) return new LinkError(error, this);
+    return detach ? undefined : this.session.failure();
+  }
+
+  /** @internal Why a delivery has gone stale. */
+  loss(): ReactorError {
+    return (
+      this.failure() ??
+      this.last_failure ??
+      this.ending() ??
+      new LinkError({ description: 'it was cut short' }, this)
+    );
+  }
+
+  /** @internal While the connection is down, a close has no answer to wait for. */
+  is_finished(): boolean {
+    return this.engine.over && (this.engine.ended || this.last_failure !== undefined);
+  }
+
+  /** @internal */
+  override is_ready(): boolean {
+    if (!this.engine.is_open) return false;
+    if (!this.engine.unconfirmed) return true;
+    this.refusal_timer ??= setTimeout(() => {
+      this.refusal_timer = undefined;
+      this.engine.in_use ||= this.engine.is_open;
+      this.notify();
+    }, REFUSAL_WAIT);
+    return false;
+  }
 
   private get kind(): string {
     return this.engine.role ? 'receiver' : 'sender';

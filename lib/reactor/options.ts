@@ -3,7 +3,9 @@ import type { AnyFields, EndpointOptions, Source, Symbols, Target } from '../cod
 import { MIN_MAX_FRAME_SIZE } from '../engine/frames';
 import type { Limits } from '../engine/limits';
 import { UINT_MAX } from '../engine/numbers';
+import type { CoordinatorHooks } from '../messaging/coordinator';
 import type { Socket, TransportName } from '../transport/transport';
+import type { MessageContext } from './events';
 import { MAX_DELAY } from './heartbeat';
 import type { Timeouts } from './wire';
 
@@ -23,6 +25,10 @@ export interface InheritedOptions extends Pick<DecodeOptions, 'bigint'> {
   treat_modified_as_released?: boolean;
   /** `'exact'` keeps AMQP types; `'none'` leaves `message` as the payload's bytes. Default `'plain'`. */
   decode?: 'plain' | 'exact' | 'none';
+  /** Hand over each message's binary body as it arrives. Default false. */
+  stream?: boolean;
+  /** After a reconnect, send again each message whose outcome is not known. Default false. */
+  resend_unsettled?: boolean;
   /** The largest message, of which the peer is told; 0 is no limit. A receiver's default is 256 MiB. */
   max_message_size?: number;
 }
@@ -41,6 +47,7 @@ export interface LinkOptions extends EndpointOptions, InheritedOptions {
 
 export type SenderOptions = LinkOptions;
 export type ReceiverOptions = LinkOptions;
+export type StreamOptions = ReceiverOptions & { stream: true };
 
 export type SessionBufferSize = number | { incoming?: number; outgoing?: number };
 
@@ -201,6 +208,8 @@ export interface ServerConnectionOptions
   extends CommonConnectionOptions, Passed<SocketOption | TlsOption | ListenOption> {
   /** An HTTP or HTTPS server whose WebSocket upgrades to take. */
   server?: any;
+  /** Act as transaction coordinator, with or without hooks. Default false. */
+  coordinator?: boolean | CoordinatorHooks<MessageContext>;
   /** In place of the container's `sasl_server_mechanisms`. */
   sasl_server_mechanisms?: AnyFields;
   /** Default: true if there are mechanisms. False lets a client skip SASL where ANONYMOUS is offered. */
@@ -233,6 +242,7 @@ const RANGES: Record<string, [number, number]> = {
   max_frame_size: [MIN_MAX_FRAME_SIZE, UINT_MAX],
   max_handshake_frame_size: [MIN_MAX_FRAME_SIZE, UINT_MAX],
   max_partial_size: [0, Infinity],
+  max_transaction_size: [0, Infinity],
   max_links: [0, Infinity],
   max_queued_deliveries: [1, Infinity],
   max_queued_bytes: [1, Infinity],

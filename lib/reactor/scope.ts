@@ -35,6 +35,13 @@ export abstract class Scope<Events> extends Emitter<Events> {
     }
   }
 
+  /** @internal Like `dispatch`, but ends only when the promises that the listeners return have. */
+  async dispatch_and_await(event: string, context: unknown): Promise<unknown> {
+    const listeners = this.rawListeners(event);
+    if (listeners.length === 0) return this.outer?.dispatch_and_await(event, context);
+    return Promise.all(listeners.map(async (listener) => listener.call(this, context)));
+  }
+
   /**
    * @internal Raises `error`. If nothing listens, a fatal one becomes an uncaught exception, as with
    * any emitter; but from a stack of its own, so that the engine is never left half way.

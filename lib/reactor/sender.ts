@@ -3,9 +3,12 @@ import { type_of, type Composite } from '../codec/composite';
 import { borrow_writer, LARGE_BODY, return_writer, write_message } from '../codec/encode_message';
 import { EncodeError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
-import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
+import { ACCEPTED, is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import type { Attach } from '../engine/link';
 import { Sender as EngineSender } from '../engine/sender';
+import { UNKNOWN_ID } from '../messaging/coordinator';
+import { Pump, type ByteSource } from '../messaging/pump';
+import { attempt, type WaitOptions } from '../messaging/wait';
 import { as_bytes, type Bytes } from '../platform';
 import { LinkDelivery, type Delivery } from './delivery';
 import type { SenderContext, SenderEventMap } from './events';
@@ -14,6 +17,18 @@ import type { SenderOptions } from './options';
 import type { Session } from './session';
 
 const MAX_TAG_SIZE = 32;
+
+export interface DeliverOptions extends WaitOptions {
+  tag?: Uint8Array | string;
+  /** The message is then bytes, already encoded. */
+  format?: number;
+}
+
+export interface SendStreamOptions extends WaitOptions {
+  tag?: Uint8Array | string;
+  /** The size of the body, if known. It then goes as one data section, which every peer can read. */
+  length?: number;
+}
 
 export class Sender extends Link<SenderEventMap> {
   /** @internal */
@@ -25,6 +40,7 @@ export class Sender extends Link<SenderEventMap> {
     super(session, options);
     this.engine = new EngineSender(session.engine, attach, this);
     this.autosettle = this.get_option('autosettle', true);
+    this.engine.resend_unsettled = this.get_option('resend_unsettled', false);
   }
 
   /** The credit that no queued message has claimed. */
@@ -50,6 +66,44 @@ export class Sender extends Link<SenderEventMap> {
     return delivery;
   }
 
+  /**
+   * Sends a message once there is credit, and resolves when the peer has accepted it. A timeout or an
+   * abort takes the message back, unless it has started to leave.
+   */
+  deliver(message: OutgoingMessage | Uint8Array, options?: DeliverOptions): Promise<Delivery> {
+    return attempt(options, () => {
+      return this.await_accepted(this.send(message, options?.tag, options?.format) as LinkDelivery, options);
+    });
+  }
+
+  /**
+   * Like `deliver`, with a body that is read from `source` no faster than the peer takes it. If the
+   * source throws, or the wait is given up, the delivery is aborted.
+   */
+  send_stream(message: OutgoingMessage, source: ByteSource, options?: SendStreamOptions): Promise<Delivery> {
+    return attempt(options, () => {
+      const pump = new Pump(this.engine, message, source, options?.length);
+      const delivery = new LinkDelivery(this.engine);
+      if (options?.tag != null) delivery.known_tag = checked_tag(options.tag);
+      delivery.stream = pump.outflow;
+      this.engine.send(delivery);
+
+      const wait = delivery.wait(options, true);
+      const abort = (error: unknown): void => {
+        wait.reject(error);
+        this.engine.abort(delivery);
+      };
+      wait.on_cancel = abort;
+      pump.run().catch(abort);
+      const stop = (): void => {
+        // A peer may accept before the last byte, and the rest must still go.
+        if (!is_accepted(delivery.remote_state)) pump.stop();
+      };
+      wait.promise.then(stop, stop);
+      return wait.promise;
+    });
+  }
+
   /** Answers `sender_draining`: once what is queued has left, the rest of the credit goes back. */
   set_drained(drained: boolean): void {
     this.engine.set_drained(drained);
@@ -64,6 +118,7 @@ export class Sender extends Link<SenderEventMap> {
   /** @internal */
   on_flow(): void {
     const { engine } = this;
+    this.notify();
     this.announce('sender_flow');
     const unanswered = engine.draining && !this.announce('sender_draining');
     if (engine.sendable()) this.on_sendable();
@@ -80,6 +135,9 @@ export class Sender extends Link<SenderEventMap> {
   on_disposition(delivery: LinkDelivery, previous_state: DeliveryOutcome | undefined): void {
     const { remote_state, remote_settled } = delivery;
     const concluded = is_outcome(remote_state);
+    // An outcome that the peer gives in its own transaction counts only when that commits.
+    if (!concluded && delivery.in_transaction && !delivery.state) return this.retire(delivery);
+    delivery.check_waits();
     const { session, connection } = this;
     const context = { delivery, sender: this, session, connection, container: connection.container };
     if (concluded && !this.removed && (previous_state === undefined || !is_outcome(previous_state))) {
@@ -97,10 +155,31 @@ export class Sender extends Link<SenderEventMap> {
   }
 
   /** @internal */
-  on_sent_settled(): void {}
+  on_sent_settled(delivery: LinkDelivery): void {
+    delivery.sent_settled = true;
+    delivery.check_waits();
+  }
 
   /** @internal */
-  on_stale(): void {}
+  on_stale(delivery: LinkDelivery): void {
+    delivery.check_waits();
+  }
+
+  /** @internal */
+  await_accepted(delivery: LinkDelivery, options: WaitOptions | undefined): Promise<Delivery> {
+    const wait = delivery.wait(options, true);
+    if (options)
+      wait.on_cancel = (error) => Object.assign(error, { withdrawn: this.engine.cancel(delivery) });
+    return wait.promise;
+  }
+
+  private retire(delivery: LinkDelivery): void {
+    if (this.connection.coordinator?.retire(delivery.remote_state!.txn_id, delivery)) return;
+    delivery.remote_state = undefined;
+    delivery.stale = true;
+    this.engine.fail(UNKNOWN_ID.condition, UNKNOWN_ID.description);
+    delivery.check_waits();
+  }
 
   private encode(
     delivery: LinkDelivery,

@@ -1,14 +1,19 @@
 import * as definitions from '../codec/definitions';
-import type { AmqpError } from '../codec/errors';
+import type { AmqpError, ReactorError } from '../codec/errors';
 import type { AnyFields, BeginFields, ErrorFields } from '../codec/shapes';
+import { CLOSED } from '../engine/endpoint';
 import type { Attach, Link as EngineLink } from '../engine/link';
 import { UINT_MAX } from '../engine/numbers';
 import { BUFFER_SIZE, Session as EngineSession } from '../engine/session';
 import { SessionError } from '../messaging/errors';
+import { attempt, type WaitOptions } from '../messaging/wait';
 import type { Connection } from './connection';
+import { Consumer } from './consumer';
+import { Controller, type Transaction } from './controller';
+import { COORDINATOR_LINK, CoordinatorLink } from './coordinator_link';
 import { checked_error, Endpoint } from './endpoint';
-import type { SessionContext, SessionEventMap } from './events';
-import { attach_for } from './link';
+import type { SessionContext, SessionEventMap, StreamContext, StreamEventMap } from './events';
+import { attach_for, type Link } from './link';
 import {
   checked_number,
   checked_options,
@@ -17,6 +22,7 @@ import {
   type ReceiverOptions,
   type SenderOptions,
   type SessionBufferSize,
+  type StreamOptions,
 } from './options';
 import { Receiver } from './receiver';
 import { Sender } from './sender';
@@ -26,6 +32,9 @@ export class Session extends Endpoint<SessionEventMap> {
   readonly engine: EngineSession;
   readonly connection: Connection;
   readonly options: InheritedOptions & AnyFields = {};
+  /** @internal Whether it was made for one link, and is to close with it. */
+  ends_with_link = false;
+  private controller: Controller | undefined = undefined;
 
   /** @internal */
   constructor(connection: Connection, buffer_size: SessionBufferSize | undefined) {
@@ -68,18 +77,34 @@ export class Session extends Endpoint<SessionEventMap> {
   /** Ends the session and its links. Queued messages leave first. */
   close(error?: AmqpError): void {
     this.engine.close(checked_error(error));
+    this.notify();
   }
 
   /** Opens a link to send on. A string is the address of its target. */
   open_sender(options: SenderOptions | string = {}): Sender {
-    return this.opened_link(this.create_sender(typeof options === 'string' ? { target: options } : options));
+    return this.opened_link(this.create_link(Sender, false, options));
   }
 
   /** Opens a link to receive on. A string is the address of its source. */
-  open_receiver(options: ReceiverOptions | string = {}): Receiver {
-    return this.opened_link(
-      this.create_receiver(typeof options === 'string' ? { source: options } : options),
-    );
+  open_receiver(options: StreamOptions): Receiver<StreamEventMap>;
+  open_receiver(options?: ReceiverOptions | string): Receiver;
+  open_receiver(options: ReceiverOptions | string = {}): Receiver<any> {
+    return this.opened_link(this.create_link(Receiver, true, options));
+  }
+
+  /** Opens a receiver to pull messages from, in place of hearing `message` events. */
+  open_consumer(options: StreamOptions): Consumer<StreamContext>;
+  open_consumer(options?: ReceiverOptions | string): Consumer;
+  open_consumer(options: ReceiverOptions | string = {}): Consumer<any> {
+    return this.opened_link(this.create_link(Consumer, true, options));
+  }
+
+  /** Declares a transaction at the peer's coordinator. Several may be open at once. */
+  begin_transaction(options?: WaitOptions): Promise<Transaction> {
+    return attempt(options, () => {
+      if (!this.controller || this.controller.ending()) this.controller = new Controller(this);
+      return this.controller.declare(options);
+    });
   }
 
   /** @internal */
@@ -98,13 +123,18 @@ export class Session extends Endpoint<SessionEventMap> {
   }
 
   /** @internal */
-  accept_link({ name, role }: Attach): EngineLink {
-    return (role ? this.create_sender({ name }, true) : this.create_receiver({ name }, true)).engine;
+  accept_link({ name, role, target }: Attach): EngineLink {
+    if (role) return this.create_link(Sender, false, { name }, true).engine;
+    if (!(target instanceof definitions.coordinator))
+      return this.create_link(Receiver, true, { name }, true).engine;
+    const options = { ...COORDINATOR_LINK, name };
+    return new CoordinatorLink(this, options, attach_for(true, options, this, true)).engine;
   }
 
   /** @internal */
   on_remote_open(): void {
     this.announce('session_open');
+    super.notify();
   }
 
   /** @internal */
@@ -119,20 +149,56 @@ export class Session extends Endpoint<SessionEventMap> {
     const refusal_heard = tell(true);
     const error_heard = this.announce('session_error');
     if (this.announce('session_close') || error_heard || tell(false) || refusal_heard) return;
-    this.connection.report_peer_error(new SessionError(error, this));
+    this.report_unheard(new SessionError(error, this), this.connection.is_server);
   }
 
   /** @internal */
-  on_end(): void {}
-
-  private create_sender(given: SenderOptions, answering = false): Sender {
-    const options = this.with_defaults('sender_options', given);
-    return new Sender(this, options, attach_for(false, options, this, answering));
+  on_end(): void {
+    this.notify();
   }
 
-  private create_receiver(given: ReceiverOptions, answering = false): Receiver {
-    const options = this.with_defaults('receiver_options', given);
-    return new Receiver(this, options, attach_for(true, options, this, answering));
+  /** @internal */
+  get last_failure(): ReactorError | undefined {
+    return this.connection.last_failure;
+  }
+
+  /** @internal */
+  ending(): ReactorError | undefined {
+    return (
+      this.failure() ??
+      this.connection.ending() ??
+      (this.engine.over ? new SessionError({}, this) : undefined)
+    );
+  }
+
+  /** @internal */
+  failure(): ReactorError | undefined {
+    if (this.error) return new SessionError(this.error, this);
+    return this.remote.end ? undefined : this.connection.failure();
+  }
+
+  /** @internal While the connection is down, a close has no answer to wait for. */
+  is_finished(): boolean {
+    return (
+      this.engine.received === CLOSED || (this.last_failure !== undefined && this.ending() !== undefined)
+    );
+  }
+
+  /** @internal */
+  override notify(): void {
+    super.notify();
+    for (const link of this.all_links()) link.notify();
+  }
+
+  private create_link<L>(
+    Type: new (session: Session, options: LinkOptions, attach: Attach) => L,
+    role: boolean,
+    given: LinkOptions | string,
+    answering = false,
+  ): L {
+    if (typeof given === 'string') given = role ? { source: given } : { target: given };
+    const options = this.with_defaults(role ? 'receiver_options' : 'sender_options', given);
+    return new Type(this, options, attach_for(role, options, this, answering));
   }
 
   private with_defaults(name: string, given: LinkOptions): LinkOptions {
@@ -148,7 +214,8 @@ export class Session extends Endpoint<SessionEventMap> {
     return options;
   }
 
-  private opened_link<L extends Sender | Receiver>(link: L): L {
+  /** @internal */
+  opened_link<L extends Link<any>>(link: L): L {
     this.open();
     link.open();
     if (this.engine.over) link.engine.end();

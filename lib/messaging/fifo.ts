@@ -1,0 +1,38 @@
+export interface Entry<T> {
+  readonly value: T;
+  previous: Entry<T> | undefined;
+  next: Entry<T> | undefined;
+}
+
+/** A queue in which every operation, removing from the middle too, takes constant time. */
+export class Fifo<T> {
+  length = 0;
+  first: Entry<T> | undefined = undefined;
+  private last: Entry<T> | undefined = undefined;
+
+  push(value: T): Entry<T> {
+    const entry = { value, previous: this.last, next: undefined };
+    if (this.last) this.last.next = entry;
+    else this.first = entry;
+    this.last = entry;
+    this.length++;
+    return entry;
+  }
+
+  shift(): T | undefined {
+    const { first } = this;
+    if (first) this.remove(first);
+    return first?.value;
+  }
+
+  remove(entry: Entry<T>): void {
+    const { previous, next } = entry;
+    if (previous) previous.next = next;
+    else this.first = next;
+    if (next) next.previous = previous;
+    else this.last = previous;
+    // An old entry that still pointed on would keep each newer one from being collected young.
+    entry.previous = entry.next = undefined;
+    this.length--;
+  }
+}

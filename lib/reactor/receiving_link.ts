@@ -1,0 +1,167 @@
+import { NO_BYTES } from '../codec/bytes';
+import { read_message } from '../codec/decode_message';
+import { DecodeError } from '../codec/errors';
+import type { Message } from '../codec/message';
+import { Reader } from '../codec/reader';
+import type { Attach } from '../engine/link';
+import { UINT_MAX } from '../engine/numbers';
+import { Receiver as EngineReceiver } from '../engine/receiver';
+import { UNKNOWN_ID } from '../messaging/coordinator';
+import { LinkDelivery } from './delivery';
+import type { MessageContext, ReceiverContext, ReceiverEventMap } from './events';
+import { Link } from './link';
+import { checked_number, type ReceiverOptions } from './options';
+import type { Receiver } from './receiver';
+import type { Session } from './session';
+import { STREAM_OBSERVER, StreamedDelivery } from './streamed_delivery';
+
+const CREDIT_WINDOW = 1000;
+
+/** What receivers and consumers share: credit, and turning deliveries into messages. */
+export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Events> {
+  /** @internal */
+  readonly engine: EngineReceiver;
+  /** @internal Undefined when messages are not to be decoded. */
+  readonly reader: Reader | undefined;
+
+  /** @internal */
+  constructor(session: Session, options: ReceiverOptions, attach: Attach) {
+    super(session, options);
+    this.engine = new EngineReceiver(session.engine, attach, this);
+    this.engine.credit_mode = this.get_option('credit_mode', 'arrived');
+    if (this.get_option('stream')) this.engine.stream(STREAM_OBSERVER);
+    const decode = this.get_option('decode');
+    const { max_depth, max_empty_elements } = this.connection.engine.limits;
+    const bigint = this.get_option('bigint');
+    this.reader =
+      decode === 'none' ? undefined : new Reader({ decode, bigint, max_depth, max_empty_elements });
+    this.set_credit_window(this.get_option('credit_window') ?? CREDIT_WINDOW);
+  }
+
+  /** The credit that the sender has not used. */
+  get credit(): number {
+    return this.engine.credit.outstanding;
+  }
+
+  /** Lets the sender send `count` more messages. During a drain or a pause, they wait for its end. */
+  add_credit(count: number): void {
+    this.engine.credit.add(checked_number('credit', count, 0, UINT_MAX));
+    this.engine.sync_credit();
+  }
+
+  /** Keeps the sender's credit topped up to `window`. 0 leaves credit to `add_credit`. */
+  set_credit_window(window: number): void {
+    window = checked_number('credit_window', window, 0, UINT_MAX);
+    const share = this.engine.credit_mode === 'settled' ? 1 / 2 : 3 / 4;
+    this.engine.credit.set_window(window, this.get_option('credit_threshold') ?? Math.floor(window * share));
+    this.engine.sync_credit();
+  }
+
+  /** Asks the sender to use its credit now, and to give back the rest. `drain_finished` follows. */
+  drain_credit(): void {
+    this.engine.credit.start_drain();
+    this.engine.sync_credit();
+  }
+
+  /** Withdraws the credit. Messages already in flight still arrive. */
+  pause(): void {
+    this.engine.credit.pause();
+    this.engine.sync_credit();
+  }
+
+  resume(): void {
+    this.engine.credit.resume();
+    this.engine.sync_credit();
+  }
+
+  /** @internal */
+  context(): ReceiverContext {
+    const { session, connection } = this;
+    return { receiver: this.as_receiver, session, connection, container: connection.container };
+  }
+
+  /** @internal */
+  create_delivery(): LinkDelivery {
+    return this.engine.streaming ? new StreamedDelivery(this) : new LinkDelivery(this.engine);
+  }
+
+  /** @internal */
+  on_delivery(delivery: LinkDelivery): void {
+    const message = this.decode(delivery);
+    if (message === undefined) return;
+    const { session, connection } = this;
+    const { container } = connection;
+    const context: MessageContext = {
+      message,
+      delivery,
+      receiver: this.as_receiver,
+      session,
+      connection,
+      container,
+    };
+    if (delivery.format !== 0) context.format = delivery.format;
+    if (delivery.remote_state !== undefined && delivery.in_transaction) this.post(context, delivery);
+    else this.raise(context);
+  }
+
+  /** @internal */
+  on_disposition(delivery: LinkDelivery): void {
+    delivery.check_waits();
+    if (!delivery.remote_settled) return;
+    if (this.get_option('autosettle', true)) delivery.update(true);
+    this.announce('settled', { delivery });
+  }
+
+  /** @internal */
+  on_flow(drained: boolean): void {
+    this.notify();
+    this.announce('receiver_flow');
+    if (drained) this.announce('receiver_drained');
+  }
+
+  /** @internal */
+  on_drain_finished(): void {
+    this.announce('drain_finished');
+  }
+
+  /** @internal */
+  on_stale(delivery: LinkDelivery): void {
+    if (delivery instanceof StreamedDelivery) delivery.on_stale();
+    delivery.check_waits();
+  }
+
+  /** @internal Gives a message to the application. */
+  abstract raise(context: MessageContext): void;
+
+  /** @internal Rejects and reports a message that cannot be decoded. */
+  refuse(delivery: LinkDelivery, thrown: unknown): void {
+    const error = thrown instanceof DecodeError ? thrown : new DecodeError(String(thrown));
+    delivery.reject(error);
+    if (!this.announce('message_error', { delivery, error })) this.report(error, false);
+  }
+
+  /** A consumer has all that a receiver has, but for the meaning of `drain`. */
+  private get as_receiver(): Receiver {
+    return this as unknown as Receiver;
+  }
+
+  private post(context: MessageContext, delivery: LinkDelivery): void {
+    const { txn_id } = delivery.remote_state!;
+    const state = this.connection.coordinator?.post(txn_id, context, delivery.end - delivery.start);
+    if (state) delivery.update(true, state);
+    else delivery.reject(UNKNOWN_ID);
+  }
+
+  private decode(delivery: LinkDelivery): Message | undefined {
+    const { reader } = this;
+    if (reader === undefined || delivery.format !== 0) return delivery.payload as unknown as Message;
+    try {
+      return read_message(reader.reset(delivery.bytes, delivery.start, delivery.end));
+    } catch (thrown) {
+      this.refuse(delivery, thrown);
+      return undefined;
+    } finally {
+      reader.bytes = NO_BYTES;
+    }
+  }
+}
