@@ -4,6 +4,7 @@ import { MIN_MAX_FRAME_SIZE } from '../engine/frames';
 import type { Limits } from '../engine/limits';
 import { UINT_MAX } from '../engine/numbers';
 import type { CoordinatorHooks } from '../messaging/coordinator';
+import type { ScramLimits } from '../sasl/scram';
 import type { Socket, TransportName } from '../transport/transport';
 import type { MessageContext } from './events';
 import { MAX_DELAY } from './heartbeat';
@@ -187,6 +188,7 @@ export interface ConnectionOptions
     CommonConnectionOptions,
     Credentials,
     ReconnectOptions,
+    ScramLimits,
     Passed<SocketOption | TlsOption | ConnectOption> {
   /** A set from `sasl.client_mechanisms()`, or the names of the built-in ones to allow. */
   sasl_mechanisms?: AnyFields | string[] | string;
@@ -224,7 +226,8 @@ export interface ContainerOptions extends InheritedOptions, ReconnectOptions, Pa
 
 /** Options of a connection's socket and handshake that it takes from its container. */
 const FROM_CONTAINER = `username password token sasl_mechanisms sasl_init_hostname sasl_server_mechanisms
-  sasl_enabled sasl_allow_insecure enable_sasl_external require_sasl tcp_no_delay`.split(/\s+/);
+  sasl_enabled sasl_allow_insecure enable_sasl_external require_sasl tcp_no_delay
+  scram_min_iterations scram_max_iterations`.split(/\s+/);
 
 export function with_container_options<T extends object>(options: T, container: ContainerOptions): T {
   const merged: AnyFields = { ...options };
@@ -253,6 +256,8 @@ const RANGES: Record<string, [number, number]> = {
   linger: [0, MAX_DELAY],
   initial_reconnect_delay: [0, MAX_DELAY],
   max_reconnect_delay: [0, Infinity],
+  scram_min_iterations: [1, 0x7fffffff],
+  scram_max_iterations: [1, 0x7fffffff],
   credit_window: [0, UINT_MAX],
   credit_threshold: [0, UINT_MAX],
   snd_settle_mode: [0, 2],

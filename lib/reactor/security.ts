@@ -4,6 +4,7 @@ import { anonymous_server } from '../sasl/anonymous';
 import { external_server } from '../sasl/external';
 import { SaslError, type ClientFactory, type ServerFactory } from '../sasl/mechanism';
 import { by_name, ClientMechanisms } from '../sasl/mechanisms';
+import { has_webcrypto } from '../sasl/scram_crypto';
 import { certificate_name } from '../transport/certificate';
 import { is_secure, type Socket } from '../transport/transport';
 import type { ClientSecurity, ServerSecurity } from './handshake';
@@ -41,12 +42,16 @@ function client_mechanisms(options: ConnectionOptions): Map<string, ClientFactor
   const { username, password, token, sasl_mechanisms: given } = options;
   const names = typeof given === 'string' ? given.split(/[\s,]+/).filter(Boolean) : given;
   if (names != null && !Array.isArray(names)) return by_name(names);
-  if ((password || token) && !username) throw new TypeError('a password or a token needs a username');
+  if (password && !username) throw new TypeError('a password needs a username');
 
   const allowed = names?.map((name: string) => name.toUpperCase());
   const mechanisms = new ClientMechanisms();
-  if (username && password) mechanisms.enable_plain(username, password);
+  if (username && password) {
+    mechanisms.enable_plain(username, password);
+    mechanisms.enable_scram(username, password, options);
+  }
   if (username && token) mechanisms.enable_xoauth2(username, token);
+  if (token) mechanisms.enable_oauthbearer(token, username);
   if (options.enable_sasl_external || allowed?.includes('EXTERNAL')) mechanisms.enable_external();
   // Credentials that the server cannot take are an error, not a reason to go on without them.
   const anonymous = (username || options.sasl_enabled) && !password && !token;
@@ -56,8 +61,9 @@ function client_mechanisms(options: ConnectionOptions): Map<string, ClientFactor
 
   const usable = [...by_name<ClientFactory>(mechanisms)].filter(([name]) => allowed?.includes(name) ?? true);
   if (allowed && usable.length === 0) {
+    const lack = has_webcrypto() ? '' : ' and no WebCrypto';
     throw new TypeError(
-      `${setting_name('mechanisms', options)}: none of ${allowed.join(', ')} can be used with the credentials given`,
+      `${setting_name('mechanisms', options)}: none of ${allowed.join(', ')} can be used with the credentials given${lack}`,
     );
   }
   return usable.length > 0 ? new Map(usable) : undefined;

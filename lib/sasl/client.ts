@@ -9,7 +9,9 @@ import { answer, expect_frame, to_bytes, to_bytes_or_empty, type SaslChannel } f
 import { AUTH, OK, OUTCOMES, SaslError, type ClientFactory } from './mechanism';
 
 /** From weakest to strongest. A mechanism that the application wrote comes before them all. */
-const STRENGTH = ['ANONYMOUS', 'PLAIN', 'XOAUTH2', 'EXTERNAL'];
+const STRENGTH = 'ANONYMOUS PLAIN XOAUTH2 OAUTHBEARER SCRAM-SHA-1 SCRAM-SHA-256 SCRAM-SHA-512 EXTERNAL'.split(
+  ' ',
+);
 
 function strength(name: string): number {
   return STRENGTH.includes(name) ? STRENGTH.indexOf(name) : STRENGTH.length;

@@ -1,7 +1,7 @@
 import { ReactorError } from '../codec/errors';
 import type { Bytes } from '../platform';
 
-type Eventually<T> = T | Promise<T>;
+export type Eventually<T> = T | Promise<T>;
 
 /** What a mechanism sends: bytes, text, or nothing. */
 export type SaslData = Uint8Array | string | undefined | null | void;
@@ -37,6 +37,25 @@ export interface SaslPeer {
 
 export type ClientFactory = () => ClientMechanism;
 export type ServerFactory = (peer: SaslPeer) => ServerMechanism;
+
+/**
+ * A server mechanism in which the client speaks first, and every message goes to `step`. A client that
+ * sent no initial response is prompted with an empty challenge (RFC 4422, section 5).
+ */
+export function client_first(
+  step: (this: ServerMechanism, response: Bytes, hostname: string | undefined) => Eventually<SaslData>,
+): ServerMechanism {
+  let virtual_host: string | undefined;
+  return {
+    start(response, hostname) {
+      virtual_host = hostname;
+      return response === undefined ? '' : step.call(this, response, hostname);
+    },
+    step(response) {
+      return step.call(this, response, virtual_host);
+    },
+  };
+}
 
 /** The outcome codes (part 5, section 5.3.3.6), in order. */
 export const OUTCOMES = ['ok', 'auth', 'sys', 'sys-perm', 'sys-temp'] as const;

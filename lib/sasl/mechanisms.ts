@@ -3,7 +3,12 @@
 import { anonymous_client, anonymous_server } from './anonymous';
 import { external_client, external_server } from './external';
 import type { ClientFactory, ServerFactory } from './mechanism';
+import { oauthbearer_client } from './oauthbearer';
+import { oauthbearer_server, type BearerCheck } from './oauthbearer_server';
 import { plain_client, plain_server, type PasswordCheck } from './plain';
+import { scram_client, type ScramLimits } from './scram';
+import { has_webcrypto, SCRAM_HASHES } from './scram_crypto';
+import { scram_keys, scram_servers, type ScramLookup, type ScramServerOptions } from './scram_server';
 import { xoauth2_client, xoauth2_server, type TokenCheck } from './xoauth2';
 
 export class ClientMechanisms {
@@ -24,6 +29,20 @@ export class ClientMechanisms {
   enable_xoauth2(username: string, token: string): void {
     if (!username || !token) throw new TypeError('XOAUTH2 needs a username and a token');
     this.XOAUTH2 = () => xoauth2_client(username, token);
+  }
+
+  /** `username`, if given, is the user to act as. */
+  enable_oauthbearer(token: string, username?: string): void {
+    if (!token) throw new TypeError('OAUTHBEARER needs a token');
+    this.OAUTHBEARER = () => oauthbearer_client(token, username);
+  }
+
+  /** Adds SCRAM with each hash, or nothing where there is no WebCrypto. */
+  enable_scram(username: string, password: string, limits?: ScramLimits): void {
+    if (!username || !password) throw new TypeError('SCRAM needs a username and a password');
+    if (!has_webcrypto()) return;
+    for (const hash of SCRAM_HASHES)
+      this[`SCRAM-${hash}`] = () => scram_client(hash, username, password, limits);
   }
 }
 
@@ -49,6 +68,18 @@ export class ServerMechanisms {
     require_function(check, 'enable_xoauth2');
     this.XOAUTH2 = () => xoauth2_server(check);
   }
+
+  /** `check` admits a client by returning, or resolving to, the name of the token's user. */
+  enable_oauthbearer(check: BearerCheck): void {
+    require_function(check, 'enable_oauthbearer');
+    this.OAUTHBEARER = () => oauthbearer_server(check);
+  }
+
+  /** `lookup` returns, or resolves to, a user's password or the keys from `sasl.scram_keys`. */
+  enable_scram(lookup: ScramLookup, options?: ScramServerOptions): void {
+    require_function(lookup, 'enable_scram');
+    Object.assign(this, scram_servers(lookup, options));
+  }
 }
 
 function require_function(check: unknown, method: string): void {
@@ -69,4 +100,5 @@ export const sasl = {
   server_mechanisms: (): ServerMechanisms => new ServerMechanisms(),
   server_add_external: <M extends object>(mechanisms: M): M =>
     Object.assign(mechanisms, { EXTERNAL: external_server }),
+  scram_keys,
 };

@@ -1,8 +1,7 @@
 // RFC 4616
 
 import { to_text } from '../codec/bytes';
-import type { Bytes } from '../platform';
-import type { ClientMechanism, ServerMechanism } from './mechanism';
+import { client_first, type ClientMechanism, type ServerMechanism } from './mechanism';
 
 export type PasswordCheck = (username: string, password: string, hostname?: string) => unknown;
 
@@ -11,21 +10,10 @@ export function plain_client(username: string, password: string): ClientMechanis
 }
 
 export function plain_server(check: PasswordCheck): ServerMechanism {
-  let virtual_host: string | undefined;
-
-  async function verify(this: ServerMechanism, response: Bytes): Promise<void> {
+  return client_first(async function (response, hostname) {
     const [acting_as, username, password, ...extra] = to_text(response).split('\0');
     const well_formed = username && password && extra.length === 0 && (!acting_as || acting_as === username);
-    this.outcome = Boolean(well_formed && (await check(username, password, virtual_host)));
+    this.outcome = Boolean(well_formed && (await check(username, password, hostname)));
     this.username = username;
-  }
-
-  return {
-    start(response, hostname) {
-      virtual_host = hostname;
-      // A client that sent no initial response is prompted with an empty challenge.
-      return response === undefined ? '' : verify.call(this, response);
-    },
-    step: verify,
-  };
+  });
 }

@@ -2,19 +2,10 @@ import { expect } from 'chai';
 import { sasl } from '../../lib';
 import { next, record, test_container } from '../support/events';
 import { AMQP_HEADER, dialled, frame, SASL_HEADER } from '../support/peer';
+import { offer, offered } from './support';
 
 const ALL = ['ANONYMOUS', 'PLAIN', 'XOAUTH2', 'EXTERNAL'];
 const USER = { username: 'bob', password: 'pässword' };
-
-const offer = (names) => frame('sasl_mechanisms', { sasl_server_mechanisms: names });
-
-/** A client that has been offered these mechanisms. */
-async function offered(names, options) {
-  const setup = await dialled(options);
-  await setup.peer.expect('header', { protocol: 3 });
-  setup.peer.write(SASL_HEADER, offer(names));
-  return setup;
-}
 
 describe('a SASL client', () => {
   for (const [mechanism, options, response] of [
@@ -31,6 +22,15 @@ describe('a SASL client', () => {
       await Promise.all([next(connection, 'connection_open'), peer.answer_open()]);
     });
   }
+
+  it('takes the strongest that both sides have, in whatever order they are offered', async () => {
+    const ranked = 'EXTERNAL SCRAM-SHA-512 SCRAM-SHA-256 SCRAM-SHA-1 OAUTHBEARER XOAUTH2 PLAIN'.split(' ');
+    for (const [rank, mechanism] of ranked.entries()) {
+      const names = ['SCRAM-SHA-512-PLUS', ...ranked.slice(rank).sort()];
+      const { peer } = await offered(names, { ...USER, token: 't', enable_sasl_external: true });
+      await peer.expect('sasl_init', { mechanism });
+    }
+  });
 
   it('takes a set of mechanisms, and an offer of one bare name', async () => {
     const sasl_mechanisms = sasl.client_mechanisms();
@@ -108,7 +108,7 @@ describe('a SASL client', () => {
   it('throws for credentials that it could not use', () => {
     const connect = (options) => () => test_container().connect('inproc://unused', options);
     expect(connect({ password: 'p' })).to.throw('needs a username');
-    expect(connect({ token: 't' })).to.throw('needs a username');
+    expect(connect({ token: 't', sasl_mechanisms: 'XOAUTH2' })).to.throw('none of XOAUTH2');
     expect(connect({ sasl_mechanisms: ['PLAIN'] })).to.throw('none of PLAIN');
   });
 });

@@ -1,11 +1,9 @@
 import { expect } from 'chai';
 import { client_and_server, listen, next, record, test_container } from '../support/events';
 import { AMQP_HEADER, frame, peer_client, SASL_HEADER } from '../support/peer';
+import { init } from './support';
 
 const OPEN = frame('open', { container_id: 'peer' });
-
-const init = (mechanism, response?) =>
-  frame('sasl_init', { mechanism, initial_response: response && Buffer.from(response), hostname: 'vhost' });
 
 const is_bob = (username, secret) => username === 'bob' && secret === 'right';
 
