@@ -29,7 +29,7 @@ describe('the declarations', () => {
   }
 
   it("compile with the DOM's types", async () => {
-    const options = { ...BUNDLER, lib: ['es2022', 'dom'] };
+    const options = { ...BUNDLER, lib: ['es2022', 'dom'], customConditions: ['browser'] };
     expect(await check(['portable', 'without_node'], options)).to.eql(printed());
   });
 
