@@ -1,6 +1,6 @@
 import { clone, NO_BYTES, total_size } from '../codec/bytes';
 import { ProtocolError } from '../codec/errors';
-import type { DeliveryOutcome } from '../codec/outcomes';
+import { encode_state, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
 import { Credit } from './credit';
 import type { Delivery } from './delivery';
@@ -10,6 +10,7 @@ import { MAX_MESSAGE_SIZE, MiB } from './limits';
 import { Link, size_limit, type Attach, type LinkObserver } from './link';
 import type { Output } from './output';
 import { ABSENT, type Flow, type Transfer } from './performatives';
+import { keeps_after_detach } from './quirks';
 import type { Session } from './session';
 
 export interface ReceiverObserver extends LinkObserver {
@@ -126,8 +127,7 @@ export class Receiver extends Link {
 
   /** The payload is `bytes` from `start` to `end`, and then `tail`. */
   on_transfer(transfer: Transfer, bytes: Bytes, start: number, end: number, tail: Bytes[] | undefined): void {
-    // What crosses our detach stays unsettled, so the peer keeps it.
-    if (this.closing) return;
+    if (this.closing) return this.pass_over(transfer);
     const first = this.current === undefined;
     const delivery = this.current ?? this.start(transfer);
     if (delivery === undefined) return;
@@ -220,6 +220,14 @@ export class Receiver extends Link {
   protected override drop(delivery: Delivery): void {
     this.free_place(delivery);
     super.drop(delivery);
+  }
+
+  /** What crosses our detach stays with the peer, which may have to be told that it is free again. */
+  private pass_over({ delivery_id, more, settled }: Transfer): void {
+    const session = this.parent;
+    if (more || settled || delivery_id === ABSENT || !keeps_after_detach(session.parent.remote.open)) return;
+    session.received_deliveries.report(delivery_id, true, encode_state(RELEASED));
+    session.schedule();
   }
 
   private start(transfer: Transfer): Delivery | undefined {
