@@ -4,7 +4,7 @@ export interface Entry<T> {
   next: Entry<T> | undefined;
 }
 
-/** A queue in which every operation, removing from the middle too, takes constant time. */
+/** A queue from whose middle an entry can be removed in constant time. */
 export class Fifo<T> {
   length = 0;
   first: Entry<T> | undefined = undefined;
@@ -23,6 +23,18 @@ export class Fifo<T> {
     const { first } = this;
     if (first) this.remove(first);
     return first?.value;
+  }
+
+  /** Removes the values that pass a test, and returns them. */
+  take_out(test: (value: T) => boolean): T[] {
+    const taken: T[] = [];
+    for (let entry = this.first, next; entry; entry = next) {
+      next = entry.next;
+      if (!test(entry.value)) continue;
+      this.remove(entry);
+      taken.push(entry.value);
+    }
+    return taken;
   }
 
   remove(entry: Entry<T>): void {

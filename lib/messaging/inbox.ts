@@ -4,7 +4,13 @@ import { Fifo } from './fifo';
 import { attempt, Wait, type WaitOptions, type WaitOwner } from './wait';
 
 export interface Received {
-  delivery: { readonly stale: boolean; readonly state?: DeliveryOutcome; accept(): unknown };
+  delivery: {
+    readonly stale: boolean;
+    readonly remote_settled: boolean;
+    readonly state?: DeliveryOutcome;
+    accept(): unknown;
+    release(): unknown;
+  };
 }
 
 /** What an inbox needs of its link. */
@@ -30,7 +36,7 @@ export class Inbox<T extends Received> {
   constructor(private readonly link: InboxLink<T>) {}
 
   get length(): number {
-    if (this.has_stale) this.drop_stale();
+    this.drop_stale();
     return this.messages.length;
   }
 
@@ -38,28 +44,25 @@ export class Inbox<T extends Received> {
     return this.waits.length > 0;
   }
 
-  to_array(): T[] {
-    const messages: T[] = [];
-    for (let entry = this.messages.first; entry; entry = entry.next) messages.push(entry.value);
-    return messages;
-  }
-
   push(received: T): void {
+    this.drop_stale();
     const wait = this.waits.shift();
     if (wait === undefined) return void this.messages.push(received);
     this.link.on_taken(received);
     wait.resolve(received);
   }
 
-  /** Some delivery has gone stale, or been given back. They go in batches, so the sweep is put off until it matters. */
+  /** Some delivery has gone stale. They go in batches, so the sweep is put off until it matters. */
   on_stale(): void {
     this.has_stale = true;
   }
 
-  /** Ends every wait, if the link has ended. */
-  check_ending(): void {
-    const error = this.waits.length > 0 ? this.link.ending() : undefined;
-    while (error && this.waits.length > 0) this.waits.shift()!.reject(error);
+  /** Ends every wait, and gives the messages back. Those that came settled cannot go back, and stay. */
+  end(reason: Error): void {
+    while (this.waits.length > 0) this.waits.shift()!.reject(reason);
+    for (const { delivery } of this.messages.take_out(({ delivery }) => !delivery.remote_settled)) {
+      delivery.release();
+    }
   }
 
   try_receive(): T | undefined {
@@ -73,6 +76,8 @@ export class Inbox<T extends Received> {
     return attempt(options, () => {
       const received = this.try_receive();
       if (received) return Promise.resolve(received);
+      const ending = this.link.ending();
+      if (ending) throw ending;
 
       const wait = new Wait<T | undefined>(this.link, 'a message', options);
       const entry = this.waits.push(wait);
@@ -80,8 +85,7 @@ export class Inbox<T extends Received> {
         this.waits.remove(entry);
         if (error instanceof TimeoutError) wait.resolve(undefined);
       };
-      this.check_ending();
-      if (!wait.done) this.link.on_empty();
+      this.link.on_empty();
       return wait.promise;
     });
   }
@@ -117,13 +121,13 @@ export class Inbox<T extends Received> {
     };
   }
 
-  /** Drops the messages that the peer has taken back, or that the application has given back. */
   private drop_stale(): void {
+    if (!this.has_stale) return;
     this.has_stale = false;
-    for (let entry = this.messages.first; entry;) {
-      const { next, value } = entry;
-      if (value.delivery.stale || value.delivery.state !== undefined) this.messages.remove(entry);
-      entry = next;
-    }
+    this.messages.take_out(is_stale);
   }
+}
+
+function is_stale({ delivery }: Received): boolean {
+  return delivery.stale;
 }

@@ -27,7 +27,11 @@ const MAX_TIMEOUT = 2 ** 31 - 1;
 const signals = new WeakMap<Signal, { waits: Set<Wait<any>>; listener: () => void }>();
 
 /** Throws unless a wait may begin, so that its caller can stop before it has done anything. */
-export function check_wait({ timeout, signal }: WaitOptions): void {
+export function check_wait(options: WaitOptions): void {
+  const { timeout, signal } = options;
+  if (typeof options !== 'object' || (signal && !signal.addEventListener)) {
+    throw new TypeError('a wait takes { timeout, signal }, where signal is an AbortSignal');
+  }
   if (timeout !== undefined && !(typeof timeout === 'number' && timeout >= 0)) {
     throw new RangeError('timeout must be a number of milliseconds, 0 or more');
   }
@@ -119,7 +123,7 @@ export class Wait<T> {
 /** Runs a step that ends in a promise, so that what it throws is a rejection too. */
 export function attempt<T>(options: WaitOptions | undefined, step: () => Promise<T>): Promise<T> {
   try {
-    if (options) check_wait(options);
+    if (options != null) check_wait(options);
     return step();
   } catch (error) {
     return Promise.reject(error);

@@ -1,22 +1,27 @@
-import type { AmqpError } from '../codec/errors';
 import type { Attach } from '../engine/link';
 import { Inbox } from '../messaging/inbox';
-import type { WaitOptions } from '../messaging/wait';
+import { attempt, Wait, type WaitOptions } from '../messaging/wait';
 import type { LinkDelivery } from './delivery';
 import type { MessageContext } from './events';
 import type { ReceiverOptions } from './options';
 import { ReceivingLink } from './receiving_link';
 import type { Session } from './session';
 
-/** A link to pull messages from. It prefetches up to its credit window, and the caller settles. */
+/**
+ * A link to pull messages from. It prefetches up to its credit window, and the caller settles.
+ * Closing it releases what is prefetched.
+ */
 export class Consumer<Context extends MessageContext = MessageContext> extends ReceivingLink {
   private readonly inbox: Inbox<Context> = new Inbox<Context>(this);
-  private drains_finished = 0;
+  /** Those who wait for the drain that is under way. It is given up with the last of them. */
+  private readonly drains = new Set<Wait<void>>();
 
   /** @internal */
   constructor(session: Session, options: ReceiverOptions, attach: Attach) {
     super(session, options, attach);
     if (this.engine.credit_mode === 'arrived') this.engine.credit_mode = 'taken';
+    // Its user is sure to wait, and to learn of any error then.
+    this.count_waits(0);
   }
 
   /** How many messages are prefetched. */
@@ -41,23 +46,22 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
    * prefetched until a `receive` has to wait.
    */
   drain(options?: WaitOptions): Promise<void> {
-    const { credit } = this.engine;
-    const before = this.drains_finished;
-    let started = false;
-    return this.watch('a drain', options, (wait) => {
-      const ending = this.ending() ?? (started ? this.last_failure : undefined);
-      if (ending && (this.engine.over || this.drains_finished > before)) throw ending;
-      if (this.drains_finished > before) return wait.resolve();
-      if (started || credit.draining) return;
-      started = true;
-      credit.reopen();
-      this.drain_credit();
+    return attempt(options, () => {
+      const ending = this.ending();
+      if (ending) throw ending;
+      const { credit } = this.engine;
+      if (!credit.draining) {
+        credit.reopen();
+        this.drain_credit();
+      }
+      const wait = new Wait<void>(this, 'a drain', options);
+      this.drains.add(wait);
+      wait.on_finish = () => this.drains.delete(wait);
       wait.on_cancel = () => {
-        credit.cancel_drain();
+        if (this.drains.size === 1) credit.cancel_drain();
         this.engine.sync_credit();
-        started = false;
-        queueMicrotask(() => this.notify());
       };
+      return wait.promise;
     });
   }
 
@@ -67,17 +71,6 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
    */
   [Symbol.asyncIterator](): AsyncIterableIterator<Context> {
     return this.inbox.iterator();
-  }
-
-  /** Releases the prefetched messages, and closes. */
-  override close(error?: AmqpError): void {
-    super.close(error);
-    this.release_prefetched();
-  }
-
-  override detach(error?: AmqpError): void {
-    super.detach(error);
-    this.release_prefetched();
   }
 
   /** @internal */
@@ -113,21 +106,25 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
 
   /** @internal */
   override on_drain_finished(): void {
-    this.drains_finished++;
+    // Losing the transport ends a drain too, but says nothing of what the peer has left.
+    this.end_drains(this.last_failure);
     super.on_drain_finished();
-    this.notify();
-    if (this.inbox.is_awaited) this.on_empty();
+    if (this.last_failure || this.inbox.is_awaited) this.on_empty();
   }
 
   /** @internal */
   override notify(): void {
     super.notify();
-    this.inbox.check_ending();
+    const ending = this.ending();
+    if (!ending) return;
+    this.end_drains(ending);
+    this.inbox.end(ending);
   }
 
-  /** Those that came settled cannot go back, and can still be received. */
-  private release_prefetched(): void {
-    for (const { delivery } of this.inbox.to_array()) if (!delivery.remote_settled) delivery.release();
-    this.inbox.on_stale();
+  private end_drains(error: Error | undefined): void {
+    for (const wait of this.drains) {
+      if (error) wait.reject(error);
+      else wait.resolve();
+    }
   }
 }

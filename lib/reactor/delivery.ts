@@ -107,8 +107,10 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
 
   /** Gives the outcome, and settles unless the sender must do so first. */
   conclude(outcome: DeliveryOutcome): boolean {
-    if (!this.settles_second || this.remote_settled) return this.apply(true, outcome);
-    return !is_outcome(this.state) && this.apply(false, outcome);
+    const settles = !this.settles_second || this.remote_settled;
+    const effective = (settles || !is_outcome(this.state)) && this.apply(settles, outcome);
+    this.check_waits();
+    return effective;
   }
 
   protected apply(settled: boolean, state: DeliveryOutcome | undefined): boolean {
@@ -132,8 +134,8 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
     if (this.waits === undefined) return;
     const outcome = this.remote_outcome;
     const settled = this.remote_settled || (this.is_settled && (this.sent || this.endpoint.role));
-    if (outcome === undefined && this.in_transaction && !this.state) return;
-    if (outcome === undefined && !settled && !this.stale) return;
+    const awaits_commit = this.in_transaction && !this.state;
+    if (outcome === undefined && !this.stale && (awaits_commit || !settled)) return;
 
     for (let wait: DeliveryWait | undefined = this.waits; wait; wait = wait.earlier) {
       if (outcome === undefined && this.stale)

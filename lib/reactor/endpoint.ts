@@ -15,7 +15,7 @@ export abstract class Endpoint<Events> extends Scope<Events> {
   abstract readonly engine: Engine;
   /** @internal Set once the application has let go of it, and wants no more of its events. */
   removed = false;
-  /** @internal Whether the application uses promises here, and so learns of an error at its next wait. */
+  /** @internal Whether the application uses promises here. */
   awaited = false;
   /** How many promises are pending here, or on the endpoints inside. */
   private waits = 0;
@@ -86,8 +86,8 @@ export abstract class Endpoint<Events> extends Scope<Events> {
     return this.engine.is_open;
   }
 
-  /** @internal */
-  count_waits(change: 1 | -1): void {
+  /** @internal Any call, even for no change, shows that the application uses promises. */
+  count_waits(change: number): void {
     this.waits += change;
     this.awaited ||= this.learns_by_waiting;
     if (this.outer instanceof Endpoint) this.outer.count_waits(change);
@@ -96,6 +96,11 @@ export abstract class Endpoint<Events> extends Scope<Events> {
   /** @internal Whether code that has waited on it once can be counted on to wait again. */
   get learns_by_waiting(): boolean {
     return true;
+  }
+
+  /** @internal Whether the application can be left to learn of an error at its next wait. */
+  get will_learn(): boolean {
+    return this.awaited;
   }
 
   /** @internal A wait that `check` ends, by resolving it or by throwing. It runs at each `notify`. */
@@ -125,7 +130,7 @@ export abstract class Endpoint<Events> extends Scope<Events> {
   /** @internal Reports a peer's error that no handler heard, unless a promise is about to carry it. */
   report_unheard(error: Error, is_server: boolean): void {
     // A client must not be able to end a server's process.
-    if (this.waits === 0) this.report(error, !is_server && !this.awaited);
+    if (this.waits === 0) this.report(error, !is_server && !this.will_learn);
   }
 
   /** @internal The last thing to go wrong with the connection, until it opens again. */

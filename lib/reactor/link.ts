@@ -6,6 +6,7 @@ import { encodings, Typed } from '../codec/typed';
 import { generate_uuid } from '../codec/uuid';
 import { encode_value } from '../codec/writer';
 import type { Attach, Link as EngineLink } from '../engine/link';
+import { Sender as EngineSender } from '../engine/sender';
 import { LinkError } from '../messaging/errors';
 import type { Connection } from './connection';
 import { checked_error, Endpoint } from './endpoint';
@@ -227,6 +228,13 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
       this.notify();
     }, REFUSAL_WAIT);
     return false;
+  }
+
+  /** @internal Code that awaits may open several senders before it waits on the first. */
+  override get will_learn(): boolean {
+    const { engine } = this;
+    const idle = engine instanceof EngineSender && engine.queue.length + engine.unsettled.length === 0;
+    return this.awaited || (idle && this.connection.awaited && this.eventNames().length === 0);
   }
 
   private get kind(): string {

@@ -185,6 +185,11 @@ export class Session extends Endpoint<SessionEventMap> {
   }
 
   /** @internal */
+  override get will_learn(): boolean {
+    return this.awaited || (this.connection.awaited && this.all_links().every((link) => link.will_learn));
+  }
+
+  /** @internal */
   override notify(): void {
     super.notify();
     for (const link of this.all_links()) link.notify();
