@@ -195,9 +195,10 @@ describe('await using', () => {
   it('closes from the inside out, and waits for each answer', async () => {
     const setup = await with_sender();
     const left = (async () => {
-      await using _connection = setup.connection;
-      await using _session = setup.sender.session;
-      await using _sender = setup.sender;
+      await using connection = setup.connection;
+      await using session = setup.sender.session;
+      await using sender = setup.sender;
+      for (const endpoint of [connection, session, sender]) expect(endpoint.is_open()).to.equal(true);
     })();
     for (const kind of ['detach', 'end', 'close']) {
       await setup.peer.expect(kind);
