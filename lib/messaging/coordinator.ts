@@ -4,10 +4,11 @@
 import { to_hex } from '../codec/bytes';
 import { to_composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
-import type { AmqpError } from '../codec/errors';
+import { ReactorError, type AmqpError } from '../codec/errors';
 import { ACCEPTED, type DeliveryOutcome } from '../codec/outcomes';
 import { uuid4 } from '../codec/uuid';
 import type { Bytes } from '../platform';
+import { ROLLBACK } from './transaction';
 
 /** A transaction that a client has declared. `M` is the context of a message. */
 export interface ServerTransaction<M> {
@@ -18,7 +19,7 @@ export interface ServerTransaction<M> {
 
 /** Ways for an application to take part. To refuse, throw: an error's `condition` reaches the client. */
 export interface CoordinatorHooks<M> {
-  /** A message is about to join a transaction. Refusing rejects the message. */
+  /** A message is about to join a transaction. Refusing rejects the message, and the commit. */
   enlist?(context: M, transaction: ServerTransaction<M>): void;
   /** The client asks to commit. Refusing rolls the transaction back. */
   prepare?(transaction: ServerTransaction<M>): void | Promise<void>;
@@ -31,6 +32,8 @@ export interface Resource<M, D> {
   raise_message(context: M): void;
   /** Lets the outcome that the client gave a delivery in this transaction stand, or takes it back. */
   conclude(delivery: D, txn_id: Bytes, committed: boolean): void;
+  /** Whether a message of this transaction has arrived only in part. */
+  has_partial(txn_id: Bytes): boolean;
   /** A hook has thrown something that is not a refusal. */
   report(error: unknown): void;
 }
@@ -41,6 +44,8 @@ interface Work<M, D> extends ServerTransaction<M> {
   /** The link that declared it, whose end rolls it back. */
   readonly controller: object;
   size: number;
+  /** Why a message was refused. A client need not wait to hear that, so the rest must not commit. */
+  failure?: AmqpError;
 }
 
 export const UNKNOWN_ID = { condition: 'amqp:transaction:unknown-id', description: 'no such transaction' };
@@ -77,10 +82,13 @@ export class Coordinator<M, D> {
     if (!work) return rejected(UNKNOWN_ID);
     this.open.delete(to_hex(work.id));
     try {
-      if (!request.fail && this.hooks.prepare) await this.hooks.prepare(work);
+      if (!request.fail) {
+        this.check_whole(work);
+        if (this.hooks.prepare) await this.hooks.prepare(work);
+      }
     } catch (error) {
       this.finish(work, false);
-      return this.refusal(error, 'amqp:transaction:rollback');
+      return this.refusal(error, ROLLBACK);
     }
     this.finish(work, !request.fail);
     return ACCEPTED;
@@ -90,10 +98,15 @@ export class Coordinator<M, D> {
   post(txn_id: Bytes, context: M, payload_size: number): DeliveryOutcome {
     const work = this.open.get(to_hex(txn_id));
     if (!work) return rejected(UNKNOWN_ID);
-    return definitions.transactional_state.create({
-      txn_id,
-      outcome: this.enlist(work, context, payload_size),
-    });
+    const outcome = this.enlist(work, context, payload_size);
+    work.failure ??= outcome.error;
+    return definitions.transactional_state.create({ txn_id, outcome });
+  }
+
+  /** A message of this transaction was refused before it could be held. */
+  spoil(txn_id: Bytes, error: AmqpError): void {
+    const work = this.open.get(to_hex(txn_id));
+    if (work) work.failure ??= error;
   }
 
   /** Holds back the outcome of a delivery. Returns false if there is no such transaction. */
@@ -130,6 +143,13 @@ export class Coordinator<M, D> {
     work.size += size;
     this.size += size;
     return ACCEPTED;
+  }
+
+  private check_whole({ id, failure }: Work<M, D>): void {
+    if (failure) {
+      throw new ReactorError(`a message was refused (${failure.description ?? failure.condition})`, ROLLBACK);
+    }
+    if (this.resource.has_partial(id)) throw new ReactorError('a message has not wholly arrived', ROLLBACK);
   }
 
   private finish(work: Work<M, D>, committed: boolean): void {

@@ -6,7 +6,7 @@ import type { OutgoingMessage } from '../codec/message';
 import { ACCEPTED, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
 import type { ModifiedFields } from '../codec/shapes';
 import type { Bytes } from '../platform';
-import { OutcomeUnknownError, TransactionError } from './errors';
+import { DeliveryError, OutcomeUnknownError, TransactionError } from './errors';
 import { attempt, bounded, type WaitOptions, type WaitOwner } from './wait';
 
 /** What a transaction needs of a delivery. */
@@ -23,25 +23,34 @@ export interface ControlLink<S, D> extends WaitOwner {
   request(body: unknown): Promise<DeliveryOutcome | undefined>;
   /** Why the coordinator is out of reach, if it is. It has then rolled its transactions back. */
   ending(): ReactorError | undefined;
+  /** Resolves when `done` is true at a `notify`, or when the coordinator is out of reach. */
+  until(done: () => boolean): Promise<void>;
+  notify(): void;
+  checked_error(error: AmqpError | undefined): AmqpError | undefined;
   /** Sends a message in the given state. */
-  post(sender: S, message: OutgoingMessage, state: DeliveryOutcome, options?: WaitOptions): [D, Promise<D>];
+  post(sender: S, message: OutgoingMessage, state: DeliveryOutcome, options?: WaitOptions): D;
+  /** Resolves when the coordinator has accepted a posted message. */
+  accepted(delivery: D, options?: WaitOptions): Promise<D>;
   /** Stops a message that has not wholly left. */
   withdraw(delivery: D): void;
   /** Throws unless this is a message received whole on the same connection. */
   check_received(delivery: D): void;
 }
 
-const ROLLBACK = 'amqp:transaction:rollback';
+export const ROLLBACK = 'amqp:transaction:rollback';
+
+type Ending = 'committed' | 'rolled back' | 'in doubt';
 
 export class Transaction<S, D extends Enlistable> {
   /** The coordinator's name for it. */
   readonly id: Bytes;
-  private phase: 'open' | 'discharging' | 'committed' | 'rolled back' | 'in doubt' = 'open';
+  private phase: 'open' | 'discharging' | Ending = 'open';
   private readonly control: ControlLink<S, D>;
-  private readonly posting = new Map<D, Promise<void>>();
+  private readonly posting = new Set<D>();
   private readonly retired = new Map<D, DeliveryOutcome>();
   /** Why a part of the work failed. What is left must then not commit. */
   private failure: Error | undefined;
+  /** Set once the coordinator has been told to commit or to roll back. There is then no way back. */
   private discharge: Promise<void> | undefined;
 
   private constructor(control: ControlLink<S, D>, id: Bytes) {
@@ -61,17 +70,12 @@ export class Transaction<S, D extends Enlistable> {
     return this.phase === 'open' && !this.control.ending();
   }
 
-  /** Sends a message that takes effect on commit. If this rejects, so will `commit`. */
+  /** Sends a message that takes effect on commit. If this rejects so will `commit`, so it need not be awaited. */
   send(sender: S, message: OutgoingMessage, options?: WaitOptions): Promise<D> {
     return attempt(undefined, () => {
       this.require_open();
-      const [delivery, result] = this.post(sender, message, options);
-      const done = result.then(
-        () => {},
-        (error: Error) => void (this.failure ??= error),
-      );
-      this.posting.set(delivery, done);
-      void done.then(() => this.posting.delete(delivery));
+      const result = this.post(sender, message, options);
+      result.catch(() => {});
       return result;
     });
   }
@@ -85,7 +89,7 @@ export class Transaction<S, D extends Enlistable> {
   }
 
   reject(delivery: D, error?: AmqpError): boolean {
-    return this.retire(delivery, definitions.rejected.create({ error }));
+    return this.retire(delivery, definitions.rejected.create({ error: this.control.checked_error(error) }));
   }
 
   modified(delivery: D, parameters?: ModifiedFields): boolean {
@@ -96,35 +100,46 @@ export class Transaction<S, D extends Enlistable> {
   commit(options?: WaitOptions): Promise<void> {
     return bounded(this.control, 'a commit', options, () => {
       this.require_open();
-      return (this.discharge = this.run_commit());
+      return this.commit_when_posted();
     });
   }
 
   /** Undoes the work, and releases the messages that it had settled. It succeeds after a lost connection. */
   rollback(options?: WaitOptions): Promise<void> {
     return bounded(this.control, 'a rollback', options, async () => {
+      this.fail(new TransactionError('rollback was called'));
       await (this.discharge ??= this.run_rollback()).catch(() => {});
       if (this.phase !== 'rolled back') throw new TransactionError(`the transaction is ${this.phase}`);
     });
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    if (this.phase === 'open') await this.rollback({ timeout: this.control.close_timeout }).catch(() => {});
+    if (!this.discharge) await this.rollback({ timeout: this.control.close_timeout }).catch(() => {});
   }
 
   private state(outcome: DeliveryOutcome | undefined): DeliveryOutcome {
     return definitions.transactional_state.create({ txn_id: this.id, outcome });
   }
 
-  private post(sender: S, message: OutgoingMessage, options: WaitOptions | undefined): [D, Promise<D>] {
-    const lost = this.control.ending();
-    if (lost) throw rolled_back(lost);
+  private async post(sender: S, message: OutgoingMessage, options: WaitOptions | undefined): Promise<D> {
+    let delivery: D | undefined;
     try {
-      return this.control.post(sender, message, this.state(undefined), options);
+      const lost = this.control.ending();
+      if (lost) throw rolled_back(lost);
+      this.posting.add((delivery = this.control.post(sender, message, this.state(undefined), options)));
+      return await this.control.accepted(delivery, options);
     } catch (error) {
-      this.failure ??= error as Error;
+      if (delivery) this.control.withdraw(delivery);
+      this.fail(error as Error);
       throw error;
+    } finally {
+      if (this.posting.delete(delivery!) && this.posting.size === 0) this.control.notify();
     }
+  }
+
+  private fail(error: Error): void {
+    this.failure ??= error;
+    this.control.notify();
   }
 
   private require_open(): void {
@@ -140,19 +155,20 @@ export class Transaction<S, D extends Enlistable> {
       this.retired.set(delivery, outcome);
       return true;
     }
-    this.failure ??= new TransactionError('a delivery could not be settled in the transaction');
+    this.fail(new TransactionError('a delivery could not be settled in the transaction'));
     return false;
   }
 
-  private async run_commit(): Promise<void> {
+  /** A coordinator would commit without a message that it has refused, or that has not reached it. */
+  private async commit_when_posted(): Promise<void> {
     this.phase = 'discharging';
-    await Promise.all(this.posting.values());
+    await this.control.until(() => this.posting.size === 0 || this.failure !== undefined);
     const failure = this.control.ending() ?? this.failure;
-    if (failure) {
-      await this.run_rollback();
-      throw rolled_back(failure);
-    }
+    await (this.discharge ??= failure ? this.run_rollback() : this.run_commit());
+    if (failure) throw rolled_back(failure);
+  }
 
+  private async run_commit(): Promise<void> {
     let outcome: DeliveryOutcome | undefined;
     try {
       outcome = await this.control.request(definitions.discharge.create({ txn_id: this.id, fail: false }));
@@ -163,20 +179,24 @@ export class Transaction<S, D extends Enlistable> {
       throw in_doubt ? error : rolled_back(error as Error);
     }
     if (outcome instanceof definitions.accepted) return this.finish('committed');
+    if (!(outcome instanceof definitions.rejected)) {
+      this.finish('in doubt');
+      throw new OutcomeUnknownError(new DeliveryError(outcome));
+    }
     this.finish('rolled back');
-    throw refusal('the transaction was rolled back', outcome?.error);
+    throw refusal('the transaction was rolled back', outcome.error);
   }
 
   private async run_rollback(): Promise<void> {
     this.phase = 'discharging';
-    for (const delivery of this.posting.keys()) this.control.withdraw(delivery);
+    for (const delivery of this.posting) this.control.withdraw(delivery);
     // However this fails, the transaction can no longer commit.
     const discharge = definitions.discharge.create({ txn_id: this.id, fail: true });
     await this.control.request(discharge).catch(() => {});
     this.finish('rolled back');
   }
 
-  private finish(phase: 'committed' | 'rolled back' | 'in doubt'): void {
+  private finish(phase: Ending): void {
     this.phase = phase;
     for (const [delivery, outcome] of this.retired)
       delivery.update(true, phase === 'committed' ? outcome : RELEASED);

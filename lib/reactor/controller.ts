@@ -1,10 +1,11 @@
 import * as definitions from '../codec/definitions';
-import type { ReactorError } from '../codec/errors';
+import type { AmqpError, ReactorError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import { Transaction as TransactionOf, type ControlLink } from '../messaging/transaction';
-import { check_wait, Wait, type WaitOptions } from '../messaging/wait';
+import { attempt, check_wait, Wait, type WaitOptions } from '../messaging/wait';
 import { LinkDelivery, type Delivery } from './delivery';
+import { checked_error } from './endpoint';
 import { attach_for } from './link';
 import type { SenderOptions } from './options';
 import { Sender } from './sender';
@@ -17,12 +18,14 @@ export type Transaction = TransactionOf<Sender, Delivery>;
 const CONTROL_LINK: SenderOptions = {
   source: { outcomes: ['amqp:accepted:list', 'amqp:rejected:list'] },
   target: definitions.coordinator.create({ capabilities: ['amqp:local-transactions'] }),
+  snd_settle_mode: 0,
   autosettle: true,
   resend_unsettled: false,
 };
 
 /** @internal A session's link to the peer's coordinator. The application hears none of its events. */
 export class Controller implements ControlLink<Sender, Delivery> {
+  readonly checked_error: (error: AmqpError | undefined) => AmqpError | undefined = checked_error;
   private readonly link: Sender;
 
   constructor(session: Session) {
@@ -47,6 +50,16 @@ export class Controller implements ControlLink<Sender, Delivery> {
     return this.link.engine.over ? this.link.loss() : undefined;
   }
 
+  until(done: () => boolean): Promise<void> {
+    return this.link.watch('a commit', undefined, (wait) => {
+      if (done() || this.ending()) wait.resolve();
+    });
+  }
+
+  notify(): void {
+    this.link.notify();
+  }
+
   declare(options: WaitOptions | undefined): Promise<Transaction> {
     const wait = new Wait<Transaction>(this, 'a transaction', options);
     TransactionOf.declare<Sender, Delivery>(this).then(
@@ -59,7 +72,7 @@ export class Controller implements ControlLink<Sender, Delivery> {
 
   request(body: unknown): Promise<DeliveryOutcome | undefined> {
     this.link.connection.engine.dispositions_first = true;
-    return this.link.send({ body }).outcome();
+    return attempt(undefined, () => this.link.send({ body }).outcome());
   }
 
   post(
@@ -67,14 +80,18 @@ export class Controller implements ControlLink<Sender, Delivery> {
     message: OutgoingMessage,
     state: DeliveryOutcome,
     options: WaitOptions = {},
-  ): [Delivery, Promise<Delivery>] {
+  ): Delivery {
     check_wait(options);
     if (!(sender instanceof Sender) || sender.connection !== this.link.connection) {
       throw new TypeError('a transaction sends through a sender of its own connection');
     }
     const delivery = sender.send(message) as LinkDelivery;
     delivery.state = state;
-    return [delivery, sender.await_accepted(delivery, options)];
+    return delivery;
+  }
+
+  accepted(delivery: LinkDelivery, options: WaitOptions | undefined): Promise<Delivery> {
+    return (delivery.link as Sender).await_accepted(delivery, options);
   }
 
   withdraw(delivery: LinkDelivery): void {

@@ -92,7 +92,9 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
   }
 
   reject(error?: AmqpError): boolean {
-    return this.conclude(definitions.rejected.create({ error: checked_error(error) }));
+    const outcome = definitions.rejected.create({ error: checked_error(error) });
+    this.spoil_transaction(outcome.error ?? { description: 'rejected' });
+    return this.conclude(outcome);
   }
 
   modified(parameters?: ModifiedFields): boolean {
@@ -111,6 +113,11 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
     const effective = (settles || !is_outcome(this.state)) && this.apply(settles, outcome);
     this.check_waits();
     return effective;
+  }
+
+  /** On a coordinator: the transaction in which this was sent must not commit without it. */
+  spoil_transaction(error: AmqpError): void {
+    if (this.in_transaction) this.link.connection.coordinator?.spoil(this.remote_state!.txn_id, error);
   }
 
   protected apply(settled: boolean, state: DeliveryOutcome | undefined): boolean {
@@ -148,7 +155,7 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
   }
 
   /** The peer's final word. For a message sent in a transaction, that is inside its state. */
-  private get remote_outcome(): DeliveryOutcome | undefined {
+  get remote_outcome(): DeliveryOutcome | undefined {
     const state = this.in_transaction && this.state ? this.remote_state!.outcome : this.remote_state;
     return state !== undefined && is_outcome(state) ? state : undefined;
   }

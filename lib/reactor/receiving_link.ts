@@ -126,6 +126,7 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
 
   /** @internal */
   on_stale(delivery: LinkDelivery): void {
+    if (this.engine.failure) delivery.spoil_transaction(this.engine.failure);
     if (delivery instanceof StreamedDelivery) delivery.on_stale();
     delivery.check_waits();
   }
@@ -148,7 +149,7 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
   private post(context: MessageContext, delivery: LinkDelivery): void {
     const { txn_id } = delivery.remote_state!;
     const state = this.connection.coordinator?.post(txn_id, context, delivery.end - delivery.start);
-    if (state) delivery.update(true, state);
+    if (state) delivery.conclude(state);
     else delivery.reject(UNKNOWN_ID);
   }
 

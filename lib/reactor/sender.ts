@@ -1,4 +1,4 @@
-import { clone, from_text } from '../codec/bytes';
+import { clone, equal_bytes, from_text } from '../codec/bytes';
 import { type_of, type Composite } from '../codec/composite';
 import { borrow_writer, LARGE_BODY, return_writer, write_message } from '../codec/encode_message';
 import { EncodeError } from '../codec/errors';
@@ -136,7 +136,8 @@ export class Sender extends Link<SenderEventMap> {
     const { remote_state, remote_settled } = delivery;
     const concluded = is_outcome(remote_state);
     // An outcome that the peer gives in its own transaction counts only when that commits.
-    if (!concluded && delivery.in_transaction && !delivery.state) return this.retire(delivery);
+    if (!concluded && delivery.in_transaction && !delivery.state)
+      return this.retire(delivery, previous_state);
     delivery.check_waits();
     const { session, connection } = this;
     const context = { delivery, sender: this, session, connection, container: connection.container };
@@ -148,7 +149,7 @@ export class Sender extends Link<SenderEventMap> {
       }
       this.dispatch(event, context);
     }
-    if (this.autosettle && (remote_settled || concluded)) {
+    if (this.autosettle && (remote_settled || concluded || delivery.remote_outcome)) {
       this.engine.update(delivery, true, remote_settled ? undefined : remote_state);
     }
     if (remote_settled && !this.removed) this.dispatch('settled', context);
@@ -173,8 +174,15 @@ export class Sender extends Link<SenderEventMap> {
     return wait.promise;
   }
 
-  private retire(delivery: LinkDelivery): void {
-    if (this.connection.coordinator?.retire(delivery.remote_state!.txn_id, delivery)) return;
+  private retire(delivery: LinkDelivery, previous_state: DeliveryOutcome | undefined): void {
+    // A client repeats the state when it settles, which may be during the discharge or after it.
+    if (is_outcome(previous_state)) {
+      delivery.remote_state = previous_state;
+      return this.on_disposition(delivery, previous_state);
+    }
+    const { txn_id } = delivery.remote_state!;
+    if (previous_state?.txn_id && equal_bytes(previous_state.txn_id, txn_id)) return;
+    if (this.connection.coordinator?.retire(txn_id, delivery)) return;
     delivery.remote_state = undefined;
     delivery.stale = true;
     this.engine.fail(UNKNOWN_ID.condition, UNKNOWN_ID.description);
