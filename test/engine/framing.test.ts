@@ -44,7 +44,7 @@ function conversation(large) {
 async function serve(bytes, cuts = []) {
   const socket = new Duplex({ read() {}, write: (_chunk, _encoding, done) => done() });
   after_test(() => socket.destroy());
-  const connection = test_container().create_connection();
+  const connection = test_container().create_connection({});
   const seen = { bodies: [], errors: [] };
   connection.on('message', (context) => seen.bodies.push(context.message.body));
   connection.on('disconnected', ({ error }) => error && seen.errors.push(error));

@@ -89,7 +89,7 @@ describe('a connection', () => {
     const { connection, peer } = await opened();
     peer.socket.destroy();
     await next(connection, 'disconnected');
-    for (const offline of [connection, test_container().create_connection()]) {
+    for (const offline of [connection, test_container().create_connection({})]) {
       const { socket, error, hostname, idle_time_out, properties, offered_capabilities } = offline;
       const values = [socket, error, hostname, idle_time_out, properties, offered_capabilities];
       values.push(offline.get_error(), offline.get_tls_socket(), offline.get_peer_certificate());

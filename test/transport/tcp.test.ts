@@ -78,7 +78,7 @@ describe('TCP', () => {
 
   it('serves a socket that the application accepted', async () => {
     const server = test_container();
-    const port = await start(createServer((socket) => server.create_connection().accept(socket)));
+    const port = await start(createServer((socket) => server.create_connection({}).accept(socket)));
     await expect_delivery(test_container().connect({ host: '127.0.0.1', port }), server);
   });
 
