@@ -1,11 +1,13 @@
 import { MAX_DELAY } from './heartbeat';
-import type { ReconnectOptions } from './options';
+import type { ConnectionOptions } from './options';
 
-type GetOption = <N extends keyof ReconnectOptions>(name: N) => ReconnectOptions[N];
+type GetOption = <N extends keyof ConnectionOptions>(name: N) => ConnectionOptions[N];
 
 /** Decides whether to try again, and when. It reads its options each time, so they may change. */
 export class Backoff {
   private attempts = 0;
+  private has_opened = false;
+  private before_open: [number, boolean] = [0, false];
 
   constructor(private readonly option: GetOption) {}
 
@@ -15,25 +17,45 @@ export class Backoff {
 
   /** The delay before the next attempt, or undefined to give up. */
   next_delay(): number | undefined {
-    const limit = this.option('reconnect_limit') ?? -1;
+    const initial_limit = this.has_opened ? undefined : this.option('initial_reconnect_limit');
+    const limit = initial_limit ?? this.option('reconnect_limit') ?? -1;
     if (!this.enabled || (limit >= 0 && this.attempts >= limit)) return undefined;
 
     const fixed = this.option('reconnect');
-    const initial = this.option('initial_reconnect_delay') ?? 100;
     const max = this.option('max_reconnect_delay') ?? 60_000;
-    // The exponent is bounded so that a delay of 0 is never multiplied by infinity.
-    const backed_off = Math.min(initial * 2 ** Math.min(this.attempts++, 64), max);
-    return Math.min(typeof fixed === 'number' ? fixed : backed_off, MAX_DELAY);
+    const backed_off = Math.min(this.grown(this.attempts++), max);
+    const delay = typeof fixed === 'number' ? fixed : backed_off;
+    const jitter = this.option('reconnect_jitter') ?? (this.option('failover')?.length ? 0.25 : 0);
+    const spread = Math.min(Math.round(delay * (1 + jitter * Math.random())), max);
+    return Math.min(Math.max(delay, spread), MAX_DELAY);
+  }
+
+  reset(): void {
+    this.attempts = 0;
   }
 
   /** To be called on an AMQP open. A socket that connects and then drops is no success. */
-  reset(): void {
-    this.attempts = 0;
+  on_open(): void {
+    this.before_open = [this.attempts, this.has_opened];
+    this.has_opened = true;
+    this.reset();
+  }
+
+  /** The last open was no success after all. */
+  take_back_open(): void {
+    [this.attempts, this.has_opened] = this.before_open;
   }
 
   /** Whether a connection that the peer closed with this condition should come back. */
   is_non_fatal(condition: string | undefined): boolean {
     const non_fatal = this.option('non_fatal_errors') ?? ['amqp:connection:forced'];
     return Boolean(this.option('all_errors_non_fatal')) || non_fatal.includes(condition!);
+  }
+
+  private grown(attempts: number): number {
+    const first = attempts === 0 ? this.option('first_delay') : undefined;
+    const initial = this.option('initial_reconnect_delay') ?? 100;
+    // A delay of 0 must not be multiplied by infinity.
+    return first ?? (initial && initial * (this.option('reconnect_exponent') ?? 2) ** attempts);
   }
 }

@@ -1,33 +1,26 @@
 import * as definitions from '../codec/definitions';
-import { ProtocolError, type AmqpError } from '../codec/errors';
+import type { AmqpError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
 import type { AnyFields, ErrorFields, OpenFields } from '../codec/shapes';
 import { encode_value } from '../codec/writer';
 import { Connection as EngineConnection } from '../engine/connection';
-import { CLOSED, NEW, OPEN } from '../engine/endpoint';
+import { CLOSED, NEW } from '../engine/endpoint';
 import { DEFAULT_LIMITS } from '../engine/limits';
 import type { Session as EngineSession } from '../engine/session';
-import { connection_lost, ConnectionError } from '../messaging/errors';
+import { ConnectionError } from '../messaging/errors';
 import type { WaitOptions } from '../messaging/wait';
-import { at_end_of_turn } from '../platform';
-import { SaslError } from '../sasl/mechanism';
-import type { Admission } from '../sasl/server';
 import { tls_socket_of } from '../transport/certificate';
-import { is_ip_address, type Socket } from '../transport/transport';
-import { Backoff } from './backoff';
+import type { Socket } from '../transport/transport';
 import type { Consumer } from './consumer';
 import type { Container } from './container';
 import type { Transaction } from './controller';
 import type { ConnectionCoordinator } from './coordinator_link';
 import type { Delivery } from './delivery';
-import { can_redial, Dialer, type Attempt } from './dialer';
 import { checked_error, Endpoint } from './endpoint';
 import type { ConnectionEventMap, EventContext, StreamContext, StreamEventMap } from './events';
-import { log } from './log';
 import {
   checked_options,
   resolve_options,
-  with_container_options,
   type ConnectionOptions,
   type ReceiverOptions,
   type SenderOptions,
@@ -35,10 +28,9 @@ import {
   type StreamOptions,
 } from './options';
 import type { Receiver } from './receiver';
-import { server_security } from './security';
 import type { Sender } from './sender';
 import { Session } from './session';
-import { DEFAULT_TIMEOUTS, Wire } from './wire';
+import { Supervisor } from './supervisor';
 
 let connection_count = 0;
 
@@ -58,14 +50,8 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   /** @internal Made when the peer first attaches to it. */
   coordinator: ConnectionCoordinator | undefined = undefined;
 
-  private wire: Wire | undefined = undefined;
-  private dialer: Dialer | undefined = undefined;
-  private readonly backoff = new Backoff((name) => this.get_option(name));
-  private reconnect_timer: ReturnType<typeof setTimeout> | undefined = undefined;
-  /** Whether the application has asked for a new transport in place of the present one. */
-  private redial = false;
+  private readonly supervisor = new Supervisor(this);
   private has_opened = false;
-  private sasl_failure: ConnectionError | undefined = undefined;
   private default_session: Session | undefined = undefined;
   private default_sender: Sender | undefined = undefined;
 
@@ -138,12 +124,12 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** The present transport, if there is one. */
   get socket(): any {
-    return this.wire?.socket;
+    return this.supervisor.wire?.socket;
   }
 
   /** Why the peer closed the connection, or why SASL failed. */
   get_error(): ConnectionError | undefined {
-    return this.sasl_failure ?? (this.error && new ConnectionError(this.error, this));
+    return this.supervisor.sasl_failure ?? (this.error && new ConnectionError(this.error, this));
   }
 
   get_tls_socket(): any {
@@ -156,27 +142,14 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** Dials, unless it is connected or dialling. It may be called again after a close. */
   connect(): this {
-    return this.wire && !this.engine.closing ? this : this.reconnect();
+    return this.supervisor.wire && !this.engine.closing ? this : this.reconnect();
   }
 
   /** Gives up the present transport, if any, and dials at once. */
   reconnect(): this {
     if (this.is_server) throw new Error('an accepted connection cannot dial');
-    const { wire } = this;
-    this.backoff.reset();
-    if (wire) {
-      // A handler may be running in the middle of a read.
-      this.redial = true;
-      // Once our close has left, links that are opened belong to the next transport.
-      if (this.engine.sent === CLOSED) this.engine.wanted = OPEN;
-      at_end_of_turn(() => {
-        wire.flush();
-        if (this.redial) wire.close(undefined);
-      });
-      return this;
-    }
     try {
-      this.dial();
+      this.supervisor.restart();
     } catch (error) {
       this.close();
       throw error;
@@ -186,12 +159,10 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** Serves a client on a socket that is already connected. */
   accept(socket: Socket): this {
-    if (this.wire || this.engine.wanted !== NEW) throw new Error('the connection is already in use');
+    if (this.supervisor.wire || this.engine.wanted !== NEW)
+      throw new Error('the connection is already in use');
     this.is_server = true;
-    const wire = this.create_wire();
-    const options = with_container_options(this.options, this.container.options);
-    wire.attach(socket, options);
-    wire.start_server(server_security(options, this.container.sasl_server_mechanisms, socket));
+    this.supervisor.serve(socket);
     return this;
   }
 
@@ -204,10 +175,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     const checked = checked_error(error);
     if (!this.is_over) this.last_failure = undefined;
     this.engine.close(checked);
-    this.redial = false;
-    clearTimeout(this.reconnect_timer);
-    if (!this.wire) this.engine.end();
-    else if (!this.wire.is_writable) this.wire.close(undefined);
+    this.supervisor.stop();
     this.notify();
   }
 
@@ -275,12 +243,17 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** @internal */
   is_finished(): boolean {
-    return this.is_over && !this.wire;
+    return this.is_over && !this.supervisor.wire;
   }
 
   /** @internal A server that must send an open before it can refuse says so in that open. */
+  get is_being_refused(): boolean {
+    return Boolean(this.properties?.['amqp:connection-establishment-failed']);
+  }
+
+  /** @internal */
   override is_ready(): boolean {
-    return super.is_ready() && !this.properties?.['amqp:connection-establishment-failed'];
+    return super.is_ready() && !this.is_being_refused;
   }
 
   /** @internal */
@@ -296,12 +269,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** @internal */
   on_work(): void {
-    this.wire?.schedule_flush();
-  }
-
-  /** @internal */
-  on_admitted({ username }: Admission): void {
-    this.user = username;
+    this.supervisor.wire?.schedule_flush();
   }
 
   /** @internal */
@@ -309,45 +277,19 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     const reconnected = this.has_opened;
     this.has_opened = true;
     this.last_failure = undefined;
-    this.backoff.reset();
+    this.supervisor.on_remote_open();
     this.announce('connection_open', { reconnected });
-    this.wire?.on_open();
+    this.supervisor.wire?.on_open();
     super.notify();
   }
 
   /** @internal */
   on_remote_close(): void {
-    const error = (this.last_failure = this.get_error());
-    const non_fatal = error !== undefined && !this.is_server && this.backoff.is_non_fatal(error.condition);
-    this.announce_close(error, non_fatal);
-    if (!non_fatal && !this.redial) this.engine.close();
-  }
-
-  /** @internal */
-  on_wire_closed(error: Error | undefined): void {
-    if (!this.engine.closing) this.last_failure = connection_lost(this, error);
-    this.carry_on_without_wire(error);
-    this.notify();
+    this.supervisor.on_remote_close();
   }
 
   private get is_over(): boolean {
-    return (this.engine.wanted === CLOSED || this.engine.abandoned) && !this.redial;
-  }
-
-  private carry_on_without_wire(error: Error | undefined): void {
-    const { engine } = this;
-    const was_closed = engine.wanted === CLOSED && (engine.received === CLOSED || engine.sent === NEW);
-    let retry = !this.is_server && can_redial(this.options);
-    if (error instanceof SaslError) retry = this.on_sasl_failure(error) && retry;
-    else if (error instanceof ProtocolError) this.on_protocol_error(error);
-    this.wire = undefined;
-    if (was_closed && !this.redial) return this.engine.end();
-
-    engine.reset();
-    // A handler that ran meanwhile may have dialled already.
-    if (this.wire) return;
-    if (this.redial) this.try_dial();
-    else this.on_disconnected(error, retry && engine.wanted !== CLOSED);
+    return (this.engine.wanted === CLOSED || this.engine.abandoned) && !this.supervisor.redial;
   }
 
   private session(): Session {
@@ -364,73 +306,5 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     const session = this.create_session();
     session.ends_with_link = true;
     return session;
-  }
-
-  private create_wire(): Wire {
-    const timeouts = resolve_options(DEFAULT_TIMEOUTS, (name) => this.get_option(name));
-    return (this.wire = new Wire(this.label, this.engine, timeouts, this));
-  }
-
-  private dial(): void {
-    clearTimeout(this.reconnect_timer);
-    this.redial = false;
-    this.sasl_failure = undefined;
-    // A transport that ended in a close has left its channels behind.
-    if (this.engine.sent === CLOSED) this.engine.reset();
-    this.engine.reopen();
-    this.dialer ??= new Dialer(this.container.environment.transports, (attempt) => this.name_host(attempt));
-    this.dialer.dial(this.create_wire(), with_container_options(this.options, this.container.options));
-  }
-
-  private try_dial(): void {
-    try {
-      this.dial();
-    } catch (error) {
-      this.wire?.close(error as Error);
-    }
-  }
-
-  private name_host({ hostname, host }: Attempt): void {
-    this.local.open.hostname = hostname ?? (host && !is_ip_address(host) ? host : undefined);
-  }
-
-  private announce_close(error: ConnectionError | undefined, non_fatal: boolean): void {
-    const error_heard = error !== undefined && this.announce('connection_error', { error });
-    const heard = this.announce('connection_close', error && { error }) || error_heard;
-    if (error && !heard && !(non_fatal && this.backoff.enabled)) this.report_unheard(error, this.is_server);
-  }
-
-  /** Returns whether to try again. */
-  private on_sasl_failure(failure: SaslError): boolean {
-    if (this.is_server) {
-      // A refused client is routine, but a check that threw is the application's bug.
-      if (failure.cause !== undefined) this.report(failure, false);
-      return false;
-    }
-    const non_fatal = failure.transient || this.backoff.is_non_fatal(failure.condition);
-    this.last_failure = this.sasl_failure = new ConnectionError(failure, this, failure.cause);
-    this.announce_close(this.sasl_failure, non_fatal);
-    return non_fatal;
-  }
-
-  private on_protocol_error(error: ProtocolError): void {
-    log.events.write('[%s] protocol_error: %s', this.label, error.message);
-    this.dispatch('protocol_error', error);
-  }
-
-  private on_disconnected(error: Error | undefined, retry: boolean): void {
-    const { engine, backoff } = this;
-    const delay = retry ? backoff.next_delay() : undefined;
-    if (delay === undefined) {
-      engine.abandon();
-    } else {
-      log.reconnect.write('[%s] reconnecting in %d ms', this.label, delay);
-      this.reconnect_timer = setTimeout(() => this.try_dial(), delay);
-    }
-    this.announce('disconnected', {
-      ...(error && { error }),
-      ...(retry && backoff.enabled && { reconnecting: delay !== undefined }),
-    });
-    if (this.is_server || engine.wanted === CLOSED) this.engine.end();
   }
 }

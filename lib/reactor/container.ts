@@ -1,18 +1,20 @@
 import { filter, message, types } from '../codec/helpers';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
 import { sasl, ServerMechanisms } from '../sasl/mechanisms';
-import { is_secure, type Listener, type Transports } from '../transport/transport';
+import type { Listener, Transports } from '../transport/transport';
 import { parse_url } from '../transport/url';
 import { websocket_connect, WebSocketStream, type WebSocketInstance } from '../transport/websocket';
 import { Connection } from './connection';
 import { transport_for } from './dialer';
 import type { ConnectionEventMap } from './events';
+import { parse_failover_url } from './failover_url';
 import {
   checked_options,
   type ConnectionOptions,
   type ContainerOptions,
   type ServerConnectionOptions,
 } from './options';
+import { check_security, NO_ADDRESS } from './route';
 import { Scope } from './scope';
 import { DEFAULT_TIMEOUTS } from './wire';
 
@@ -66,7 +68,7 @@ export class Container extends Scope<ConnectionEventMap> {
   create_connection(url: string | URL, options?: ConnectionOptions): Connection;
   create_connection(target?: string | URL | ConnectionOptions, options?: ConnectionOptions): Connection {
     if (target == null && options === undefined) target = this.environment.default_options?.();
-    return new Connection(this, merge(target ?? {}, options));
+    return new Connection(this, with_failover(target, options) ?? merge(target ?? {}, options));
   }
 
   /** Accepts connections. The result emits `listening` and `error`; `close` stops it accepting more. */
@@ -105,6 +107,18 @@ function is_url(target: unknown): target is string | URL {
   return typeof target === 'string' || target instanceof URL;
 }
 
+/** A URL that has alternatives joins their list, so that they inherit nothing from it. */
+function with_failover(
+  target: unknown,
+  options: ConnectionOptions | undefined,
+): ConnectionOptions | undefined {
+  if (!is_url(target)) return undefined;
+  const parsed = parse_failover_url(String(target));
+  const more = options?.failover ?? [];
+  if (!Array.isArray(more) || (!parsed && more.length === 0)) return undefined;
+  return { ...options, ...NO_ADDRESS, ...parsed, failover: [...(parsed?.failover ?? [target]), ...more] };
+}
+
 function merge<T extends object>(target: string | URL | T, options: T | undefined): T {
   if (!is_url(target)) {
     // An unset variable in place of a URL must not turn into a plain connection to localhost.
@@ -112,8 +126,6 @@ function merge<T extends object>(target: string | URL | T, options: T | undefine
     return target;
   }
   const address = parse_url(String(target));
-  if (is_secure(options ?? {}) && !is_secure(address)) {
-    throw new TypeError('the transport option asks for TLS, but the URL does not');
-  }
+  check_security(options ?? {}, address);
   return { ...options, ...address } as T;
 }

@@ -7,7 +7,7 @@ import {
   type Transports,
 } from '../transport/transport';
 import { log } from './log';
-import type { ConnectionDetails, ConnectionOptions } from './options';
+import type { ConnectionDetails, ConnectionOptions, Credentials } from './options';
 import { client_security } from './security';
 import type { Wire } from './wire';
 
@@ -26,7 +26,7 @@ export function can_redial({ socket, connection_details, signal }: ConnectionOpt
   return !signal?.aborted && (!socket || typeof socket === 'function' || connection_details !== undefined);
 }
 
-/** Works out where each attempt goes, and gives its wire a socket. */
+/** Gathers the options of each attempt, and gives its wire a socket. */
 export class Dialer {
   private connected_count = 0;
   private readonly used_sockets = new WeakSet<Socket>();
@@ -37,15 +37,21 @@ export class Dialer {
   ) {}
 
   /** Throws what it can find wrong at once; later failures close the wire. */
-  dial(wire: Wire, options: ConnectionOptions): void {
+  dial(wire: Wire, options: ConnectionOptions, address: Address): void {
     when_ready(wire, options.connection_details?.(this.connected_count), (details) => {
       if (wire.is_closed) return;
-      const attempt: Attempt = { ...options, ...details?.options, ...defined(details) };
-      const { socket } = attempt;
-      when_ready(wire, typeof socket === 'function' ? socket() : this.take_socket(socket), (given) => {
-        if (wire.is_closed) given?.destroy?.();
-        else this.connect(wire, { ...attempt, socket: given }, given);
+      const attempt = addressed({ ...options, ...details?.options, ...defined(details) }, address);
+      when_ready(wire, attempt.credentials ? with_fresh_credentials(attempt) : attempt, (ready) => {
+        if (!wire.is_closed) this.find_socket(wire, ready);
       });
+    });
+  }
+
+  private find_socket(wire: Wire, attempt: Attempt): void {
+    const { socket } = attempt;
+    when_ready(wire, typeof socket === 'function' ? socket() : this.take_socket(socket), (given) => {
+      if (wire.is_closed) given?.destroy?.();
+      else this.connect(wire, { ...attempt, socket: given }, given);
     });
   }
 
@@ -67,7 +73,7 @@ export class Dialer {
       on_connect();
     } else {
       // A TLS socket keeps its options, and shows them when it is printed.
-      const { password, token, options, ...address } = attempt;
+      const { password, token, options, failover, credentials, ...address } = attempt;
       wire.attach(transport_for(this.transports, attempt).connect(address, on_connect), attempt);
     }
   }
@@ -78,6 +84,23 @@ export class Dialer {
     if (socket) this.used_sockets.add(socket);
     return socket;
   }
+}
+
+function addressed(attempt: Attempt, address: Address): Attempt {
+  const { username, password, hostname = attempt.hostname, ...place } = address;
+  return with_credentials({ ...attempt, ...place, hostname }, { username, password });
+}
+
+/** It is async so that a throw fails the attempt, and not the call to `connect`. */
+async function with_fresh_credentials(attempt: Attempt): Promise<Attempt> {
+  const { credentials, transport = 'tcp' } = attempt;
+  const fresh = await credentials!({ host: host_of(attempt), port: port_of(attempt), transport });
+  return with_credentials(attempt, fresh ?? {});
+}
+
+/** A new secret displaces both kinds, or the old one might be the one that is sent. */
+function with_credentials(attempt: Attempt, { username, password, token }: Credentials): Attempt {
+  return { ...attempt, ...(username && { username }), ...((password || token) && { password, token }) };
 }
 
 function destination(attempt: Attempt): string {

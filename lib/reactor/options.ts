@@ -176,8 +176,22 @@ export interface ReconnectOptions {
   initial_reconnect_delay?: number;
   /** Default 60,000 ms. */
   max_reconnect_delay?: number;
+  /** What each delay is multiplied by to give the next. Default 2. */
+  reconnect_exponent?: number;
+  /** Up to this fraction is added to each delay at random. Default 0, or 0.25 with `failover`. */
+  reconnect_jitter?: number;
+  /** @internal A failover URL's `initialReconnectDelay`, which replaces the first delay only. */
+  first_delay?: number;
   /** Attempts to make before giving up. Default: no limit. */
   reconnect_limit?: number;
+  /** The same, until the connection has opened once; -1 is no limit. Default: `reconnect_limit`. */
+  initial_reconnect_limit?: number;
+  /** Shuffle the addresses, once. Default false. */
+  randomize_failover?: boolean;
+  /** Go where an `amqp:connection:redirect` says. Default false. */
+  follow_redirects?: boolean;
+  /** Also try the servers in the peer's `failover-server-list`. Default false. */
+  follow_failover_list?: boolean;
   /** Conditions after which a closed connection reconnects. Default `['amqp:connection:forced']`. */
   non_fatal_errors?: string[];
   all_errors_non_fatal?: boolean;
@@ -200,6 +214,14 @@ export interface ConnectionOptions
   connect_file?: string;
   /** Default: `hostname`, or else `host`. */
   sasl_init_hostname?: string;
+  /** URLs to try in turn, after the URL or the host and port, if any. */
+  failover?: (string | URL)[];
+  /** Called before each attempt. What it gives replaces the other credentials; a throw fails the attempt. */
+  credentials?: (address: {
+    host: string;
+    port: number;
+    transport: TransportName;
+  }) => Credentials | Promise<Credentials>;
   /** Called before each attempt, with the number of transports connected so far. */
   connection_details?: (connected_count: number) => ConnectionDetails | Promise<ConnectionDetails>;
   /** A socket to use in place of dialling, or a function that makes one for each attempt. */
@@ -227,7 +249,7 @@ export interface ContainerOptions extends InheritedOptions, ReconnectOptions, Pa
 /** Options of a connection's socket and handshake that it takes from its container. */
 const FROM_CONTAINER = `username password token sasl_mechanisms sasl_init_hostname sasl_server_mechanisms
   sasl_enabled sasl_allow_insecure enable_sasl_external require_sasl tcp_no_delay
-  scram_min_iterations scram_max_iterations`.split(/\s+/);
+  scram_min_iterations scram_max_iterations credentials`.split(/\s+/);
 
 export function with_container_options<T extends object>(options: T, container: ContainerOptions): T {
   const merged: AnyFields = { ...options };
@@ -238,7 +260,7 @@ export function with_container_options<T extends object>(options: T, container: 
 const SAFE = Number.MAX_SAFE_INTEGER;
 
 /** The least and the greatest value of each numeric option. */
-const RANGES: Record<string, [number, number]> = {
+export const RANGES: Record<string, [number, number]> = {
   port: [0, 0xffff],
   channel_max: [0, 0xffff],
   idle_time_out: [0, UINT_MAX],
@@ -258,13 +280,21 @@ const RANGES: Record<string, [number, number]> = {
   max_reconnect_delay: [0, Infinity],
   scram_min_iterations: [1, 0x7fffffff],
   scram_max_iterations: [1, 0x7fffffff],
+  reconnect_exponent: [1, SAFE],
+  reconnect_jitter: [0, 1],
+  initial_reconnect_limit: [-1, Infinity],
   credit_window: [0, UINT_MAX],
   credit_threshold: [0, UINT_MAX],
   snd_settle_mode: [0, 2],
   rcv_settle_mode: [0, 1],
 };
 
+/** The numeric options that are not rounded down. */
+const FRACTIONS = ['reconnect_exponent', 'reconnect_jitter'];
+
 const CHOICES: Record<string, unknown[]> = {
+  follow_redirects: [true, false],
+  follow_failover_list: [true, false],
   sasl_enabled: [true, false],
   sasl_allow_insecure: [true, false],
   credit_mode: ['arrived', 'settled'],
@@ -290,7 +320,7 @@ export function checked_number(name: string, value: unknown, least: number, grea
   if (typeof number !== 'number' || !(number >= least && number <= greatest)) {
     throw new RangeError(`${name} must be a number from ${least} to ${greatest}`);
   }
-  return Math.floor(number);
+  return FRACTIONS.includes(name) ? number : Math.floor(number);
 }
 
 /** The values of a group of options. The defaults are shared until one differs. */
