@@ -4,16 +4,7 @@
 
 import container from 'amqp-reactor';
 
-const servers = process.argv.slice(2).map((url) => new URL(url));
-let attempts = 0;
-
-const connection = container.connect({
-  max_reconnect_delay: 5000,
-  connection_details() {
-    const { hostname, port } = servers[attempts++ % servers.length];
-    return { host: hostname, port: Number(port || 5672) };
-  },
-});
+const connection = container.connect({ failover: process.argv.slice(2), max_reconnect_delay: 5000 });
 
 // The link attaches again by itself on each new connection.
 connection.open_receiver('examples').on('message', ({ message }) => console.log(message.body));
