@@ -7,7 +7,15 @@ import { certificates } from '../support/certificates';
 import { collect, listen, next, rejection, test_container } from '../support/events';
 import { dialled } from '../support/peer';
 import { expect_delivery, free_port } from '../transport/support';
-import { login_server, offline_container, open_at, open_times, scripted, url_of } from './support';
+import {
+  login_server,
+  make_certificates,
+  offline_container,
+  open_at,
+  open_times,
+  scripted,
+  url_of,
+} from './support';
 
 /** Where a connection goes until it gives up. */
 async function places(...args) {
@@ -22,7 +30,7 @@ function fix_random(value) {
 }
 
 describe('a failover list', () => {
-  before(() => void certificates());
+  before(make_certificates);
 
   it('passes over a dead server, and moves links on when a live one drops', async () => {
     const [first] = await scripted(1);

@@ -6,7 +6,7 @@ import { certificates } from '../support/certificates';
 import { collect, listen, next, record, rejection, test_container } from '../support/events';
 import { opened } from '../support/peer';
 import { free_port } from '../transport/support';
-import { login_server, named, open_at, scripted, url_of } from './support';
+import { login_server, make_certificates, named, open_at, scripted, url_of } from './support';
 
 const REDIRECT = 'amqp:connection:redirect';
 const follow = { follow_redirects: true, reconnect: false };
@@ -22,7 +22,7 @@ async function redirector(info, options?, server = test_container()) {
 }
 
 describe('a redirect', () => {
-  before(() => void certificates());
+  before(make_certificates);
 
   it('is an error unless asked for', async () => {
     const { port } = await redirector(named);

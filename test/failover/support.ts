@@ -1,3 +1,4 @@
+import { certificates } from '../support/certificates';
 import { next, test_container } from '../support/events';
 import { peer_server } from '../support/peer';
 
@@ -47,4 +48,10 @@ export async function open_times(connection, count) {
     connection.socket.destroy();
     await next(connection, 'connection_open');
   }
+}
+
+/** A hook, since making RSA keys can take a busy machine longer than a test is given. */
+export function make_certificates() {
+  this.timeout(60_000);
+  certificates();
 }
