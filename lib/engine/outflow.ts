@@ -2,6 +2,10 @@ import type { Bytes } from '../platform';
 import type { Delivery } from './delivery';
 import type { Output } from './output';
 
+/** How far a stream is read ahead of the socket. Tiny pieces cost far more than their bytes. */
+const HIGH_WATER = 512 * 1024;
+const MAX_PIECES = 1024;
+
 /** The bytes of a delivery that are yet to be framed. A stream goes on adding to them. */
 export class Outflow {
   size = 0;
@@ -10,8 +14,16 @@ export class Outflow {
   aborted = false;
   /** Told whenever bytes have left. It runs during a write, so it may only wake a promise. */
   on_progress: (() => void) | undefined = undefined;
+  /** The peer's acceptance, if it came too early to be true. */
+  at_end: (() => void) | undefined = undefined;
+  private started = false;
   private pieces: Bytes[] = [];
   private offset = 0;
+
+  /** One that is still queued wants no more, so that any number of streams can wait their turn. */
+  get wants_more(): boolean {
+    return this.started && this.size < HIGH_WATER && this.pieces.length < MAX_PIECES;
+  }
 
   push(piece: Bytes): void {
     this.pieces.push(piece);
@@ -19,6 +31,7 @@ export class Outflow {
   }
 
   write(output: Output, size: number): void {
+    this.started = true;
     this.size -= size;
     let done = 0;
     while (size > 0) {

@@ -78,7 +78,8 @@ export class Receiver extends Link {
       this.schedule();
     }
     // A sender that heeds the hold has at most one window in flight, and stays below this.
-    const blocking = this.unread > HOLD_BYTES + session.window_bytes + session.parent.limits.max_frame_size;
+    const limit = HOLD_BYTES + session.window_bytes + session.parent.limits.max_frame_size;
+    const blocking = this.unread > limit && !this.ended;
     if (blocking !== this.blocking) {
       this.blocking = blocking;
       session.incoming.blockers += blocking ? 1 : -1;
@@ -163,6 +164,12 @@ export class Receiver extends Link {
     if (this.end_drain_if_done()) this.observer.on_drain_finished();
     this.credit.replenish();
     this.sync_credit();
+  }
+
+  override end(): void {
+    super.end();
+    // Bodies that came settled stay readable, but must not keep the window shut for other links.
+    if (this.blocking) this.add_unread(0);
   }
 
   override on_transport_lost(): void {

@@ -157,8 +157,16 @@ export class Sender extends Link {
   }
 
   override on_disposition(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): void {
-    // A receiver has no abort; it stops a delivery by settling it early.
-    if (settled && delivery === this.current && !is_accepted(state)) this.abort(delivery);
+    if (delivery === this.current && (settled || is_outcome(state))) {
+      if (!is_accepted(state)) {
+        // A receiver has no abort; it stops a delivery by concluding it early.
+        this.abort(delivery);
+      } else if (delivery.stream) {
+        // Its source may yet fail.
+        delivery.stream.at_end = this.on_disposition.bind(this, delivery, settled, state);
+        return;
+      }
+    }
     super.on_disposition(delivery, settled, state);
     // Settling may have made room, and the connection looks for that when it writes.
     if (this.throttled) this.parent.parent.schedule();
@@ -298,7 +306,7 @@ export class Sender extends Link {
   /** Gives a delivery its id and its credit. Returns false if the peer would not take it. */
   private start(delivery: Delivery): boolean {
     const session = this.parent;
-    const size = size_of(delivery);
+    const size = delivery.stream?.size ?? size_of(delivery);
     this.queue.remove(delivery);
     if (size > this.max_message_size) {
       // It was queued before the peer's limit was known.
@@ -348,7 +356,10 @@ export class Sender extends Link {
         output,
         write_transfer(output, channel, handle, delivery, outflow.size, outflow.ended, max_size),
       );
-      if (outflow.ended && outflow.size === 0) return this.finish(delivery);
+      if (outflow.ended && outflow.size === 0) {
+        if (outflow.at_end) session.parent.later(outflow.at_end);
+        return this.finish(delivery);
+      }
     }
     this.current = delivery;
   }

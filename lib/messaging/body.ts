@@ -14,11 +14,12 @@ export class Body implements AsyncIterable<Bytes> {
   /** Whether the last byte has arrived. */
   complete = false;
   reader: 'awaited' | 'reading' | 'finished' | 'left' = 'awaited';
+  /** What the reader is to throw. */
+  error: Error | undefined;
   private readonly buffer = new Fragments();
   /** What has been counted as unread. Once no longer `counting`, the body holds the sender back no more. */
   private unread = 0;
   private counting = true;
-  private error: Error | undefined;
   private wake: (() => void) | undefined;
 
   constructor(private readonly observer: BodyObserver) {}

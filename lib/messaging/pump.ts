@@ -15,8 +15,6 @@ export interface PumpLink {
   schedule(): void;
 }
 
-/** How far the source is read ahead of the socket. */
-const HIGH_WATER = 1024 * 1024;
 /** The most of one chunk to copy at a time. */
 const SLICE = 256 * 1024;
 /** A section's size takes four bytes, and some peers read them as signed. */
@@ -66,11 +64,11 @@ export class Pump {
         if (this.section_left === 0)
           this.open_section(this.length ? this.length - this.body_size : bytes.length - at);
         const size = Math.min(bytes.length - at, this.section_left, SLICE);
-        // A copy, since many sources fill the same buffer again.
-        this.add(clone(bytes, at, (at += size)));
         this.section_left -= size;
         this.body_size += size;
-        while (this.outflow.size >= HIGH_WATER && !this.stopped) {
+        // A copy, since many sources fill the same buffer again.
+        this.add(clone(bytes, at, (at += size)));
+        while (!this.outflow.wants_more && !this.stopped) {
           await new Promise<void>((resolve) => (this.outflow.on_progress = resolve));
         }
         if (this.stopped) return;
@@ -100,7 +98,8 @@ export class Pump {
 
   private add(bytes: Bytes): void {
     const limit = this.link.max_message_size;
-    if ((this.message_size += bytes.length) > limit) {
+    const promised = this.length ? this.length - this.body_size : 0;
+    if ((this.message_size += bytes.length) + promised > limit) {
       const description = `the stream is larger than max_message_size (${limit})`;
       throw new StreamError(description, 'amqp:link:message-size-exceeded');
     }

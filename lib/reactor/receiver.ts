@@ -36,11 +36,11 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
   private async raise_stream(context: MessageContext): Promise<void> {
     const delivery = context.delivery as StreamedDelivery;
     try {
-      await this.dispatch_and_await('message', context);
-      this.autoconclude(delivery, await delivery.was_read());
+      const heard = await this.dispatch_and_await('message', context);
+      this.autoconclude(delivery, !heard || (await delivery.was_read()));
     } catch (error) {
-      // A peer's abort makes the handler throw, and must not end the process.
-      this.report(error, !delivery.cut_short);
+      // An abort by either side makes the handler throw, and must not end the process.
+      this.report(error, !delivery.cut_short && error !== delivery.body.error);
       this.autoconclude(delivery, false);
     }
   }

@@ -35,11 +35,12 @@ export abstract class Scope<Events> extends Emitter<Events> {
     }
   }
 
-  /** @internal Like `dispatch`, but ends only when the promises that the listeners return have. */
-  async dispatch_and_await(event: string, context: unknown): Promise<unknown> {
+  /** @internal Like `dispatch`, but awaits what the listeners return. Resolves with whether there were any. */
+  async dispatch_and_await(event: string, context: unknown): Promise<boolean> {
     const listeners = this.rawListeners(event);
-    if (listeners.length === 0) return this.outer?.dispatch_and_await(event, context);
-    return Promise.all(listeners.map(async (listener) => listener.call(this, context)));
+    if (listeners.length === 0) return this.outer?.dispatch_and_await(event, context) ?? false;
+    await Promise.all(listeners.map(async (listener) => listener.call(this, context)));
+    return true;
   }
 
   /**

@@ -3,7 +3,7 @@ import { type_of, type Composite } from '../codec/composite';
 import { borrow_writer, LARGE_BODY, return_writer, write_message } from '../codec/encode_message';
 import { EncodeError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
-import { ACCEPTED, is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
+import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import type { Attach } from '../engine/link';
 import { Sender as EngineSender } from '../engine/sender';
 import { UNKNOWN_ID } from '../messaging/coordinator';
@@ -95,11 +95,7 @@ export class Sender extends Link<SenderEventMap> {
       };
       wait.on_cancel = abort;
       pump.run().catch(abort);
-      const stop = (): void => {
-        // A peer may accept before the last byte, and the rest must still go.
-        if (!is_accepted(delivery.remote_state)) pump.stop();
-      };
-      wait.promise.then(stop, stop);
+      wait.promise.catch(() => pump.stop());
       return wait.promise;
     });
   }

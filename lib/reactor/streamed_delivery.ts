@@ -81,25 +81,36 @@ export class StreamedDelivery extends LinkDelivery {
     this.wake?.();
   }
 
-  protected override apply(settled: boolean, state: DeliveryOutcome | undefined): boolean {
+  protected override apply(settled: boolean, given: DeliveryOutcome | undefined): boolean {
     const { body } = this;
-    if (!settled && !is_outcome(state)) return super.apply(settled, state);
+    const state = given ?? this.state;
+    // Put off until the last byte, it could miss its commit.
+    if (!body.complete && !this.stale && is_accepted(state?.outcome)) {
+      throw new StreamError('a transaction cannot accept a message before its last byte');
+    }
+    if (!settled && !is_outcome(state)) return super.apply(settled, given);
     if (body.complete) {
       body.stop_counting();
-    } else if (is_accepted(state) && !this.is_settled && !this.stale) {
-      this.state = state;
-      this.accept_at_end = () => super.apply(settled, state);
-      // With no reader the rest would never come.
-      at_end_of_turn(() => {
-        if (body.reader === 'awaited' && !body.complete)
-          body.fail(new StreamError('the message was settled unread'));
-      });
-      return true;
+    } else if (is_accepted(state)) {
+      return this.put_off_acceptance(settled, state);
     } else {
       this.refused = true;
       body.fail(new StreamError('the message was settled before its end'));
     }
-    return super.apply(settled, state);
+    return super.apply(settled, given);
+  }
+
+  private put_off_acceptance(settled: boolean, state: DeliveryOutcome | undefined): boolean {
+    if (this.refused || this.cut_short) return false;
+    const { body } = this;
+    this.state = state;
+    this.accept_at_end = () => this.apply(settled, state);
+    // With no reader the rest would never come.
+    at_end_of_turn(() => {
+      if (body.reader === 'awaited' && !body.complete)
+        body.fail(new StreamError('the message was settled unread'));
+    });
+    return true;
   }
 
   private on_body(bytes: Bytes): void {
@@ -116,8 +127,7 @@ export class StreamedDelivery extends LinkDelivery {
     else if (typeof rest.body === 'string') this.body.push(from_text(rest.body));
     this.body.end();
     if (!this.message) this.announce(rest);
-    if (this.accept_at_end) this.body.stop_counting();
-    this.accept_at_end?.();
+    if (!this.refused) this.accept_at_end?.();
     this.wake?.();
   }
 
@@ -136,6 +146,7 @@ export class StreamedDelivery extends LinkDelivery {
 
   private cut(error: Error): void {
     this.cut_short = true;
+    if (this.accept_at_end && !this.refused) this.state = undefined;
     this.body.fail(error);
     this.wake?.();
   }
