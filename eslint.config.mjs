@@ -58,6 +58,22 @@ export default ts.config(
   },
   ...layering,
   {
+    files: ['lib/broker/**', 'lib/cli/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: '^(\\.\\./)+(?!(\\.\\./|(index|codec|broker|broker/options)$|config/))',
+              message: 'The broker and the command line use the public entry points, and the checks of options.',
+            },
+          ],
+        },
+      ],
+    },
+  },
+  {
     files: ['test/**'],
     languageOptions: { globals: globals.mocha },
     // chai asserts through properties, as in `expect(x).to.be.true`.

@@ -5,6 +5,7 @@
 exports.ENTRIES = {
   index: 'index',
   codec: 'codec/index',
+  broker: 'broker/index',
   'lib/util': 'compat/util',
 };
 

@@ -20,6 +20,32 @@ export function boolean(setting: Setting): boolean {
   return setting.value;
 }
 
+export function number(least: number, greatest = Number.MAX_SAFE_INTEGER): Check<number> {
+  return (setting) => {
+    const { value } = setting;
+    if (typeof value === 'number' && value >= least && value <= greatest) return value;
+    const range =
+      greatest === Number.MAX_SAFE_INTEGER ? `of ${least} or more` : `from ${least} to ${greatest}`;
+    throw setting.error(`must be a number ${range}, without quotes`);
+  };
+}
+
+/** The value as it was written, for something else to check. */
+export function anything({ value }: Setting): any {
+  if (Array.isArray(value)) return value.map(anything);
+  return value instanceof Map
+    ? Object.fromEntries([...value].map(([name, item]) => [name, anything(item)]))
+    : value;
+}
+
+/** An object whose keys are names of the writer's choosing. */
+export function map_of<T>(check: Check<T>): Check<Record<string, T>> {
+  return (setting) => {
+    if (!(setting.value instanceof Map)) throw setting.error('must be an object, in braces');
+    return Object.fromEntries([...setting.value].map(([name, member]) => [name, check(member)]));
+  };
+}
+
 /** One of some lower-case words, written in any case. */
 export function one_of<T extends string>(...words: T[]): Check<T> {
   return (setting) => {

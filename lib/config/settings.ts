@@ -41,6 +41,23 @@ function escaped(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
+/** Options given in code, so that one set of checks serves them and files. `source` stands for the file. */
+export function as_setting(value: unknown, source: string, key = ''): Setting {
+  const setting = new Setting(source, key, undefined);
+  if (Array.isArray(value)) {
+    setting.value = value.map((item, index) => as_setting(item, source, `${key}[${index}]`));
+  } else if (value != null && [Object.prototype, null].includes(Object.getPrototypeOf(value))) {
+    const members = Object.entries(value);
+    setting.value = new Map(
+      members.map(([name, item]) => [name, as_setting(item, source, key_of(setting, name))]),
+    );
+  } else {
+    // No check but `anything` takes a function or an instance of a class.
+    setting.value = (value ?? null) as Setting['value'];
+  }
+  return setting;
+}
+
 export function read_settings(file: string): Setting {
   let bytes: Uint8Array;
   try {

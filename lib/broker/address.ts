@@ -1,0 +1,156 @@
+// The four types of address: what each does with a message, and how much it has room for.
+
+import type { Delivery } from '../index';
+import type { Arrival } from './entry';
+import type { AddressType, Policy } from './options';
+import { covers } from './pattern';
+import type { Queue } from './queue';
+import type { Selector } from './selector';
+
+/** A queue that a topic or a multicast address copies messages into. */
+export interface Subscription {
+  /** A topic's name, or a pattern. */
+  readonly topic: string;
+  readonly queue: Queue;
+  readonly selector: Selector | undefined;
+}
+
+/** What can be ended when its address goes. */
+export interface Attached {
+  end(condition: string, description: string): void;
+}
+
+export abstract class Address {
+  abstract readonly type: AddressType;
+  readonly links = new Set<Attached>();
+  producers = 0;
+  /** Messages taken in. */
+  received = 0;
+  /** For a dynamic address, the connection that made it. */
+  owner: object | undefined = undefined;
+  deleted = false;
+  /** Whether its messages take memory. */
+  readonly stores: boolean = true;
+
+  constructor(readonly name: string) {}
+
+  /** Whether it passes messages on only while there are consumers. */
+  get is_direct(): boolean {
+    return this.type === 'anycast' || this.type === 'multicast';
+  }
+
+  /** How many more messages of this size it can take. */
+  abstract room(size: number): number;
+
+  /** Takes a message, and sees to it that its delivery is settled. */
+  abstract put(arrival: Arrival, delivery: Delivery): void;
+}
+
+export class QueueAddress extends Address {
+  readonly type: AddressType = 'queue';
+
+  constructor(readonly queue: Queue) {
+    super(queue.name);
+  }
+
+  room(size: number): number {
+    return this.queue.room(size);
+  }
+
+  put(arrival: Arrival, delivery: Delivery): void {
+    this.queue.enqueue(arrival);
+    delivery.accept();
+  }
+}
+
+/** Credit that consumers have given and that no waiting message has claimed. */
+function spare_credit({ consumers, ready }: Queue): number {
+  return consumers.reduce((sum, consumer) => sum + consumer.credit, 0) - ready;
+}
+
+/** Each message goes to one consumer, whose outcome is the producer's. The broker never owns it. */
+export class Anycast extends QueueAddress {
+  override readonly type = 'anycast';
+
+  override room(): number {
+    return spare_credit(this.queue);
+  }
+
+  override put(arrival: Arrival, delivery: Delivery): void {
+    if (this.queue.consumers.length === 0) delivery.release();
+    else this.queue.enqueue(arrival, delivery);
+  }
+}
+
+/** The subscriptions whose topic is a pattern. `version` tells topics when to match them again. */
+export class Wildcards {
+  readonly subscriptions = new Set<Subscription>();
+  version = 0;
+}
+
+export class Topic extends Address {
+  readonly type: AddressType = 'topic';
+  private readonly own = new Set<Subscription>();
+  private all: Subscription[] = [];
+  private version = -1;
+
+  constructor(
+    name: string,
+    readonly policy: Policy,
+    private readonly wildcards: Wildcards | undefined,
+  ) {
+    super(name);
+  }
+
+  get subscriptions(): Subscription[] {
+    const version = this.wildcards?.version ?? 0;
+    if (this.version !== version) {
+      const patterns = [...(this.wildcards?.subscriptions ?? [])];
+      this.all = [...this.own, ...patterns.filter(({ topic }) => covers(topic, this.name))];
+      this.version = version;
+    }
+    return this.all;
+  }
+
+  subscribe(subscription: Subscription): void {
+    this.own.add(subscription);
+    this.version = -1;
+  }
+
+  unsubscribe(subscription: Subscription): void {
+    this.own.delete(subscription);
+    this.version = -1;
+  }
+
+  /** The fullest subscription sets the pace. */
+  room(size: number): number {
+    let room = Infinity;
+    for (const { queue } of this.subscriptions) room = Math.min(room, queue.room(size));
+    return room;
+  }
+
+  put(arrival: Arrival, delivery: Delivery): void {
+    for (const { queue, selector } of this.subscriptions) {
+      if (selector === undefined || selector(arrival.head)) queue.enqueue(arrival);
+    }
+    delivery.accept();
+  }
+}
+
+/** Each message goes to every consumer that is attached, at the pace of the slowest. */
+export class Multicast extends Topic {
+  override readonly type = 'multicast';
+
+  override room(): number {
+    const { subscriptions } = this;
+    return subscriptions.reduce(
+      (room, { queue }) => Math.min(room, spare_credit(queue)),
+      subscriptions.length && Infinity,
+    );
+  }
+
+  override put(arrival: Arrival, delivery: Delivery): void {
+    if (this.subscriptions.length === 0) delivery.release();
+    else super.put(arrival, delivery);
+  }
+}

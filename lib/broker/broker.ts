@@ -1,0 +1,153 @@
+import { anything, section } from '../config/checks';
+import { as_setting } from '../config/settings';
+import { create_container, type Connection, type Container, type ServerConnectionOptions } from '../index';
+import { Access } from './access';
+import { Directory } from './directory';
+import { Links } from './links';
+import { MANAGEMENT, Management } from './management';
+import { BROKER_CHECKS, type BrokerOptions } from './options';
+import { is_secure, open_port, type ListenOptions, type Port } from './port';
+import { Router } from './producer';
+import { not_found } from './refusal';
+import { address_statistics, type ConnectionStatistics, type Statistics } from './statistics';
+
+/** How long clients have to answer the broker's close. */
+const CLOSE_TIMEOUT = 1000;
+
+/** What the broker needs of every link, whatever else its connections are given. */
+const LINK_OPTIONS: ServerConnectionOptions = {
+  decode: 'none',
+  stream: false,
+  autoaccept: false,
+  autosettle: true,
+  credit_window: 0,
+  credit_mode: 'arrived',
+  treat_modified_as_released: false,
+  receiver_options: undefined,
+  sender_options: undefined,
+};
+
+/** A message broker that keeps everything in memory. */
+export class Broker {
+  private readonly options: BrokerOptions;
+  private readonly container: Container;
+  private readonly directory: Directory;
+  private readonly access: Access;
+  private readonly links: Links;
+  private readonly connections = new Map<string, Connection>();
+  private readonly ports: Promise<Port>[] = [];
+  private closing: Promise<void> | undefined;
+
+  /** @internal */
+  constructor(given: BrokerOptions) {
+    const options = (this.options = section({ ...BROKER_CHECKS, on_error: anything })(
+      as_setting(given, 'create_broker'),
+    ));
+    this.directory = new Directory(options);
+    this.access = new Access(options);
+    const services = new Map([[MANAGEMENT, new Management(this, this.directory, this.access)]]);
+    this.links = new Links(this.directory, this.access, new Router(this.directory, this.access, services));
+
+    const container = (this.container = create_container({ id: options.id }));
+    container.on('connection_open', ({ connection }) => this.on_connection_open(connection));
+    container.on('sender_open', ({ sender }) => this.links.on_sender_open(sender));
+    container.on('receiver_open', ({ receiver }) => this.links.on_receiver_open(receiver));
+    container.on('error', (error) => options.on_error?.(error));
+    // A client's own errors are its business.
+    for (const event of ['connection_error', 'session_error', 'sender_error', 'receiver_error'])
+      container.on(event, () => {});
+  }
+
+  /** Serves AMQP and WebSocket on one port, and resolves to the URL with the port that it got. */
+  async listen(url = 'amqp://127.0.0.1:5672', options: ListenOptions = {}): Promise<string> {
+    if (this.closing) throw new Error('the broker is closed');
+    const connection_options = { ...this.connection_options(), ...this.access.sasl_options(is_secure(url)) };
+    const port = open_port(
+      this.container,
+      url,
+      options,
+      connection_options,
+      this.options.allowed_origins ?? [],
+    );
+    this.ports.push(port);
+    return (await port).url;
+  }
+
+  statistics(): Statistics {
+    const { bytes, max_bytes } = this.directory.memory;
+    const connections = Array.from(this.connections.values(), connection_statistics);
+    return { bytes, max_bytes, addresses: address_statistics(this.directory), connections };
+  }
+
+  /** Discards the messages of a queue or subscription that no consumer has, and returns how many. */
+  purge(address: string): number {
+    const queue = this.directory.find_queue(address);
+    if (!queue) throw not_found(address);
+    return queue.purge();
+  }
+
+  /** Returns false if there is no such connection. A client may reconnect. */
+  close_connection(id: string): boolean {
+    const connection = this.connections.get(id);
+    connection?.close({ condition: 'amqp:connection:forced', description: 'closed by an operator' });
+    return connection !== undefined;
+  }
+
+  /** Closes every connection and port. The messages are gone. */
+  close(): Promise<void> {
+    return (this.closing ??= this.shut_down());
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  private connection_options(): ServerConnectionOptions {
+    return {
+      offered_capabilities: ['ANONYMOUS-RELAY', 'SHARED-SUBS'],
+      properties: { product: 'amqp-reactor' },
+      close_timeout: CLOSE_TIMEOUT,
+      // A transaction must be refused before it fills the broker, or it would wait for its own room.
+      max_transaction_size: this.directory.memory.max_bytes / 2,
+      ...this.options.connection_options,
+      ...LINK_OPTIONS,
+      id: undefined,
+      coordinator: this.links.coordinator(),
+    };
+  }
+
+  private on_connection_open(connection: Connection): void {
+    if (this.closing) return connection.close(SHUTDOWN);
+    const id = connection.options.id!;
+    const forget = (): boolean => this.connections.delete(id);
+    this.connections.set(id, connection);
+    connection.closed().then(forget, forget);
+  }
+
+  private async shut_down(): Promise<void> {
+    const opened = await Promise.allSettled(this.ports);
+    const ports = opened.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
+    const stopped = ports.map((port) => port.close());
+    const connections = [...this.connections.values()];
+    for (const connection of connections) connection.close(SHUTDOWN);
+    await Promise.allSettled(connections.map((connection) => connection.closed({ timeout: CLOSE_TIMEOUT })));
+    for (const port of ports) port.destroy();
+    await Promise.all(stopped);
+    this.directory.destroy();
+  }
+}
+
+const SHUTDOWN = { condition: 'amqp:connection:forced', description: 'the broker is shutting down' };
+
+function connection_statistics(connection: Connection): ConnectionStatistics {
+  const socket = connection.socket?.carrier ?? connection.socket;
+  let links = 0;
+  connection.each_link(() => links++);
+  return {
+    id: connection.options.id!,
+    container_id: connection.container_id,
+    user: connection.user,
+    peer: socket?.remoteAddress && `${socket.remoteAddress}:${socket.remotePort}`,
+    links,
+  };
+}

@@ -1,0 +1,166 @@
+import { generate_uuid } from '../index';
+import {
+  Anycast,
+  Multicast,
+  QueueAddress,
+  Topic,
+  Wildcards,
+  type Address,
+  type Subscription,
+} from './address';
+import { Memory } from './memory';
+import {
+  name_problem,
+  type AddressOptions,
+  type AddressType,
+  type BrokerOptions,
+  type Policy,
+  type SubscriptionOptions,
+} from './options';
+import { is_pattern } from './pattern';
+import { dead_letter_address_of, Queue, type QueueHost } from './queue';
+import { not_found, Refusal } from './refusal';
+import { compile_selector, type Selector } from './selector';
+
+/** The first level of every dynamic address. */
+export const DYNAMIC = '$temp';
+
+/** Every address and subscription, by name. */
+export class Directory implements QueueHost {
+  readonly memory: Memory;
+  readonly addresses = new Map<string, Address>();
+  /** By the names of their queues. */
+  readonly subscriptions = new Map<string, Subscription>();
+  private readonly wildcards = new Wildcards();
+  private readonly declared: Map<string, AddressOptions>;
+
+  constructor(private readonly options: BrokerOptions) {
+    this.memory = new Memory(options.max_bytes ?? 256 * 1024 * 1024);
+    this.declared = new Map(Object.entries(options.addresses ?? {}));
+    const policies = [options.defaults ?? {}];
+    for (const [name, { type = 'queue', subscriptions = {}, ...policy }] of this.declared) {
+      this.create(name, type, policy);
+      policies.push({ ...options.defaults, ...policy });
+      for (const [key, own] of Object.entries(subscriptions)) {
+        policies.push(
+          this.subscribe(`${name}::${key}`, name, compile_selector(own.selector ?? ''), own).queue.policy,
+        );
+      }
+    }
+    for (const name of policies.flatMap((policy) => [
+      dead_letter_address_of(policy),
+      policy.expiry_address,
+    ])) {
+      if (name !== undefined && (this.addresses.get(name) ?? this.create(name, 'queue')).type !== 'queue') {
+        throw new TypeError(`${name} takes dead or expired messages, so it must be a queue`);
+      }
+    }
+  }
+
+  get auto_creates(): boolean {
+    return this.options.auto_create ?? true;
+  }
+
+  /** Finds an address, or makes it if that is allowed. */
+  resolve(name: string, wanted: 'queue' | 'topic' | undefined): Address {
+    const address = this.addresses.get(name);
+    if (address) return address;
+    if (name.startsWith('$')) throw not_found(name);
+    const problem = name_problem(name);
+    if (problem) throw new Refusal('invalid-field', `the name of an address ${problem}`);
+    const parent = this.declared_topic_over(name);
+    if (parent) return this.create(name, 'topic', parent.policy);
+    if (!this.auto_creates) throw not_found(name);
+    return this.create(name, wanted ?? 'queue');
+  }
+
+  create_dynamic(owner: object): QueueAddress {
+    const address = this.create(`${DYNAMIC}/${generate_uuid()}`, 'queue') as QueueAddress;
+    address.owner = owner;
+    return address;
+  }
+
+  delete(address: QueueAddress): void {
+    address.deleted = true;
+    this.addresses.delete(address.name);
+    for (const link of [...address.links])
+      link.end('amqp:resource-deleted', `${address.name} has been deleted`);
+    address.queue.destroy();
+  }
+
+  /** Makes a subscription to a topic that exists, or to a pattern. */
+  subscribe(
+    name: string,
+    topic: string,
+    selector: Selector | undefined,
+    own?: SubscriptionOptions,
+  ): Subscription {
+    this.check_count();
+    const address = this.addresses.get(topic) as Topic | undefined;
+    const inherited = (address ?? this.declared_topic_over(topic))?.policy ?? this.options.defaults;
+    const subscription = { topic, selector, queue: new Queue(name, { ...inherited, ...own }, this) };
+    this.subscriptions.set(name, subscription);
+    if (is_pattern(topic)) {
+      this.wildcards.subscriptions.add(subscription);
+      this.wildcards.version++;
+    } else {
+      address!.subscribe(subscription);
+    }
+    return subscription;
+  }
+
+  unsubscribe(subscription: Subscription): void {
+    this.subscriptions.delete(subscription.queue.name);
+    if (this.wildcards.subscriptions.delete(subscription)) this.wildcards.version++;
+    else (this.addresses.get(subscription.topic) as Topic).unsubscribe(subscription);
+    subscription.queue.destroy();
+    this.memory.wake();
+  }
+
+  /** The queue of an address or a subscription. */
+  find_queue(name: string): Queue | undefined {
+    const address = this.addresses.get(name);
+    return address instanceof QueueAddress ? address.queue : this.subscriptions.get(name)?.queue;
+  }
+
+  policy_queue(name: string): Queue {
+    return this.find_queue(name)!;
+  }
+
+  destroy(): void {
+    for (const name of [...this.addresses.keys(), ...this.subscriptions.keys()])
+      this.find_queue(name)?.destroy();
+  }
+
+  private create(name: string, type: AddressType, own?: Policy): Address {
+    this.check_count();
+    const policy = { ...this.options.defaults, ...own };
+    const make = {
+      queue: () => new QueueAddress(new Queue(name, policy, this)),
+      anycast: () => new Anycast(new Queue(name, {}, this)),
+      topic: () => new Topic(name, policy, this.wildcards),
+      multicast: () => new Multicast(name, {}, undefined),
+    };
+    const address = make[type]();
+    this.addresses.set(name, address);
+    return address;
+  }
+
+  /** The levels under a declared topic are topics too. */
+  private declared_topic_over(name: string): Topic | undefined {
+    for (let end = name.lastIndexOf('/'); end > 0; end = name.lastIndexOf('/', end - 1)) {
+      const parent = name.slice(0, end);
+      if (this.declared.get(parent)?.type === 'topic') return this.addresses.get(parent) as Topic;
+    }
+    return undefined;
+  }
+
+  private check_count(): void {
+    const { max_addresses = 100_000 } = this.options;
+    if (this.addresses.size + this.subscriptions.size < max_addresses) return;
+    throw new Refusal(
+      'resource-limit-exceeded',
+      `there are as many addresses as max_addresses (${max_addresses})`,
+    );
+  }
+}

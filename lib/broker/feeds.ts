@@ -1,0 +1,159 @@
+// Decides what a consumer's source stands for: a queue, or one of the kinds of subscription.
+
+import { generate_uuid, type Connection, type Sender, type Source } from '../index';
+import { unauthorized, type Access } from './access';
+import { QueueAddress, Topic, type Address, type Subscription } from './address';
+import type { Feed } from './consumer';
+import type { Directory } from './directory';
+import { is_pattern } from './pattern';
+import { not_found, Refusal } from './refusal';
+import { has_capability, selection_of, wanted_type, type Selection } from './terminus';
+
+/** A subscription that clients name through their link's name. */
+interface LinkSubscription {
+  subscription: Subscription;
+  source: Source;
+  selector_text: string;
+}
+
+export interface Attachment extends Feed {
+  /** For the answering attach. */
+  source: Source;
+  /** The address that the link goes with, if it is a queue. */
+  address?: Address;
+}
+
+const MAX_NAME = 1024;
+const OUTCOMES = ['accepted', 'rejected', 'released', 'modified'].map((name) => `amqp:${name}:list`);
+
+export class Feeds {
+  private readonly by_link = new Map<string, LinkSubscription>();
+
+  constructor(
+    private readonly directory: Directory,
+    private readonly access: Access,
+  ) {}
+
+  /** Throws a refusal, before it has made anything for a client without the right. */
+  open(sender: Sender, dynamic: QueueAddress | undefined): Attachment {
+    const { connection } = sender;
+    const asked = sender.remote.attach!.source ?? this.look_up(sender);
+    const name = dynamic?.name ?? asked.address;
+    if (!name || name.length > 2 * MAX_NAME) throw new Refusal('invalid-field', 'a source needs an address');
+
+    const owner = this.directory.addresses.get(name)?.owner;
+    if (owner && owner !== connection) throw unauthorized(connection, `receive ${name}`);
+    if (!owner) this.access.require(connection, 'receive', name);
+
+    const selection = selection_of(asked);
+    const source = { ...asked, address: name, filter: selection.filter, outcomes: OUTCOMES };
+    const browses = asked.distribution_mode === 'copy';
+    const { selector } = selection;
+    if (name.includes('::')) return { source, browses, selector, queue: this.named(name, browses).queue };
+
+    const address = is_pattern(name) ? undefined : this.directory.resolve(name, wanted_type(asked));
+    if (!(address instanceof QueueAddress)) return this.subscribe(sender, source, selection, address);
+    const { queue } = address;
+    if (!address.is_direct) return { source, browses, selector, queue, address };
+
+    if (browses || selector)
+      throw new Refusal('not-allowed', 'an anycast address has nothing to browse or select from');
+    const on_leave = (): void => void (queue.consumers.length === 0 && queue.purge());
+    return { source, browses, selector, queue, address, on_leave };
+  }
+
+  /** A null source asks for a durable subscription as it is, usually in order to close it. */
+  private look_up(sender: Sender): Source {
+    const global = [sender.desired_capabilities].flat().includes('global');
+    const known =
+      this.by_link.get(key_of(sender, true, global)) ?? this.by_link.get(key_of(sender, false, false));
+    if (!known) throw new Refusal('not-found', `there is no subscription ${sender.name}`);
+    return known.source;
+  }
+
+  private named(name: string, browses: boolean): Subscription {
+    const { directory } = this;
+    let subscription = directory.subscriptions.get(name);
+    if (!subscription) {
+      const [topic, ...rest] = name.split('::');
+      if (!directory.auto_creates || rest.length > 1 || !rest[0] || rest[0].startsWith('$'))
+        throw not_found(name);
+      if (directory.resolve(topic, 'topic').type !== 'topic')
+        throw new Refusal('not-allowed', `${topic} is not a topic`);
+      subscription = directory.subscribe(name, topic, undefined);
+    }
+    // The subscriptions of links are listed under such names too, but only their links may read them.
+    if (name.includes('::$')) throw not_found(name);
+    const { consumers, policy } = subscription.queue;
+    if (!browses && consumers.length >= (policy.max_consumers ?? Infinity)) {
+      throw new Refusal(
+        'resource-limit-exceeded',
+        `${name} has as many consumers as max_consumers (${policy.max_consumers})`,
+      );
+    }
+    return subscription;
+  }
+
+  private subscribe(
+    sender: Sender,
+    source: Source,
+    selection: Selection,
+    address: Address | undefined,
+  ): Attachment {
+    const { directory } = this;
+    const topic = source.address!;
+    const durable = Boolean(source.durable);
+    const shared = has_capability(source, 'shared');
+    const feed = { source, browses: false, selector: undefined };
+    if (!durable && !shared) {
+      const subscription = directory.subscribe(`${topic}::$${generate_uuid()}`, topic, selection.selector);
+      return { ...feed, queue: subscription.queue, on_leave: () => directory.unsubscribe(subscription) };
+    }
+    if (address instanceof Topic && address.is_direct)
+      throw new Refusal('not-allowed', `${topic} stores nothing`);
+    if (sender.name.length + sender.connection.container_id.length > MAX_NAME) {
+      throw new Refusal('invalid-field', 'the name of the subscription is too long');
+    }
+
+    const key = key_of(sender, shared, shared && has_capability(source, 'global'), durable);
+    let known = this.by_link.get(key);
+    if (known && (known.subscription.topic !== topic || known.selector_text !== selection.text)) {
+      this.replace(key, known, sender.connection);
+      known = undefined;
+    }
+    if (known && !shared && known.subscription.queue.consumers.length > 0) throw in_use(sender.name);
+    if (!known) {
+      const subscription = directory.subscribe(`${topic}::$${key}`, topic, selection.selector);
+      known = { subscription, source, selector_text: selection.text };
+      this.by_link.set(key, known);
+    }
+
+    const { subscription } = known;
+    const on_leave = (closed: boolean): void => {
+      if (subscription.queue.consumers.length === 0 && (closed || !durable)) this.remove(key, subscription);
+    };
+    return { ...feed, queue: subscription.queue, on_leave };
+  }
+
+  /** As in JMS, asking for another topic or selector under the same name starts afresh. */
+  private replace(key: string, { subscription }: LinkSubscription, connection: Connection): void {
+    this.access.require(connection, 'receive', subscription.topic);
+    if (subscription.queue.consumers.length > 0) throw in_use(key);
+    this.remove(key, subscription);
+  }
+
+  private remove(key: string, subscription: Subscription): void {
+    this.by_link.delete(key);
+    this.directory.unsubscribe(subscription);
+  }
+}
+
+/** The links of a shared subscription need names of their own, so what follows a `|` is left out. */
+function key_of({ name, connection }: Sender, shared: boolean, global: boolean, durable = true): string {
+  const kind = shared ? (durable ? 'shared' : 'volatile') : 'durable';
+  return JSON.stringify([kind, global ? null : connection.container_id, shared ? name.split('|')[0] : name]);
+}
+
+function in_use(name: string): Refusal {
+  return new Refusal('resource-locked', `the subscription ${name} is in use`);
+}

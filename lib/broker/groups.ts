@@ -1,0 +1,40 @@
+import type { Entry } from './entry';
+
+/** Past this many, a group is forgotten when its last message goes. */
+const MAX_REMEMBERED = 65_536;
+
+/** Which consumer has each message group of a queue. It keeps a group for as long as it is attached. */
+export class Groups {
+  private readonly groups = new Map<string, { owner: object | undefined; messages: number }>();
+
+  add(id: string): void {
+    const group = this.groups.get(id);
+    if (group) group.messages++;
+    else this.groups.set(id, { owner: undefined, messages: 1 });
+  }
+
+  remove(id: string): void {
+    const group = this.groups.get(id)!;
+    if (--group.messages === 0 && (!group.owner || this.groups.size > MAX_REMEMBERED)) this.groups.delete(id);
+  }
+
+  allows({ group }: Entry, consumer: object): boolean {
+    return group === undefined || (this.groups.get(group)!.owner ?? consumer) === consumer;
+  }
+
+  assign(id: string, consumer: object): void {
+    this.groups.get(id)!.owner = consumer;
+  }
+
+  /** Returns whether the consumer had any. */
+  free(consumer: object): boolean {
+    let had_any = false;
+    for (const [id, group] of this.groups) {
+      if (group.owner !== consumer) continue;
+      had_any = true;
+      group.owner = undefined;
+      if (group.messages === 0) this.groups.delete(id);
+    }
+    return had_any;
+  }
+}

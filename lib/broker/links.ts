@@ -1,0 +1,113 @@
+import type { CoordinatorHooks, Link, MessageContext, Receiver, Sender, ServerTransaction } from '../index';
+import { unauthorized, type Access } from './access';
+import type { QueueAddress } from './address';
+import { Consumer } from './consumer';
+import type { Directory } from './directory';
+import { cost_of } from './entry';
+import { Feeds } from './feeds';
+import { Producer, type Router } from './producer';
+import { Refusal, refusing } from './refusal';
+
+/** Turns the links that clients attach into producers and consumers. */
+export class Links {
+  private readonly feeds: Feeds;
+  private readonly producers = new WeakMap<Receiver, Producer>();
+
+  constructor(
+    private readonly directory: Directory,
+    private readonly access: Access,
+    private readonly router: Router,
+  ) {
+    this.feeds = new Feeds(directory, access);
+  }
+
+  on_sender_open(sender: Sender): void {
+    this.attach(sender, sender.source.dynamic, (dynamic) => {
+      const feed = this.feeds.open(sender, dynamic);
+      sender.set_source(feed.source);
+      const on_leave = (closed: boolean): void => {
+        feed.address?.links.delete(consumer);
+        feed.on_leave?.(closed);
+        if (dynamic) this.directory.delete(dynamic);
+      };
+      const consumer: Consumer = new Consumer(sender, { ...feed, on_leave }, this.directory.memory);
+      feed.address?.links.add(consumer);
+      // At once, in case the client attaches to the same subscription again in the same read.
+      sender.on('sender_close', () => consumer.leave());
+      return consumer;
+    });
+  }
+
+  on_receiver_open(receiver: Receiver): void {
+    this.attach(receiver, receiver.target.dynamic, (dynamic) => {
+      const producer = new Producer(
+        receiver,
+        this.router,
+        dynamic,
+        () => dynamic && this.directory.delete(dynamic),
+      );
+      this.producers.set(receiver, producer);
+      return producer;
+    });
+  }
+
+  /** Each message is checked as it joins a transaction and again at the commit, so that all or none go in. */
+  coordinator(): CoordinatorHooks<MessageContext> {
+    const { memory } = this.directory;
+    const check = (context: MessageContext): void => {
+      const [address] = this.producers.get(context.receiver)!.route(context);
+      if (address.is_direct || !address.stores)
+        throw new Refusal('not-allowed', `${address.name} takes no transactions`);
+    };
+    const reserved = new WeakMap<ServerTransaction<MessageContext>, number>();
+    const release = (transaction: ServerTransaction<MessageContext>): void => {
+      memory.bytes -= reserved.get(transaction) ?? 0;
+      reserved.delete(transaction);
+      memory.wake();
+    };
+    return {
+      enlist: (context, transaction) => {
+        try {
+          check(context);
+          const cost = cost_of(context.delivery.payload);
+          memory.bytes += cost;
+          reserved.set(transaction, (reserved.get(transaction) ?? 0) + cost);
+        } finally {
+          this.producers.get(context.receiver)!.grant_credit();
+        }
+      },
+      prepare: (transaction) => {
+        transaction.messages.forEach(check);
+        release(transaction);
+      },
+      rollback: release,
+    };
+  }
+
+  private attach(
+    link: Link<any>,
+    is_dynamic: unknown,
+    create: (dynamic?: QueueAddress) => { leave(): void },
+  ): void {
+    let dynamic: QueueAddress | undefined;
+    refusing(
+      () => {
+        if (is_dynamic) dynamic = this.create_dynamic(link);
+        const attached = create(dynamic);
+        const leave = (): void => attached.leave();
+        link.closed().then(leave, leave);
+      },
+      (refusal) => {
+        if (dynamic) this.directory.delete(dynamic);
+        link.close(refusal);
+      },
+    );
+  }
+
+  private create_dynamic({ connection }: Link<any>): QueueAddress {
+    if (!this.access.has_any(connection, 'receive') && !this.access.has_any(connection, 'manage')) {
+      throw unauthorized(connection, 'make a dynamic address');
+    }
+    return this.directory.create_dynamic(connection);
+  }
+}

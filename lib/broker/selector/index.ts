@@ -1,0 +1,194 @@
+// JMS message selectors, parsed by recursive descent into closures.
+
+import type { MessageHead } from '../../codec';
+import { compile_like, like, type Budget } from './like';
+import { SelectorError, tokenize, type Token } from './tokens';
+import { field, not, OPERATORS, type Value } from './values';
+
+export { SelectorError };
+
+export type Selector = (head: MessageHead) => boolean;
+type Expression = (head: MessageHead, budget: Budget) => Value;
+
+const MAX_LENGTH = 4096;
+const MAX_NESTING = 50;
+/** Steps of LIKE for one message. One that needs more does not match. */
+const MAX_STEPS = 200_000;
+
+const COMPARISONS = ['=', '<>', '!=', '<', '<=', '>', '>='];
+
+/** Undefined for a blank selector, which selects everything. */
+export function compile_selector(source: string): Selector | undefined {
+  if (source.length > MAX_LENGTH)
+    throw new SelectorError(`it is longer than ${MAX_LENGTH} characters`, MAX_LENGTH + 1);
+  if (source.trim() === '') return undefined;
+  const expression = new Parser(tokenize(source)).selector();
+  return (head) => expression(head, { steps: MAX_STEPS }) === true;
+}
+
+function apply(operator: string, left: Expression, right: Expression): Expression {
+  const compute = OPERATORS[operator];
+  return (head, budget) => compute(left(head, budget), right(head, budget));
+}
+
+function negate(expression: Expression): Expression {
+  return (head, budget) => not(expression(head, budget));
+}
+
+class Parser {
+  private at = 0;
+  private nesting = 0;
+
+  constructor(private readonly tokens: Token[]) {}
+
+  selector(): Expression {
+    const expression = this.disjunction();
+    this.expect('end', 'an operator');
+    return expression;
+  }
+
+  private disjunction(): Expression {
+    return this.chain(['OR'], () => this.chain(['AND'], () => this.negation()));
+  }
+
+  private negation(): Expression {
+    return this.take('NOT') ? negate(this.nested(() => this.negation())) : this.predicate();
+  }
+
+  private predicate(): Expression {
+    const left = this.sum();
+    const comparison = this.take(...COMPARISONS);
+    if (comparison) return apply(comparison, left, this.sum());
+
+    const is = this.take('IS');
+    const negated = this.take('NOT');
+    let test: Expression;
+    if (is) test = this.null_test(left);
+    else if (this.take('BETWEEN')) test = this.between(left);
+    else if (this.take('IN')) test = this.in_list(left);
+    else if (this.take('LIKE')) test = this.like(left);
+    else if (negated) throw this.unexpected('BETWEEN, IN or LIKE');
+    else return left;
+    return negated ? negate(test) : test;
+  }
+
+  private null_test(left: Expression): Expression {
+    this.require('NULL');
+    return (head, budget) => left(head, budget) === null;
+  }
+
+  private between(left: Expression): Expression {
+    const low = this.sum();
+    this.require('AND');
+    const high = this.sum();
+    return (head, budget) => {
+      // Once only: evaluating it for each bound would double the cost at each level of nesting.
+      const value = left(head, budget);
+      return OPERATORS.AND(
+        OPERATORS['>='](value, low(head, budget)),
+        OPERATORS['<='](value, high(head, budget)),
+      );
+    };
+  }
+
+  private in_list(left: Expression): Expression {
+    const choices: Expression[] = [];
+    this.require('(');
+    do choices.push(this.operand());
+    while (this.take(','));
+    this.require(')');
+    return (head, budget) => {
+      const value = left(head, budget);
+      return value === null ? null : choices.some((choice) => OPERATORS['='](value, choice(head, budget)));
+    };
+  }
+
+  private like(left: Expression): Expression {
+    const pattern = this.expect('string', 'a pattern in quotes');
+    const escape = this.take('ESCAPE') ? this.expect('string', 'a character in quotes') : undefined;
+    if (escape && [...escape.text].length !== 1)
+      throw new SelectorError('an escape is one character', escape.position);
+    const parts = compile_like(pattern.text, escape?.text);
+    if (!parts) throw new SelectorError('the pattern ends in its escape character', pattern.position);
+    return (head, budget) => {
+      const value = left(head, budget);
+      return typeof value === 'string' ? like(value, parts, budget) : value === null ? null : false;
+    };
+  }
+
+  private sum(): Expression {
+    return this.chain(['+', '-'], () => this.chain(['*', '/', '%'], () => this.operand()));
+  }
+
+  private operand(): Expression {
+    const { kind, text, position } = this.tokens[this.at];
+    if (kind === 'name' || kind === 'string' || kind === 'number') {
+      this.at++;
+      if (kind === 'name') return field(text);
+      const value = kind === 'string' ? text : parse_number(text, position);
+      return () => value;
+    }
+    if (this.take('TRUE', 'FALSE', 'NULL')) return () => (text === 'NULL' ? null : text === 'TRUE');
+    if (this.take('+', '-')) {
+      const operand = this.nested(() => this.operand());
+      return (head, budget) => {
+        const value = operand(head, budget);
+        if (typeof value !== 'number' && typeof value !== 'bigint') return null;
+        return text === '-' ? -value : value;
+      };
+    }
+    if (!this.take('(')) throw this.unexpected('a value');
+    const inside = this.nested(() => this.disjunction());
+    this.require(')');
+    return inside;
+  }
+
+  private chain(operators: string[], parse: () => Expression): Expression {
+    let left = parse();
+    for (let operator; (operator = this.take(...operators));) left = apply(operator, left, parse());
+    return left;
+  }
+
+  private nested(parse: () => Expression): Expression {
+    if (++this.nesting > MAX_NESTING) {
+      throw new SelectorError(`it nests deeper than ${MAX_NESTING}`, this.tokens[this.at].position);
+    }
+    const expression = parse();
+    this.nesting--;
+    return expression;
+  }
+
+  /** Steps over the next token if it is one of these symbols, and returns it. */
+  private take(...symbols: string[]): string | undefined {
+    const { kind, text } = this.tokens[this.at];
+    if (kind !== 'symbol' || !symbols.includes(text)) return undefined;
+    this.at++;
+    return text;
+  }
+
+  private require(symbol: string): void {
+    if (!this.take(symbol)) throw this.unexpected(symbol);
+  }
+
+  private expect(kind: Token['kind'], description: string): Token {
+    if (this.tokens[this.at].kind !== kind) throw this.unexpected(description);
+    return this.tokens[this.at++];
+  }
+
+  private unexpected(expected: string): SelectorError {
+    const { kind, text, position } = this.tokens[this.at];
+    return new SelectorError(
+      `expected ${expected}, but found ${kind === 'end' ? 'the end' : text}`,
+      position,
+    );
+  }
+}
+
+/** Java's literals: hexadecimal, octal and decimal, with a suffix for the type. */
+function parse_number(text: string, position: number): number | bigint {
+  const whole = /^(0x[\da-f]+|\d+)l?$/i.exec(text)?.[1];
+  if (whole !== undefined) return BigInt(/^0[0-7]+$/.test(whole) ? `0o${whole}` : whole);
+  const value = Number(text.replace(/[fd]$/i, ''));
+  if (!Number.isFinite(value)) throw new SelectorError(`${text} is not a number`, position);
+  return /f$/i.test(text) ? Math.fround(value) : value;
+}

@@ -1,0 +1,76 @@
+import { QueueAddress, Topic, type Address } from './address';
+import type { Directory } from './directory';
+import type { AddressType } from './options';
+import type { Queue } from './queue';
+
+export interface AddressStatistics {
+  name: string;
+  type: AddressType | 'subscription';
+  /** Messages held, whether or not a consumer has them. A topic's are in its subscriptions. */
+  depth: number;
+  /** Those of them that are with a consumer, or waiting out a redelivery delay. */
+  unsettled: number;
+  bytes: number;
+  producers: number;
+  consumers: number;
+  // Totals since the address was made. A topic adds up its present subscriptions, but for `enqueued`.
+  enqueued: number;
+  delivered: number;
+  accepted: number;
+  expired: number;
+  /** Rejected, or past `max_attempts`. */
+  dead: number;
+  /** Purged, or expired or dead with no address to go to. */
+  discarded: number;
+}
+
+export interface ConnectionStatistics {
+  /** For `close_connection`. */
+  id: string;
+  container_id: string;
+  user: string | undefined;
+  /** The client's address and port. */
+  peer: string | undefined;
+  links: number;
+}
+
+export interface Statistics {
+  bytes: number;
+  max_bytes: number;
+  addresses: AddressStatistics[];
+  connections: ConnectionStatistics[];
+}
+
+function total(name: string, type: AddressStatistics['type'], queues: Queue[]): AddressStatistics {
+  const sum = (of: (queue: Queue) => number): number => queues.reduce((total, queue) => total + of(queue), 0);
+  const stored = type === 'topic' ? () => 0 : sum;
+  return {
+    name,
+    type,
+    depth: stored((queue) => queue.depth),
+    unsettled: stored((queue) => queue.depth - queue.ready),
+    bytes: stored((queue) => queue.bytes),
+    producers: 0,
+    consumers: sum((queue) => queue.consumers.length),
+    enqueued: sum((queue) => queue.counts.enqueued),
+    delivered: sum((queue) => queue.counts.delivered),
+    accepted: sum((queue) => queue.counts.accepted),
+    expired: sum((queue) => queue.counts.expired),
+    dead: sum((queue) => queue.counts.dead),
+    discarded: sum((queue) => queue.counts.discarded),
+  };
+}
+
+function of_address(address: Address): AddressStatistics {
+  const { name, type, producers, received } = address;
+  if (address instanceof QueueAddress) return { ...total(name, type, [address.queue]), producers };
+  const queues = address instanceof Topic ? address.subscriptions.map(({ queue }) => queue) : [];
+  return { ...total(name, type, queues), producers, enqueued: received };
+}
+
+export function address_statistics({ addresses, subscriptions }: Directory): AddressStatistics[] {
+  return [
+    ...Array.from(addresses.values(), of_address),
+    ...Array.from(subscriptions, ([name, { queue }]) => total(name, 'subscription', [queue])),
+  ];
+}
