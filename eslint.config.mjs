@@ -66,7 +66,8 @@ export default ts.config(
           patterns: [
             {
               regex: '^(\\.\\./)+(?!(\\.\\./|(index|codec|broker|broker/options)$|config/))',
-              message: 'The broker and the command line use the public entry points, and the checks of options.',
+              message:
+                'The broker and the command line use the public entry points, and the checks of options.',
             },
           ],
         },

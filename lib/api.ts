@@ -47,6 +47,7 @@ export type {
 export type { Receiver } from './reactor/receiver';
 export type { DeliverOptions, Sender, SendStreamOptions } from './reactor/sender';
 export type { Session } from './reactor/session';
+export type { ScramKeys } from './sasl/scram_server';
 export type { ClientMechanism, ServerMechanism } from './sasl/mechanism';
 export type { Listener, Socket } from './transport/transport';
 export type { WebSocketImpl, WebSocketInstance } from './transport/websocket';

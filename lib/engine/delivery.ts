@@ -34,6 +34,8 @@ export class Delivery {
   remote_settled = false;
   /** Whether its last frame has been written. */
   sent = false;
+  /** Whether it left on an earlier transport, so that the peer may have it even while it is queued. */
+  sent_before = false;
   /** Whether the sender must settle first (`rcv_settle_mode` 1). */
   settles_second = false;
   /** Whether it was cut short, by an abort or by the end of its link or transport. */

@@ -190,6 +190,7 @@ export class Sender extends Link {
       this.forget(delivery);
       if (this.can_carry_over(delivery)) {
         delivery.ledger = delivery.remote_state = undefined;
+        delivery.sent_before ||= delivery.sent;
         delivery.sent = false;
         this.queue.push(delivery);
       } else {

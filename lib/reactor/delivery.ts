@@ -146,7 +146,9 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
 
     for (let wait: DeliveryWait | undefined = this.waits; wait; wait = wait.earlier) {
       if (outcome === undefined && this.stale)
-        wait.reject(this.sent ? new OutcomeUnknownError(this.link.loss()) : this.link.loss());
+        wait.reject(
+          this.sent || this.sent_before ? new OutcomeUnknownError(this.link.loss()) : this.link.loss(),
+        );
       else if (!wait.must_accept) wait.resolve(outcome);
       else if (outcome instanceof definitions.accepted || this.sent_settled) wait.resolve(this);
       else wait.reject(new DeliveryError(outcome));

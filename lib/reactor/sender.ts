@@ -166,7 +166,8 @@ export class Sender extends Link<SenderEventMap> {
   await_accepted(delivery: LinkDelivery, options: WaitOptions | undefined): Promise<Delivery> {
     const wait = delivery.wait(options, true);
     if (options)
-      wait.on_cancel = (error) => Object.assign(error, { withdrawn: this.engine.cancel(delivery) });
+      wait.on_cancel = (error) =>
+        Object.assign(error, { withdrawn: this.engine.cancel(delivery) && !delivery.sent_before });
     return wait.promise;
   }
 

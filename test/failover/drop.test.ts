@@ -138,6 +138,27 @@ describe('resend_unsettled', () => {
     expect(await delivered).to.include({ stale: false, remote_settled: true });
   });
 
+  it('still says that the outcome is unknown when reconnecting gives up', async () => {
+    const { sender, peer, accept } = await resending({
+      options: { ...options, resend_unsettled: true, reconnect_limit: 1 },
+    });
+    const failure = rejection(sender.deliver({ body: 1 }));
+    await peer.skip_to('transfer');
+    peer.socket.destroy();
+    (await accept()).socket.destroy();
+    expect(await failure).to.be.instanceOf(OutcomeUnknownError);
+  });
+
+  it('does not call a message withdrawn that has left once', async () => {
+    const setup = await resending();
+    const controller = new AbortController();
+    const failure = rejection(setup.sender.deliver({ body: 1 }, { signal: controller.signal }));
+    await setup.peer.skip_to('transfer');
+    await drop(setup);
+    controller.abort();
+    expect(await failure).to.include({ withdrawn: false });
+  });
+
   it('leaves out a message that was sent settled, or that has an outcome', async () => {
     const setup = await resending({ link: { autosettle: false } });
     setup.sender.send({ body: 'answered' });

@@ -1,7 +1,7 @@
 // Certificates for TLS tests, made once a process.
 
 import forge from 'node-forge';
-import { generateKeyPairSync } from 'node:crypto';
+import { generateKeyPairSync, sign } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -29,7 +29,10 @@ function issue(common_name, extensions, issuer?) {
   certificate.setSubject(subject);
   certificate.setIssuer(issuer ? forge.pki.certificateFromPem(issuer.cert).subject.attributes : subject);
   certificate.setExtensions(extensions);
-  certificate.sign(forge.pki.privateKeyFromPem(issuer?.key ?? key), forge.md.sha256.create());
+  // forge's own RSA is in JavaScript, and takes seconds on a busy machine.
+  const signed = () => Buffer.from(forge.asn1.toDer(certificate.tbsCertificate).getBytes(), 'binary');
+  const signer = { sign: () => sign('sha256', signed(), issuer?.key ?? key).toString('binary') };
+  certificate.sign(signer, forge.md.sha256.create());
   return { cert: forge.pki.certificateToPem(certificate), key };
 }
 
