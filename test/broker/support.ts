@@ -1,0 +1,18 @@
+import { create_broker } from '../../lib/broker';
+import { after_test } from '../support/cleanup';
+import { test_container } from '../support/events';
+
+/** A broker on a free port, which goes when the test ends. What it reports through `on_error` fails the test. */
+export async function started(options = {}) {
+  const errors = [];
+  const broker = create_broker({ on_error: (error) => errors.push(error), ...options });
+  after_test(async () => {
+    await broker.close();
+    if (errors.length > 0) throw errors[0];
+  });
+  const url = await broker.listen('amqp://127.0.0.1:0');
+  const connect = (connection_options = {}) =>
+    test_container().connect(url, { reconnect: false, ...connection_options });
+  const statistics = (name) => broker.statistics().addresses.find((address) => address.name === name);
+  return { broker, url, connect, statistics };
+}
