@@ -63,4 +63,4 @@ const node = {
 };
 
 // The build for Node.js comes first, since it empties dist/.
-module.exports = [node, ...browser];
+module.exports = [node, ...browser, require('./browser/console/rollup.config')];

@@ -1,0 +1,42 @@
+import type { Message } from '../index';
+import { clip, element } from './dom';
+
+const MAX_BODY = 4096;
+const MAX_FIELD = 256;
+const MAX_FIELDS = 50;
+
+/** The sections that are maps. Their entries are listed among the other fields. */
+const MAPS = ['application_properties', 'message_annotations', 'delivery_annotations', 'footer'];
+
+export function message_item({ body, ...rest }: Message): HTMLElement {
+  const fields = Object.entries(rest)
+    .flatMap(([name, value]) => (MAPS.includes(name) ? Object.entries(value ?? {}) : [[name, value]]))
+    .slice(0, MAX_FIELDS)
+    .flatMap(([name, value]) => [
+      element('dt', clip(name, MAX_FIELD)),
+      element('dd', clip(text_of(value), MAX_FIELD)),
+    ]);
+  return element('li', element('dl', ...fields), element('pre', clip(text_of(content_of(body)), MAX_BODY)));
+}
+
+/** A body of data or sequence sections is an instance of a class, which a peer's map never is. */
+function content_of(body: any): unknown {
+  return body?.typecode && Object.getPrototypeOf(body) !== Object.prototype ? body.content : body;
+}
+
+function text_of(value: unknown): string {
+  if (value instanceof Uint8Array) return text_of_bytes(value);
+  if (value instanceof Date) return value.toJSON() ?? String(value);
+  if (typeof value !== 'object') return String(value ?? '');
+  return JSON.stringify(value, (_, inner) =>
+    inner instanceof Uint8Array || typeof inner === 'bigint' ? text_of(inner) : inner,
+  );
+}
+
+/** As UTF-8 if it reads as that, and otherwise in hexadecimal. */
+function text_of_bytes(bytes: Uint8Array): string {
+  const start = bytes.subarray(0, 4 * MAX_BODY);
+  const text = new TextDecoder().decode(start, { stream: start.length < bytes.length });
+  if (!/\uFFFD|[^\P{Cc}\t\n\r]/u.test(text)) return text;
+  return Array.from(start, (byte) => byte.toString(16).padStart(2, '0')).join(' ');
+}
