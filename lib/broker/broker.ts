@@ -1,11 +1,19 @@
 import { anything, section } from '../config/checks';
 import { as_setting } from '../config/settings';
-import { create_container, type Connection, type Container, type ServerConnectionOptions } from '../index';
+import {
+  create_container,
+  generate_uuid,
+  type Connection,
+  type Container,
+  type Listener,
+  type ServerConnectionOptions,
+} from '../index';
 import { Access } from './access';
 import { Directory } from './directory';
+import { Forwarder, label_of, prepare_address } from './forwarder';
 import { Links } from './links';
 import { MANAGEMENT, Management } from './management';
-import { BROKER_CHECKS, type BrokerOptions } from './options';
+import { BROKER_CHECKS, type BrokerOptions, type ForwarderOptions } from './options';
 import { is_secure, open_port, type ListenOptions, type Port } from './port';
 import { Router } from './producer';
 import { not_found } from './refusal';
@@ -36,6 +44,8 @@ export class Broker {
   private readonly links: Links;
   private readonly connections = new Map<string, Connection>();
   private readonly ports: Promise<Port>[] = [];
+  private readonly forwarders: Forwarder[] = [];
+  private forwarders_listener: Listener | undefined;
   private closing: Promise<void> | undefined;
 
   /** @internal */
@@ -48,14 +58,8 @@ export class Broker {
     const services = new Map([[MANAGEMENT, new Management(this, this.directory, this.access)]]);
     this.links = new Links(this.directory, this.access, new Router(this.directory, this.access, services));
 
-    const container = (this.container = create_container({ id: options.id }));
-    container.on('connection_open', ({ connection }) => this.on_connection_open(connection));
-    container.on('sender_open', ({ sender }) => this.links.on_sender_open(sender));
-    container.on('receiver_open', ({ receiver }) => this.links.on_receiver_open(receiver));
-    container.on('error', (error) => options.on_error?.(error));
-    // A client's own errors are its business.
-    for (const event of ['connection_error', 'session_error', 'sender_error', 'receiver_error'])
-      container.on(event, () => {});
+    this.container = this.create_server((connection) => this.on_connection_open(connection));
+    if (options.forwarders?.length) this.start_forwarders(options.forwarders);
   }
 
   /** Serves AMQP and WebSocket on one port, and resolves to the URL with the port that it got. */
@@ -93,13 +97,41 @@ export class Broker {
     return connection !== undefined;
   }
 
-  /** Closes every connection and port. The messages are gone. */
+  /** Stops the forwarders, and closes every connection and port. The messages are gone. */
   close(): Promise<void> {
     return (this.closing ??= this.shut_down());
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  private create_server(on_open: (connection: Connection) => void): Container {
+    const container = create_container({ id: this.options.id });
+    container.on('connection_open', ({ connection }) => on_open(connection));
+    container.on('sender_open', ({ sender }) => this.links.on_sender_open(sender));
+    container.on('receiver_open', ({ receiver }) => this.links.on_receiver_open(receiver));
+    container.on('error', (error) => this.options.on_error?.(error));
+    // A client's own errors are its business.
+    for (const event of ['connection_error', 'session_error', 'sender_error', 'receiver_error'])
+      container.on(event, () => {});
+    return container;
+  }
+
+  /** They come in by an in-process name that only they are told, and so need no credentials. */
+  private start_forwarders(forwarders: ForwarderOptions[]): void {
+    const url = `inproc://${generate_uuid()}`;
+    const server = this.create_server((connection) => this.access.trusted.add(connection));
+    this.forwarders_listener = server.listen(url, LINK_OPTIONS);
+    for (const forwarder of forwarders) {
+      try {
+        prepare_address(this.directory, forwarder);
+        this.forwarders.push(new Forwarder(forwarder, this.options, this.container.id, url));
+      } catch (error) {
+        void this.close();
+        throw new TypeError(`${label_of(forwarder)}: ${(error as Error).message}`, { cause: error });
+      }
+    }
   }
 
   private connection_options(): ServerConnectionOptions {
@@ -125,6 +157,7 @@ export class Broker {
   }
 
   private async shut_down(): Promise<void> {
+    const forwarders = Promise.allSettled(this.forwarders.map((forwarder) => forwarder.close()));
     const opened = await Promise.allSettled(this.ports);
     const ports = opened.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
     const stopped = ports.map((port) => port.close());
@@ -132,7 +165,8 @@ export class Broker {
     for (const connection of connections) connection.close(SHUTDOWN);
     await Promise.allSettled(connections.map((connection) => connection.closed({ timeout: CLOSE_TIMEOUT })));
     for (const port of ports) port.destroy();
-    await Promise.all(stopped);
+    await Promise.all([...stopped, forwarders]);
+    this.forwarders_listener?.close();
     this.directory.destroy();
   }
 }
