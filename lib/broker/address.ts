@@ -2,6 +2,7 @@
 
 import type { Delivery } from '../index';
 import type { Arrival } from './entry';
+import { Waiters } from './memory';
 import type { AddressType, Policy } from './options';
 import { covers } from './pattern';
 import type { Queue } from './queue';
@@ -42,6 +43,11 @@ export abstract class Address {
   /** How many more messages of this size it can take. */
   abstract room(size: number): number;
 
+  /** Where a producer waits when there is no room. */
+  waiters(_size: number): Waiters | undefined {
+    return undefined;
+  }
+
   /** Takes a message, and sees to it that its delivery is settled. */
   abstract put(arrival: Arrival, delivery: Delivery): void;
 }
@@ -55,6 +61,10 @@ export class QueueAddress extends Address {
 
   room(size: number): number {
     return this.queue.room(size);
+  }
+
+  override waiters(): Waiters {
+    return this.queue.waiters;
   }
 
   put(arrival: Arrival, delivery: Delivery): void {
@@ -125,8 +135,16 @@ export class Topic extends Address {
   /** The fullest subscription sets the pace. */
   room(size: number): number {
     let room = Infinity;
-    for (const { queue } of this.subscriptions) room = Math.min(room, queue.room(size));
+    for (const { queue } of this.subscriptions) room = Math.min(room, this.room_in(queue, size));
     return room;
+  }
+
+  override waiters(size: number): Waiters | undefined {
+    return this.subscriptions.find(({ queue }) => this.room_in(queue, size) <= 0)?.queue.waiters;
+  }
+
+  protected room_in(queue: Queue, size: number): number {
+    return queue.room(size);
   }
 
   put(arrival: Arrival, delivery: Delivery): void {
@@ -140,13 +158,23 @@ export class Topic extends Address {
 /** Each message goes to every consumer that is attached, at the pace of the slowest. */
 export class Multicast extends Topic {
   override readonly type = 'multicast';
+  private readonly unheard = new Waiters();
 
-  override room(): number {
-    const { subscriptions } = this;
-    return subscriptions.reduce(
-      (room, { queue }) => Math.min(room, spare_credit(queue)),
-      subscriptions.length && Infinity,
-    );
+  override subscribe(subscription: Subscription): void {
+    super.subscribe(subscription);
+    this.unheard.wake();
+  }
+
+  override room(size: number): number {
+    return this.subscriptions.length && super.room(size);
+  }
+
+  override waiters(size: number): Waiters {
+    return super.waiters(size) ?? this.unheard;
+  }
+
+  protected override room_in(queue: Queue): number {
+    return spare_credit(queue);
   }
 
   override put(arrival: Arrival, delivery: Delivery): void {

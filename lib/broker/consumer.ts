@@ -1,7 +1,7 @@
 import { message, type Delivery, type DeliveryOutcome, type Sender } from '../index';
 import type { Attached } from './address';
 import type { Entry } from './entry';
-import type { Memory } from './memory';
+import type { Cursor } from './lane';
 import type { Queue, Taker } from './queue';
 import type { Selector } from './selector';
 
@@ -21,7 +21,7 @@ const FAILED = message.modified({ delivery_failed: true });
 export class Consumer implements Taker, Attached {
   readonly browses: boolean;
   readonly selector: Selector | undefined;
-  readonly cursors: number[] = [];
+  readonly cursors: Cursor[] = [];
   private readonly queue: Queue;
   private readonly unsettled = new Map<Delivery, Entry>();
   private attached = true;
@@ -31,7 +31,6 @@ export class Consumer implements Taker, Attached {
   constructor(
     private readonly sender: Sender,
     private readonly feed: Feed,
-    private readonly memory: Memory,
   ) {
     ({ queue: this.queue, browses: this.browses, selector: this.selector } = feed);
     this.queue.add(this);
@@ -86,14 +85,15 @@ export class Consumer implements Taker, Attached {
     }
     const { detach } = this.sender.remote;
     this.feed.on_leave?.(detach?.closed === true && !detach.error);
-    this.memory.wake();
+    // Its groups are free for others.
+    this.dispatch_soon();
   }
 
   private on_sendable(): void {
     const { sender } = this;
     this.queue.dispatch();
     // A direct address has room when its consumers have credit.
-    this.memory.wake();
+    this.queue.waiters.wake();
     // With credit left but no room to send, the queue may not be empty yet.
     if (this.draining && (sender.credit === 0 || sender.sendable())) sender.set_drained(true);
   }
@@ -103,17 +103,19 @@ export class Consumer implements Taker, Attached {
     if (entry === undefined) return;
     this.unsettled.delete(delivery);
     const state = delivery.remote_state;
+    // Once the link has gone, only a transaction's rollback releases: the client had it, and failed.
+    if (message.is_released(state) && !this.sender.is_remote_open()) return this.conclude(entry, FAILED);
     const given = state !== undefined && !message.is_received(state);
     this.conclude(entry, given ? state : (this.sender.source.default_outcome ?? FAILED));
   }
 
   private conclude(entry: Entry, outcome: DeliveryOutcome): void {
     const { queue } = this;
-    if (entry.origin) {
-      entry.origin.update(true, KINDS.includes(kind_of(outcome)) ? outcome : FAILED);
-      return queue.accept(entry);
-    }
     const kind = kind_of(outcome);
+    if (entry.origin) {
+      entry.origin.update(true, KINDS.includes(kind) ? outcome : FAILED);
+      return queue.remove(entry, kind === 'accepted' ? kind : kind === 'rejected' ? 'dead' : 'discarded');
+    }
     if (kind === 'accepted') return queue.accept(entry);
     if (kind === 'rejected') return queue.reject(entry);
 

@@ -114,7 +114,6 @@ export class Directory implements QueueHost {
     if (this.wildcards.subscriptions.delete(subscription)) this.wildcards.version++;
     else (this.addresses.get(subscription.topic) as Topic).unsubscribe(subscription);
     subscription.queue.destroy();
-    this.memory.wake();
   }
 
   /** The queue of an address or a subscription. */

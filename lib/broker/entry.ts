@@ -24,8 +24,9 @@ export interface Arrival {
 export function arrival_of(payload: Bytes, format: number): Arrival {
   try {
     const head = format === 0 ? decode_head(payload, EXACT_NUMBERS) : {};
-    const { priority = 0, ttl = 0, delivery_count = 0 } = head;
-    if (is_uint(priority) && priority <= 0xff && is_uint(ttl) && is_uint(delivery_count))
+    const { priority = 0, ttl = 0, delivery_count = 0, durable = false, first_acquirer = false } = head;
+    const has_flags = typeof durable === 'boolean' && typeof first_acquirer === 'boolean';
+    if (has_flags && is_uint(priority) && priority <= 0xff && is_uint(ttl) && is_uint(delivery_count))
       return { payload, format, head };
     throw new Error('a field of the header is not of its type');
   } catch (error) {

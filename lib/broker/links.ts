@@ -30,7 +30,7 @@ export class Links {
         feed.on_leave?.(closed);
         if (dynamic) this.directory.delete(dynamic);
       };
-      const consumer: Consumer = new Consumer(sender, { ...feed, on_leave }, this.directory.memory);
+      const consumer: Consumer = new Consumer(sender, { ...feed, on_leave });
       feed.address?.links.add(consumer);
       // At once, in case the client attaches to the same subscription again in the same read.
       sender.on('sender_close', () => consumer.leave());
@@ -61,16 +61,15 @@ export class Links {
     };
     const reserved = new WeakMap<ServerTransaction<MessageContext>, number>();
     const release = (transaction: ServerTransaction<MessageContext>): void => {
-      memory.bytes -= reserved.get(transaction) ?? 0;
+      memory.charge(-(reserved.get(transaction) ?? 0));
       reserved.delete(transaction);
-      memory.wake();
     };
     return {
       enlist: (context, transaction) => {
         try {
           check(context);
           const cost = cost_of(context.delivery.payload);
-          memory.bytes += cost;
+          memory.charge(cost);
           reserved.set(transaction, (reserved.get(transaction) ?? 0) + cost);
         } finally {
           this.producers.get(context.receiver)!.grant_credit();

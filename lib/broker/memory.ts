@@ -3,11 +3,25 @@ export interface Blocked {
   grant_credit(): void;
 }
 
-/** The bytes that the broker holds, and the producers that wait for room. */
+/** The producers that wait for room in one place. */
+export class Waiters extends Set<Blocked> {
+  private waking = false;
+
+  /** Lets them look again, once for each batch of changes. */
+  wake(): void {
+    if (this.waking || this.size === 0) return;
+    this.waking = true;
+    queueMicrotask(() => {
+      this.waking = false;
+      for (const producer of [...this]) producer.grant_credit();
+    });
+  }
+}
+
+/** The bytes that the broker holds. */
 export class Memory {
   bytes = 0;
-  readonly blocked = new Set<Blocked>();
-  private waking = false;
+  readonly waiters = new Waiters();
 
   constructor(readonly max_bytes: number) {}
 
@@ -15,13 +29,9 @@ export class Memory {
     return this.max_bytes - this.bytes;
   }
 
-  /** Lets the blocked producers look again, once for each batch of changes. */
-  wake(): void {
-    if (this.waking || this.blocked.size === 0) return;
-    this.waking = true;
-    queueMicrotask(() => {
-      this.waking = false;
-      for (const producer of [...this.blocked]) producer.grant_credit();
-    });
+  /** A negative charge gives bytes back. */
+  charge(bytes: number): void {
+    this.bytes += bytes;
+    if (bytes < 0 && this.room > 0) this.waiters.wake();
   }
 }

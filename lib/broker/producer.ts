@@ -3,7 +3,7 @@ import type { Access } from './access';
 import type { Address, Attached } from './address';
 import type { Directory } from './directory';
 import { arrival_of, cost_of, type Arrival } from './entry';
-import type { Blocked } from './memory';
+import type { Blocked, Waiters } from './memory';
 import { not_found, Refusal, refusing } from './refusal';
 import { wanted_type } from './terminus';
 
@@ -37,6 +37,9 @@ export class Producer implements Attached, Blocked {
   /** Where the last message went, which is whose room counts. */
   private last: Address | undefined;
   private size = FIRST_GUESS;
+  private window = 0;
+  /** Where it waits, while it has no room. */
+  private waiters: Waiters | undefined;
   private attached = true;
 
   constructor(
@@ -78,12 +81,15 @@ export class Producer implements Attached, Blocked {
     const least = !this.address && this.last?.is_direct ? 1 : 0;
     const wanted = Math.min(MAX_CREDIT, memory_room, Math.max(address_room, least));
 
+    const was_waiting = this.waiters?.delete(this);
+    this.waiters = undefined;
     if (wanted <= 0) {
-      memory.blocked.add(this);
+      this.waiters = (memory_room <= 0 ? memory.waiters : this.last!.waiters(size))!.add(this);
       return receiver.pause();
     }
-    if (memory.blocked.size > 0 && memory.blocked.delete(this)) receiver.resume();
-    if (receiver.credit <= (3 * wanted) / 4) receiver.add_credit(wanted - receiver.credit);
+    // A window also makes good the credit of deliveries that never get here, such as aborted ones.
+    if (wanted !== this.window) receiver.set_credit_window((this.window = wanted));
+    if (was_waiting) receiver.resume();
   }
 
   end(condition: string, description: string): void {
@@ -94,7 +100,7 @@ export class Producer implements Attached, Blocked {
   leave(): void {
     if (!this.attached) return;
     this.attached = false;
-    this.router.directory.memory.blocked.delete(this);
+    this.waiters?.delete(this);
     if (this.address?.links.delete(this)) this.address.producers--;
     this.on_leave();
   }

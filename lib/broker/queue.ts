@@ -2,8 +2,8 @@ import { amend } from '../codec';
 import type { Delivery, Dictionary } from '../index';
 import { arrival_of, cost_of, Entry, GONE, HELD, READY, type Arrival } from './entry';
 import { Groups } from './groups';
-import { Lane } from './lane';
-import type { Memory } from './memory';
+import { Cursor, Lane } from './lane';
+import { Waiters, type Memory } from './memory';
 import type { SubscriptionOptions } from './options';
 import type { Selector } from './selector';
 
@@ -12,8 +12,8 @@ export interface Taker {
   /** It sees messages without taking them. */
   readonly browses: boolean;
   readonly selector: Selector | undefined;
-  /** For each priority, the sequence number before which there is nothing for it. */
-  readonly cursors: number[];
+  /** By priority. */
+  readonly cursors: Cursor[];
   readonly credit: number;
   is_ready(): boolean;
   deliver(entry: Entry): void;
@@ -25,6 +25,8 @@ export interface QueueHost {
   policy_queue(name: string): Queue;
 }
 
+type Fate = 'accepted' | 'expired' | 'dead' | 'discarded';
+
 const NO_BYTES = Buffer.alloc(0);
 
 /** Messages in order of priority and arrival, and the consumers that compete for them. */
@@ -33,16 +35,18 @@ export class Queue {
   depth = 0;
   ready = 0;
   bytes = 0;
+  /** Each message that was enqueued is in `depth`, or in one of the last four. */
   readonly counts = { enqueued: 0, delivered: 0, accepted: 0, expired: 0, dead: 0, discarded: 0 };
   readonly consumers: Taker[] = [];
   readonly browsers: Taker[] = [];
+  readonly waiters = new Waiters();
 
   /** Highest priority first. */
   private readonly lanes: Lane[] = [];
   private groups: Groups | undefined;
   private turn = 0;
   private next_sequence = 0;
-  private readonly delays = new Set<NodeJS.Timeout>();
+  private readonly delays = new Map<Entry, NodeJS.Timeout>();
   private sweep: { at: number; timer: NodeJS.Timeout } | undefined;
 
   constructor(
@@ -61,7 +65,7 @@ export class Queue {
   enqueue(arrival: Arrival, origin?: Delivery, expires = this.expiry_of(arrival)): void {
     const entry = new Entry(arrival, this.next_sequence++, expires);
     entry.origin = origin;
-    this.lane(entry.priority).entries.push(entry);
+    this.lane(entry.priority).push(entry);
     if (entry.group !== undefined) (this.groups ??= new Groups()).add(entry.group);
     this.depth++;
     this.ready++;
@@ -79,6 +83,7 @@ export class Queue {
     const takers = taker.browses ? this.browsers : this.consumers;
     takers.splice(takers.indexOf(taker), 1);
     if (this.groups?.free(taker)) for (const consumer of this.consumers) consumer.cursors.length = 0;
+    this.waiters.wake();
   }
 
   /** Gives ready messages to consumers in turn, until either runs out. */
@@ -92,7 +97,7 @@ export class Queue {
   }
 
   accept(entry: Entry): void {
-    if (this.remove(entry)) this.counts.accepted++;
+    this.remove(entry, 'accepted');
   }
 
   reject(entry: Entry): void {
@@ -114,13 +119,13 @@ export class Queue {
     const grown = redelivery_delay * redelivery_multiplier ** (entry.failures - 1);
     const timer = setTimeout(
       () => {
-        this.delays.delete(timer);
+        this.delays.delete(entry);
         this.give_back(entry, false);
         this.dispatch();
       },
       Math.min(grown, this.policy.max_redelivery_delay ?? 2 ** 31 - 1),
     );
-    this.delays.add(timer);
+    this.delays.set(entry, timer);
   }
 
   annotate(entry: Entry, message_annotations: Dictionary<unknown>): void {
@@ -132,20 +137,26 @@ export class Queue {
 
   /** Removes the messages that no consumer has, and returns how many. */
   purge(): number {
-    const entries = this.entries().filter((entry) => entry.state === READY);
-    for (const entry of entries) this.discard(entry);
-    return entries.length;
+    const { depth } = this;
+    for (const [entry, timer] of this.delays) {
+      clearTimeout(timer);
+      this.discard(entry);
+    }
+    this.delays.clear();
+    this.each_entry((entry) => entry.state === READY && this.discard(entry));
+    return depth - this.depth;
   }
 
   destroy(): void {
-    for (const entry of this.entries()) this.discard(entry);
-    for (const timer of this.delays) clearTimeout(timer);
+    this.purge();
+    this.each_entry((entry) => this.discard(entry));
     clearTimeout(this.sweep?.timer);
+    this.waiters.wake();
   }
 
-  /** Returns false if it had gone already. */
-  remove(entry: Entry): boolean {
-    if (entry.state === GONE) return false;
+  remove(entry: Entry, fate: Fate): void {
+    if (entry.state === GONE) return;
+    this.counts[fate]++;
     if (entry.state === READY) this.ready--;
     if (entry.group !== undefined) this.groups!.remove(entry.group);
     this.depth--;
@@ -153,8 +164,6 @@ export class Queue {
     entry.state = GONE;
     entry.payload = NO_BYTES;
     this.lane(entry.priority).on_gone();
-    this.host.memory.wake();
-    return true;
   }
 
   private get dead_letter_address(): string | undefined {
@@ -164,7 +173,8 @@ export class Queue {
 
   private charge(bytes: number): void {
     this.bytes += bytes;
-    this.host.memory.bytes += bytes;
+    this.host.memory.charge(bytes);
+    if (bytes < 0) this.waiters.wake();
   }
 
   private lane(priority: number): Lane {
@@ -175,8 +185,9 @@ export class Queue {
     return lane;
   }
 
-  private entries(): Entry[] {
-    return this.lanes.flatMap((lane) => lane.entries.filter((entry) => entry.state !== GONE));
+  /** `visit` may remove entries. */
+  private each_entry(visit: (entry: Entry) => unknown): void {
+    for (const { entries } of this.lanes) for (const entry of entries) if (entry.state !== GONE) visit(entry);
   }
 
   /** Gives one message, if the consumer can take one and there is one for it. */
@@ -200,11 +211,27 @@ export class Queue {
   }
 
   private next_for(taker: Taker): Entry | undefined {
-    const { cursors } = taker;
     for (const lane of this.lanes) {
-      const entry = lane.find(cursors[lane.priority] ?? 0, (candidate) => this.suits(candidate, taker));
-      cursors[lane.priority] = entry ? entry.sequence + 1 : this.next_sequence;
+      const cursor = (taker.cursors[lane.priority] ??= new Cursor());
+      if (cursor.low < cursor.high) {
+        const returned = this.search(lane, cursor.low, cursor.high, taker);
+        cursor.low = returned ? returned.sequence + 1 : cursor.high;
+        if (returned) return returned;
+      }
+      const entry = this.search(lane, cursor.next, this.next_sequence, taker);
+      cursor.next = entry ? entry.sequence + 1 : this.next_sequence;
       if (entry) return entry;
+    }
+    return undefined;
+  }
+
+  private search(lane: Lane, from: number, to: number, taker: Taker): Entry | undefined {
+    for (
+      let entry;
+      from < to && (entry = lane.find(from)) && entry.sequence < to;
+      from = entry.sequence + 1
+    ) {
+      if (this.suits(entry, taker)) return entry;
     }
     return undefined;
   }
@@ -220,29 +247,28 @@ export class Queue {
     this.ready++;
     this.lane(entry.priority).on_ready_again(entry);
     for (const consumer of this.consumers) {
-      const { cursors } = consumer;
-      if (cursors[entry.priority] > entry.sequence && this.suits(entry, consumer)) {
-        cursors[entry.priority] = entry.sequence;
-      }
+      const cursor = consumer.cursors[entry.priority];
+      if (cursor && cursor.next > entry.sequence && this.suits(entry, consumer))
+        cursor.revisit(entry.sequence);
     }
     if (entry.expires > 0) this.sweep_by(entry.expires);
   }
 
-  private discard(entry: Entry): void {
+  private discard(entry: Entry, fate: Fate = 'discarded'): void {
     entry.origin?.release();
-    if (this.remove(entry)) this.counts.discarded++;
+    this.remove(entry, fate);
   }
 
   /** Moves a message to the queue for its fate, where it does not expire; with none, discards it. */
   private bury(entry: Entry, reason: string, address: string | undefined): void {
     if (entry.state === GONE) return;
-    this.counts[reason === 'expired' ? 'expired' : 'dead']++;
-    if (address === undefined || address === this.name) return this.discard(entry);
+    const fate = reason === 'expired' ? 'expired' : 'dead';
+    if (address === undefined || address === this.name) return this.discard(entry, fate);
     const payload = entry.restated(undefined, {
       'x-opt-original-address': this.name,
       'x-opt-reason': reason,
     });
-    this.remove(entry);
+    this.remove(entry, fate);
     this.host.policy_queue(address).enqueue(arrival_of(payload, entry.format), undefined, 0);
   }
 
@@ -274,11 +300,11 @@ export class Queue {
     this.sweep = undefined;
     const now = Date.now();
     let next = Infinity;
-    for (const entry of this.entries()) {
-      if (entry.expires === 0 || entry.state !== READY) continue;
+    this.each_entry((entry) => {
+      if (entry.expires === 0 || entry.state !== READY) return;
       if (entry.expires <= now) this.expire(entry);
       else next = Math.min(next, entry.expires);
-    }
+    });
     if (next < Infinity) this.sweep_by(next);
   }
 }

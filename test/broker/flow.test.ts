@@ -1,0 +1,84 @@
+import { expect } from 'chai';
+import { collect, next, rejection } from '../support/events';
+import { started } from './support';
+import { bodies, put, range, reader, round_trip } from './traffic';
+
+const KILOBYTE = 'x'.repeat(1000);
+
+/** Sends until the broker gives no more credit, and resolves to how many that took. */
+async function fill(sender, to?) {
+  await sender.opened();
+  let count = 0;
+  for (;;) {
+    await round_trip(sender.connection);
+    if (!sender.sendable()) return count;
+    await sender.deliver({ to, body: KILOBYTE });
+    count++;
+  }
+}
+
+describe('a full broker', () => {
+  it('is one of 256 MiB by default', async () => {
+    expect((await started()).broker.statistics().max_bytes).to.equal(256 * 2 ** 20);
+  });
+
+  const LIMITS = {
+    max_messages: [{ addresses: { q: { max_messages: 5 } } }, 'q'],
+    "an address's max_bytes": [{ addresses: { q: { max_bytes: 5000 } } }, 'q'],
+    "a subscription's limit": [
+      { addresses: { q: { type: 'topic', subscriptions: { s: { max_messages: 5 } } } } },
+      'q::s',
+    ],
+    "the broker's max_bytes": [{ max_bytes: 5000 }, 'q'],
+  } as const;
+  for (const [limit, [options, source]] of Object.entries(LIMITS)) {
+    it(`withholds credit at ${limit}, and drops nothing`, async () => {
+      const client = (await started(options)).connect();
+      const sender = client.open_sender('q');
+      expect(await fill(sender)).to.equal(5);
+      for (const body of range(200)) sender.send({ body });
+      const got = await collect(client.open_receiver(source), 'message', 205);
+      expect(got.slice(5).map(({ message }) => message.body)).to.eql(range(200));
+    });
+
+    it(`wakes every producer, the relay too, after a purge at ${limit}`, async () => {
+      const { connect, broker } = await started(options);
+      const client = connect();
+      const relay = client.open_sender({ target: {} });
+      expect(await fill(relay, 'q')).to.equal(5);
+      const late = client.open_sender('q');
+      expect(await fill(late)).to.equal(0);
+      broker.purge(source);
+      await Promise.all([next(relay, 'sendable'), next(late, 'sendable')]);
+    });
+  }
+
+  it('gives credit again when the full subscription goes', async () => {
+    const client = (await started({ addresses: { t: { type: 'topic', max_messages: 2 } } })).connect();
+    const slow = await reader(client, 't/#', { credit_window: 0 });
+    const sender = client.open_sender('t/a');
+    expect(await fill(sender)).to.equal(2);
+    slow.close();
+    await next(sender, 'sendable');
+  });
+
+  it('gives credit again when messages expire', async () => {
+    const { connect, statistics } = await started({ defaults: { max_messages: 1, max_ttl: 1 } });
+    await put(connect(), 'q', 1, 2, 3);
+    expect(statistics('q').enqueued).to.equal(3);
+  });
+
+  it('gives back the credit of an aborted delivery', async () => {
+    const client = (await started({ defaults: { max_messages: 1 } })).connect();
+    const sender = client.open_sender('q');
+    await next(sender, 'sendable');
+    async function* broken() {
+      yield Buffer.alloc(100_000);
+      await round_trip(client);
+      throw new Error('broken');
+    }
+    await rejection(sender.send_stream({}, broken()));
+    await sender.deliver({ body: 1 });
+    expect(await bodies(await reader(client, 'q'))).to.eql([1]);
+  });
+});
