@@ -12,7 +12,7 @@ type Expression = (head: MessageHead, budget: Budget) => Value;
 
 const MAX_LENGTH = 4096;
 const MAX_NESTING = 50;
-/** Steps of LIKE for one message. One that needs more does not match. */
+/** Steps on text for one message. A comparison that needs more is unknown. */
 const MAX_STEPS = 200_000;
 
 const COMPARISONS = ['=', '<>', '!=', '<', '<=', '>', '>='];
@@ -28,7 +28,7 @@ export function compile_selector(source: string): Selector | undefined {
 
 function apply(operator: string, left: Expression, right: Expression): Expression {
   const compute = OPERATORS[operator];
-  return (head, budget) => compute(left(head, budget), right(head, budget));
+  return (head, budget) => compute(left(head, budget), right(head, budget), budget);
 }
 
 function negate(expression: Expression): Expression {
@@ -38,21 +38,44 @@ function negate(expression: Expression): Expression {
 class Parser {
   private at = 0;
   private nesting = 0;
+  /** The expressions that can only be a number or a string. */
+  private readonly values = new Set<Expression>();
 
   constructor(private readonly tokens: Token[]) {}
 
   selector(): Expression {
     const expression = this.disjunction();
-    this.expect('end', 'an operator');
-    return expression;
+    if (this.tokens[this.at].kind !== 'end') throw this.unexpected('an operator');
+    return this.condition(expression);
   }
 
   private disjunction(): Expression {
-    return this.chain(['OR'], () => this.chain(['AND'], () => this.negation()));
+    return this.logic('OR', () => this.logic('AND', () => this.negation()));
+  }
+
+  private logic(operator: string, parse: () => Expression): Expression {
+    let left = parse();
+    while (this.sees(operator)) {
+      this.condition(left);
+      this.at++;
+      left = apply(operator, left, this.condition(parse()));
+    }
+    return left;
+  }
+
+  /** Refuses the expression just parsed if it could never be true or false. */
+  private condition(expression: Expression): Expression {
+    if (this.values.has(expression)) throw this.unexpected('a comparison');
+    return expression;
+  }
+
+  private value(expression: Expression): Expression {
+    this.values.add(expression);
+    return expression;
   }
 
   private negation(): Expression {
-    return this.take('NOT') ? negate(this.nested(() => this.negation())) : this.predicate();
+    return this.take('NOT') ? negate(this.condition(this.nested(() => this.negation()))) : this.predicate();
   }
 
   private predicate(): Expression {
@@ -64,7 +87,7 @@ class Parser {
     const negated = this.take('NOT');
     let test: Expression;
     if (is) test = this.null_test(left);
-    else if (this.take('BETWEEN')) test = this.between(left);
+    else if (this.take('BETWEEN')) return this.between(left, negated !== undefined);
     else if (this.take('IN')) test = this.in_list(left);
     else if (this.take('LIKE')) test = this.like(left);
     else if (negated) throw this.unexpected('BETWEEN, IN or LIKE');
@@ -77,17 +100,18 @@ class Parser {
     return (head, budget) => left(head, budget) === null;
   }
 
-  private between(left: Expression): Expression {
+  private between(left: Expression, negated: boolean): Expression {
+    // JMS defines NOT BETWEEN by its own comparisons, so that it too is false of a string.
+    const [join, from, to] = (negated ? ['OR', '<', '>'] : ['AND', '>=', '<=']).map(
+      (name) => OPERATORS[name],
+    );
     const low = this.sum();
     this.require('AND');
     const high = this.sum();
     return (head, budget) => {
       // Once only: evaluating it for each bound would double the cost at each level of nesting.
       const value = left(head, budget);
-      return OPERATORS.AND(
-        OPERATORS['>='](value, low(head, budget)),
-        OPERATORS['<='](value, high(head, budget)),
-      );
+      return join(from(value, low(head, budget), budget), to(value, high(head, budget), budget), budget);
     };
   }
 
@@ -99,7 +123,11 @@ class Parser {
     this.require(')');
     return (head, budget) => {
       const value = left(head, budget);
-      return value === null ? null : choices.some((choice) => OPERATORS['='](value, choice(head, budget)));
+      let found: Value = false;
+      for (const choice of choices) {
+        found = OPERATORS.OR(found, OPERATORS['='](value, choice(head, budget), budget), budget);
+      }
+      return found;
     };
   }
 
@@ -126,16 +154,16 @@ class Parser {
       this.at++;
       if (kind === 'name') return field(text);
       const value = kind === 'string' ? text : parse_number(text, position);
-      return () => value;
+      return this.value(() => value);
     }
     if (this.take('TRUE', 'FALSE', 'NULL')) return () => (text === 'NULL' ? null : text === 'TRUE');
     if (this.take('+', '-')) {
       const operand = this.nested(() => this.operand());
-      return (head, budget) => {
+      return this.value((head, budget) => {
         const value = operand(head, budget);
         if (typeof value !== 'number' && typeof value !== 'bigint') return null;
         return text === '-' ? -value : value;
-      };
+      });
     }
     if (!this.take('(')) throw this.unexpected('a value');
     const inside = this.nested(() => this.disjunction());
@@ -145,7 +173,8 @@ class Parser {
 
   private chain(operators: string[], parse: () => Expression): Expression {
     let left = parse();
-    for (let operator; (operator = this.take(...operators));) left = apply(operator, left, parse());
+    for (let operator; (operator = this.take(...operators));)
+      left = this.value(apply(operator, left, parse()));
     return left;
   }
 
@@ -160,10 +189,12 @@ class Parser {
 
   /** Steps over the next token if it is one of these symbols, and returns it. */
   private take(...symbols: string[]): string | undefined {
+    return this.sees(...symbols) ? this.tokens[this.at++].text : undefined;
+  }
+
+  private sees(...symbols: string[]): boolean {
     const { kind, text } = this.tokens[this.at];
-    if (kind !== 'symbol' || !symbols.includes(text)) return undefined;
-    this.at++;
-    return text;
+    return kind === 'symbol' && symbols.includes(text);
   }
 
   private require(symbol: string): void {

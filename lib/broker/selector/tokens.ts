@@ -37,7 +37,9 @@ export function tokenize(source: string): Token[] {
     const found = PATTERNS.find(([, pattern]) => match(pattern, source, at) !== undefined);
     if (!found) {
       throw new SelectorError(
-        /['"]/.test(source[at]) ? 'a quote is not closed' : `unexpected ${source[at]}`,
+        /['"]/.test(source[at])
+          ? 'a quote is not closed'
+          : `unexpected ${String.fromCodePoint(source.codePointAt(at)!)}`,
         position,
       );
     }

@@ -1,9 +1,17 @@
 // What a selector computes with. Null is SQL's unknown, and a message matches only on true.
 
 import type { MessageHead } from '../../codec';
+import type { Budget } from './like';
 
-export type Value = string | number | bigint | boolean | null;
-type Operator = (a: Value, b: Value) => Value;
+/** Bytes and the like, which are there but compare with nothing. */
+const OPAQUE = Symbol('opaque');
+
+export type Value = string | number | bigint | boolean | typeof OPAQUE | null;
+type Comparable = Exclude<Value, typeof OPAQUE | null>;
+type Operator = (a: Value, b: Value, budget: Budget) => Value;
+
+/** Comparing this many characters costs about as much as one step of LIKE. */
+const CHARACTERS_PER_STEP = 64;
 
 const HEADERS = new Map<string, (head: MessageHead) => unknown>([
   ['JMSDeliveryMode', (head) => (head.durable ? 'PERSISTENT' : 'NON_PERSISTENT')],
@@ -25,8 +33,7 @@ export function field(name: string): (head: MessageHead) => Value {
   return (head) => {
     const value = read(head) ?? null;
     if (value instanceof Date) return value.getTime();
-    // Bytes and the like are there, but equal to nothing.
-    return typeof value === 'object' && value !== null ? NaN : value;
+    return typeof value === 'object' && value !== null ? OPAQUE : value;
   };
 }
 
@@ -35,12 +42,14 @@ function is_number(value: Value): value is number | bigint {
 }
 
 /** As JMS has it, unlike types compare as false, and only numbers have an order. */
-function comparison(
-  test: (a: NonNullable<Value>, b: NonNullable<Value>) => boolean,
-  ordered: boolean,
-): Operator {
-  return (a, b) => {
+function comparison(test: (a: Comparable, b: Comparable) => boolean, ordered: boolean): Operator {
+  return (a, b, budget) => {
     if (a === null || b === null) return null;
+    if (a === OPAQUE || b === OPAQUE) return false;
+    if (typeof a === 'string' && typeof b === 'string' && a.length === b.length) {
+      budget.steps -= a.length / CHARACTERS_PER_STEP;
+      if (budget.steps < 0) return null;
+    }
     return ((is_number(a) && is_number(b)) || (!ordered && typeof a === typeof b)) && test(a, b);
   };
 }
