@@ -111,6 +111,8 @@ const MAX_TIME = 2 ** 31 - 1;
 export function name_problem(name: string): string | undefined {
   if (name === '' || name.length > 1024) return 'must have from 1 to 1,024 characters';
   if (name.startsWith('$')) return "must not start with $, which marks the broker's own";
+  // Or `a:::b` could be a subscription of either `a` or `a:`, whose rights differ.
+  if (name.endsWith(':')) return 'must not end with a colon';
   return name.includes('::') || is_pattern(name) ? 'must have no :: and no wildcard' : undefined;
 }
 
@@ -128,6 +130,16 @@ function selector(setting: Setting): string {
     throw setting.error(`is an ${(error as Error).message}`);
   }
   return source;
+}
+
+/** As a browser sends it, so that a capital letter or a final slash does not lock a page out. */
+function origin(setting: Setting): string {
+  const text = string(setting);
+  if (text === '*' || text === 'null') return text;
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url?.host || url.host.includes('*') || url.pathname.length > 1)
+    throw setting.error('must be * or an origin, such as https://example.com');
+  return `${url.protocol}//${url.host}`;
 }
 
 /** Adds a check of how the keys of a section go together. */
@@ -158,11 +170,18 @@ const ttl_problem = ({ min_ttl = 0, max_ttl = Infinity }: Policy): string | fals
 
 const subscription = where(section({ ...POLICY, max_consumers: number(1), selector }), ttl_problem);
 
+const subscriptions = where(map_of(subscription), (value) => {
+  const name = Object.keys(value).find((name) => /^$|^\$|::/.test(name));
+  return (
+    name !== undefined && `has the name ${JSON.stringify(name)}, which is empty, starts with $ or has ::`
+  );
+});
+
 const address = where(
   section({
     ...POLICY,
     type: one_of('queue', 'topic', 'anycast', 'multicast'),
-    subscriptions: map_of(subscription),
+    subscriptions,
   }),
   (value) =>
     ttl_problem(value) ||
@@ -203,7 +222,7 @@ export const BROKER_CHECKS = {
   max_addresses: number(1),
   users: map_of(user),
   anonymous: section(RIGHTS),
-  allowed_origins: list_of(string),
+  allowed_origins: list_of(origin),
   forwarders: list_of(forwarder),
   connection_options: anything,
 };

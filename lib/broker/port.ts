@@ -33,8 +33,8 @@ export function is_secure(url: string): boolean {
 
 function parse(text: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (url && DEFAULT_PORTS[url.protocol] && url.hostname && !url.username && url.pathname.length <= 1)
-    return url;
+  const is_bare = url && !url.username && !url.password && url.pathname.length <= 1;
+  if (is_bare && DEFAULT_PORTS[url.protocol] && url.hostname) return url;
   throw new TypeError(
     'the broker listens on a URL such as amqp://127.0.0.1:5672, with no credentials or path',
   );
@@ -53,7 +53,7 @@ function allows_origin(
   if (!URL.canParse(origin)) return false;
   const page = new URL(origin);
   const name = page.hostname.replace(/^\[|\]$/g, '');
-  return page.host === host && (net.isIP(name) !== 0 || name === 'localhost' || name === own);
+  return page.host === host && (net.isIP(name) !== 0 || name === 'localhost' || name === own.toLowerCase());
 }
 
 export async function open_port(
