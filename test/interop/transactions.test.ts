@@ -1,21 +1,16 @@
 import { expect } from 'chai';
-import { spawnSync } from 'node:child_process';
 import { SessionError, TransactionError } from '../../lib';
 import { after_test } from '../support/cleanup';
 import { listen, next, rejection, test_container } from '../support/events';
 import { observe } from '../transactions/support';
-import { free_ports, missing_peer } from './peers/processes';
-import { Proton } from './peers/proton';
+import { free_ports } from './peers/processes';
+import { example_path, Proton } from './peers/proton';
 import { RabbitMQ } from './peers/rabbitmq';
 import { numbers } from './traffic';
 
-const EXAMPLES = 'libqpid-proton11-dev-examples';
-
 describe("Proton's transactional examples, as clients of our coordinator", () => {
   async function run(name, args, { queue = [], coordinator = true } = {}) {
-    const files = spawnSync('dpkg', ['--listfiles', EXAMPLES], { encoding: 'utf8' }).stdout ?? '';
-    const path = files.split('\n').find((file) => file.endsWith(`/${name}.py`));
-    if (!path) throw missing_peer(`Proton's ${name}.py`, EXAMPLES);
+    const path = example_path(name);
     const server = test_container();
     const seen = observe(server, queue);
     const example = new Proton('example', { path, args, port: await listen(server, { coordinator }) });

@@ -5,7 +5,17 @@ import { join } from 'node:path';
 import { after_test } from '../../support/cleanup';
 import { Child, missing_peer } from './processes';
 
+const EXAMPLES = 'libqpid-proton11-dev-examples';
+
 let python;
+
+/** Where the distribution keeps one of Proton's own examples, for `proton/example.py` to run. */
+export function example_path(name) {
+  const files = spawnSync('dpkg', ['--listfiles', EXAMPLES], { encoding: 'utf8' }).stdout ?? '';
+  const path = files.split('\n').find((file) => file.endsWith(`/${name}.py`));
+  if (!path) throw missing_peer(`Proton's ${name}.py`, EXAMPLES);
+  return path;
+}
 
 /** The system's own Python, which has the distribution's packages. Another may be first on PATH. */
 function find_python() {

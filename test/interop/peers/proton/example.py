@@ -12,8 +12,15 @@ from peer import options, report
 from proton.reactor import Container
 
 connect = Container.connect
-Container.connect = lambda self, _url: connect(self, "127.0.0.1:%d" % options["port"], reconnect=False)
+Container.connect = lambda self, url: connect(self, "127.0.0.1:%d" % options["port"], reconnect=False)
+
+
+def printed(*parts):
+    """A lone value that JSON has keeps its type."""
+    plain = len(parts) == 1 and isinstance(parts[0], (str, int, dict))
+    report("printed", line=parts[0] if plain else " ".join(map(str, parts)))
+
 
 logging.basicConfig()
 sys.argv = [options["path"], *options["args"]]
-runpy.run_path(options["path"], {"print": lambda line: report("printed", line=line)})
+runpy.run_path(options["path"], {"print": printed})
