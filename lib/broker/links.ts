@@ -1,5 +1,5 @@
 import type { CoordinatorHooks, Link, MessageContext, Receiver, Sender, ServerTransaction } from '../index';
-import { unauthorized, type Access } from './access';
+import { unauthorized, type Access, type Right } from './access';
 import type { QueueAddress } from './address';
 import { Consumer } from './consumer';
 import type { Directory } from './directory';
@@ -103,8 +103,10 @@ export class Links {
     );
   }
 
-  private create_dynamic({ connection }: Link<any>): QueueAddress {
-    if (!this.access.has_any(connection, 'receive') && !this.access.has_any(connection, 'manage')) {
+  private create_dynamic(link: Link<any>): QueueAddress {
+    const { connection } = link;
+    const has = (right: Right): boolean => this.access.has_any(connection, right);
+    if (!(has('receive') || has('manage')) || (link.is_receiver() && !has('send'))) {
       throw unauthorized(connection, 'make a dynamic address');
     }
     return this.directory.create_dynamic(connection);

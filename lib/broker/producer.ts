@@ -24,8 +24,8 @@ export class Router {
     const service = this.services.get(name);
     if (service) return service;
     // Rights come first, so that a stranger can neither make an address nor learn that there is one.
-    if (this.directory.addresses.get(name)?.owner !== connection)
-      this.access.require(connection, 'send', name);
+    const is_own = this.directory.addresses.get(name)?.owner === connection;
+    if (!is_own || !this.access.has_any(connection, 'send')) this.access.require(connection, 'send', name);
     return this.directory.resolve(name, wanted);
   }
 }
