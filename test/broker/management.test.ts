@@ -1,0 +1,107 @@
+import { expect } from 'chai';
+import { next, rejection } from '../support/events';
+import { started } from './support';
+
+async function manager(connection) {
+  const replies = await connection.open_consumer({ source: { dynamic: true } }).opened();
+  const sender = connection.open_sender('$management');
+  return async (subject, body?, more?) => {
+    await sender.deliver({ subject, body, message_id: 'id', reply_to: replies.source.address, ...more });
+    const { message, delivery } = await replies.receive();
+    delivery.accept();
+    expect(message.correlation_id).to.equal('id');
+    return message.body;
+  };
+}
+
+async function fill(connection, address, count) {
+  const sender = connection.open_sender(address);
+  for (let body = 0; body < count; body++) await sender.deliver({ body });
+}
+
+const condition = async (promise) => (await rejection(promise)).condition;
+
+describe("a broker's statistics", () => {
+  it('count the messages and links of a queue, and purge spares those with a consumer', async () => {
+    const { broker, connect, statistics } = await started();
+    const connection = connect({ container_id: 'me' });
+    await fill(connection, 'q', 3);
+    const receiver = connection.open_receiver({ source: 'q', credit_window: 0, autoaccept: false });
+    receiver.add_credit(1);
+    await next(receiver, 'message');
+    expect(statistics('q')).to.include({
+      type: 'queue',
+      depth: 3,
+      unsettled: 1,
+      producers: 1,
+      consumers: 1,
+      enqueued: 3,
+      delivered: 1,
+    });
+    expect(broker.statistics().bytes).to.equal(statistics('q').bytes).and.be.above(0);
+    expect(broker.statistics().connections[0]).to.include({
+      container_id: 'me',
+      links: 2,
+      peer: `127.0.0.1:${connection.socket.localPort}`,
+    });
+    expect(broker.purge('q')).to.equal(2);
+    expect(statistics('q')).to.include({ depth: 1, discarded: 2 });
+    expect(() => broker.purge('unknown')).to.throw('there is no address unknown');
+  });
+
+  it("list a topic's messages under its subscriptions", async () => {
+    const { broker, connect, statistics } = await started({
+      addresses: { t: { type: 'topic', subscriptions: { s: {} } } },
+    });
+    await fill(connect(), 't', 2);
+    expect(statistics('t')).to.include({ depth: 0, enqueued: 2 });
+    expect(statistics('t::s')).to.include({ type: 'subscription', depth: 2 });
+    expect(broker.purge('t::s')).to.equal(2);
+  });
+});
+
+describe('the management address', () => {
+  it('reports, purges and closes a connection', async () => {
+    const { broker, connect } = await started();
+    const other = connect({ container_id: 'other' });
+    await fill(other, 'q', 2);
+    const ask = await manager(connect());
+    const { addresses, connections } = await ask('statistics');
+    expect(addresses.find(({ name }) => name === 'q')).to.include({ depth: 2 });
+    expect(await ask('purge', { address: 'q' })).to.eql({ purged: 2 });
+    const closed = condition(other.closed());
+    const { id } = connections.find(({ container_id }) => container_id === 'other');
+    expect(await ask('close_connection', { id })).to.eql({ closed: true });
+    expect(await closed).to.equal('amqp:connection:forced');
+    expect(broker.close_connection('unknown')).to.equal(false);
+  });
+
+  it('is in reach when the broker is full', async () => {
+    const { connect } = await started({ max_bytes: 1000 });
+    await connect()
+      .open_sender('q')
+      .deliver({ body: 'x'.repeat(2000) });
+    const ask = await manager(connect());
+    expect(await ask('purge', { address: 'q' })).to.eql({ purged: 1 });
+  });
+
+  it('rejects a bad request with the reason', async () => {
+    const ask = await manager((await started({ addresses: { q: {} } })).connect());
+    expect(await condition(ask('restart'))).to.equal('amqp:not-implemented');
+    for (const body of [null, 'q', { address: 1 }])
+      expect(await condition(ask('purge', body))).to.equal('amqp:invalid-field');
+    expect(await condition(ask('purge', { address: 'unknown' }))).to.equal('amqp:not-found');
+    expect(await condition(ask('statistics', null, { reply_to: 'q' }))).to.equal('amqp:not-allowed');
+  });
+
+  it('keeps a manager to the addresses that are theirs', async () => {
+    const users = { ada: { password: 'x', manage: ['mine/#'] } };
+    const { connect } = await started({ users, addresses: { 'mine/q': {}, q: {} } });
+    const ask = await manager(connect({ username: 'ada', password: 'x' }));
+    const { addresses, connections } = await ask('statistics');
+    expect([addresses.map(({ name }) => name), connections]).to.eql([['mine/q'], []]);
+    expect(await ask('purge', { address: 'mine/q' })).to.eql({ purged: 0 });
+    expect(await condition(ask('purge', { address: 'q' }))).to.equal('amqp:unauthorized-access');
+    expect(await condition(ask('close_connection', { id: 'any' }))).to.equal('amqp:unauthorized-access');
+  });
+});
