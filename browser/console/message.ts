@@ -28,8 +28,10 @@ function text_of(value: unknown): string {
   if (value instanceof Uint8Array) return text_of_bytes(value);
   if (value instanceof Date) return value.toJSON() ?? String(value);
   if (typeof value !== 'object') return String(value ?? '');
-  return JSON.stringify(value, (_, inner) =>
-    inner instanceof Uint8Array || typeof inner === 'bigint' ? text_of(inner) : inner,
+  return JSON.stringify(
+    value,
+    (_, inner) => (inner instanceof Uint8Array || typeof inner === 'bigint' ? text_of(inner) : inner),
+    2,
   );
 }
 

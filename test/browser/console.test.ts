@@ -1,0 +1,225 @@
+import { expect } from 'chai';
+import { get } from 'node:http';
+import { message } from '../../lib';
+import { create_broker } from '../../lib/broker';
+import { console_handler } from '../../lib/cli/console';
+import { started } from '../broker/support';
+import { after_test } from '../support/cleanup';
+import { next } from '../support/events';
+import { use_chromium } from './support';
+
+const markup = (place) => `<img src=x onerror=alert(1)><b>${place}`;
+
+/** A broker with the console on a port of its own, at `site`. */
+async function served(options = {}) {
+  const running = await started(options);
+  const url = await running.broker.listen('ws://127.0.0.1:0', { on_request: console_handler() });
+  async function fill(address, ...messages) {
+    const sender = running.connect().open_sender(address);
+    await Promise.all(messages.map((each) => sender.deliver(each)));
+  }
+  return { ...running, fill, site: url.replace('ws', 'http') };
+}
+
+const bodies = (count) => Array.from({ length: count }, (_, n) => ({ body: `m${n}` }));
+const row = (page, name) => page.locator('tr', { has: page.getByTitle(name, { exact: true }) });
+const click = (page, name, action) => row(page, name).getByRole('button', { name: action }).click();
+const shows = (page, selector, hasText) => page.locator(selector, { hasText }).waitFor();
+const NUMBERS = { depth: 3, rate_in: 6, rate_out: 7 };
+const has_number = (page, name, column, text) =>
+  shows(row(page, name), `td:nth-child(${NUMBERS[column]})`, text);
+
+async function send(page, address, body) {
+  await page.fill('#address', address);
+  await page.fill('#body', body);
+  await page.click('#submit');
+}
+
+async function log_in(page, username, password) {
+  await page.fill('#username', username);
+  await page.fill('#password', password);
+  await page.press('#password', 'Enter');
+}
+
+describe('the console', () => {
+  const open_page = use_chromium();
+
+  async function opened(options = {}) {
+    const running = await served(options);
+    return { ...running, page: await open_page(running.site) };
+  }
+
+  it('is served with a strict policy, to GET and HEAD alone', async () => {
+    const { site } = await served();
+    const [got, head, post] = await Promise.all(
+      ['GET', 'HEAD', 'POST'].map((method) => fetch(`${site}/?x`, { method })),
+    );
+    expect([got.status, head.status, post.status]).to.eql([200, 200, 405]);
+    expect(Number(head.headers.get('content-length'))).to.equal((await got.arrayBuffer()).byteLength);
+    expect(got.headers.get('x-content-type-options')).to.equal('nosniff');
+    expect(got.headers.get('content-security-policy'))
+      .to.include("default-src 'none'; script-src 'self';")
+      .and.include("frame-ancestors 'none'");
+  });
+
+  it('serves no file but its own', async () => {
+    const { site } = await served();
+    for (const path of ['/index.js', '/../package.json', '/%2e%2e/index.js', '/constructor', '//', '/%']) {
+      const response = await new Promise<any>((resolve) => get(site, { path }, resolve));
+      expect(response.resume().statusCode, path).to.equal(404);
+    }
+  });
+
+  it('loads with no complaint from the browser', async () => {
+    const { page } = await opened();
+    const complaints = [];
+    page.on('console', (entry) => entry.type() === 'error' && complaints.push(entry.text()));
+    await page.reload();
+    await shows(page, '#connections', '(this page)');
+    expect(complaints).to.eql([]);
+    expect(await page.locator('#addresses tbody tr').count()).to.equal(0);
+  });
+
+  it('follows depth, and rates in and out', async () => {
+    const { page, connect } = await opened({ addresses: { jobs: {} } });
+    const sender = connect().open_sender('jobs');
+    let sent = 0;
+    async function send_until_moving(column) {
+      let seen = false;
+      const shown = has_number(page, 'jobs', column, /^[1-9]/).finally(() => (seen = true));
+      while (!seen) await sender.deliver({ body: sent++ });
+      await shown;
+    }
+    await send_until_moving('rate_in');
+    await has_number(page, 'jobs', 'rate_in', /^0$/);
+    await has_number(page, 'jobs', 'rate_out', /^0$/);
+    await has_number(page, 'jobs', 'depth', new RegExp(`^${sent.toLocaleString('en')}$`));
+    connect().open_receiver('jobs');
+    await send_until_moving('rate_out');
+    await has_number(page, 'jobs', 'depth', /^0$/);
+  });
+
+  it('peeks at the first messages without taking them', async () => {
+    const { page, fill, statistics } = await opened();
+    await fill('jobs', ...bodies(50));
+    await click(page, 'jobs', 'Peek');
+    await shows(page, '#peek', 'first 20 messages');
+    expect(await page.locator('pre').allTextContents()).to.eql(bodies(20).map(({ body }) => body));
+    expect(statistics('jobs')).to.include({ depth: 50, unsettled: 0, delivered: 0 });
+  });
+
+  it('peeks at an empty subscription', async () => {
+    const { page } = await opened({ addresses: { news: { type: 'topic', subscriptions: { all: {} } } } });
+    await click(page, 'news::all', 'Peek');
+    await shows(page, '#peek', '0 messages');
+  });
+
+  it('shows bodies of every kind, and cuts long ones', async () => {
+    const { page, fill } = await opened();
+    const [text, binary] = [Buffer.from('café'), Buffer.of(0, 255)].map((it) => message.data_section(it));
+    const kinds = [text, binary, { typecode: 1, content: [2] }, 0, 'x'.repeat(1e6)];
+    await fill('jobs', ...kinds.map((body) => ({ body })));
+    await click(page, 'jobs', 'Peek');
+    await shows(page, '#peek', '5 messages');
+    const expected = ['café', '00 ff', JSON.stringify(kinds[2], null, 2), '0', `${'x'.repeat(4096)}…`];
+    expect(await page.locator('pre').allTextContents()).to.eql(expected);
+  });
+
+  it('sends a message', async () => {
+    const { page, connect } = await opened();
+    await shows(page, '#status', /^Connected/);
+    await send(page, 'jobs', 'hello');
+    await shows(page, '#result', 'Sent to jobs');
+    expect((await next(connect().open_receiver('jobs'), 'message')).message.body).to.equal('hello');
+  });
+
+  it('says why a message was not sent', async () => {
+    const { page, fill } = await opened({ auto_create: false, addresses: { full: { max_messages: 1 } } });
+    await fill('full', ...bodies(1));
+    await shows(page, '#status', /^Connected/);
+    await send(page, 'nowhere', 'hello');
+    await shows(page, '#result.error', /Could not send to nowhere: .*nowhere/);
+    await send(page, 'full', 'hello');
+    await shows(page, '#result.error', 'nothing was sent');
+  });
+
+  it('purges only when that is confirmed', async () => {
+    const { page, fill, statistics } = await opened();
+    await fill('jobs', ...bodies(3));
+    page.once('dialog', (dialog) => dialog.dismiss());
+    await click(page, 'jobs', 'Purge');
+    await fill('jobs', ...bodies(1));
+    await has_number(page, 'jobs', 'depth', /^4$/);
+    page.once('dialog', (dialog) => dialog.accept());
+    await click(page, 'jobs', 'Purge');
+    await shows(page, '#result', 'Purged 4 messages from jobs');
+    expect(statistics('jobs').depth).to.equal(0);
+  });
+
+  it('closes a connection', async () => {
+    const { page, connect } = await opened();
+    const ended = connect({ container_id: 'worker' })
+      .closed()
+      .catch((error) => error);
+    page.once('dialog', (dialog) => dialog.accept());
+    await click(page, 'worker', 'Close');
+    expect((await ended).condition).to.equal('amqp:connection:forced');
+    await row(page, 'worker').waitFor({ state: 'detached' });
+  });
+
+  it("shows peers' markup as text", async () => {
+    const { page, connect } = await opened();
+    const [address, container_id, body, subject, key, value] = [...'abcdef'].map(markup);
+    const sender = connect({ container_id }).open_sender(address);
+    await sender.deliver({ body, subject, application_properties: { [key]: value } });
+    await click(page, address, 'Peek');
+    await shows(page, '#peek', '1 message');
+    await send(page, address, 'hello');
+    await shows(page, '#result', `Sent to ${address}`);
+    const texts = await page.locator('td, dt, dd, pre').allTextContents();
+    expect(texts).to.include.members([address, container_id, body, subject, key, value]);
+    expect(await page.textContent('#peeked')).to.equal(address);
+    expect(await page.locator('main img, main b').count()).to.equal(0);
+  });
+
+  it('finds one address among ten thousand, by depth or by name', async () => {
+    const addresses = Object.fromEntries(Array.from({ length: 10_000 }, (_, n) => [`q${n}`, {}]));
+    const { page, fill } = await opened({ addresses });
+    await fill('q7777', ...bodies(2));
+    await shows(page, '#addresses .count', '100 of 10,000');
+    await page.getByRole('button', { name: 'Depth' }).click();
+    await shows(page, '#addresses tbody tr:first-child', 'q7777');
+    await page.getByLabel('Filter addresses').fill('Q9999');
+    expect(await page.locator('#addresses td.name').allTextContents()).to.eql(['q9999']);
+  });
+
+  it('shows a lost connection, and comes back with the broker', async () => {
+    const { page, broker, site } = await opened();
+    await shows(page, '#status', /^Connected/);
+    await broker.close();
+    await shows(page, '#problem', 'No connection to the broker');
+    expect(await page.getAttribute('main', 'inert')).to.equal('');
+    const second = create_broker({ addresses: { fresh: {} } });
+    after_test(() => second.close());
+    await second.listen(site.replace('http', 'ws'));
+    await row(page, 'fresh').waitFor();
+    expect(await page.isVisible('#problem')).to.equal(false);
+  });
+
+  const users = { admin: { password: 'secret', manage: ['jobs'] }, app: { password: 'secret' } };
+
+  for (const [who, anonymous] of [['are refused'], ['may not manage', { send: ['#'] }]]) {
+    it(`asks for a login when anonymous clients ${who}`, async () => {
+      const { page } = await opened({ users, anonymous, addresses: { jobs: {}, other: {} } });
+      await log_in(page, 'admin', 'wrong');
+      await shows(page, '#problem', 'Could not log in');
+      await log_in(page, 'app', 'secret');
+      await shows(page, '#problem', 'app has no right to manage');
+      await log_in(page, 'admin', 'secret');
+      await shows(page, '#status', 'Connected as admin');
+      expect(await page.locator('td.name').allTextContents()).to.eql(['jobs']);
+      await click(page, 'jobs', 'Peek');
+      await shows(page, '#result.error', 'admin has no right to receive jobs');
+    });
+  }
+});
