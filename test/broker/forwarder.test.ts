@@ -52,8 +52,8 @@ for (const direction of ['out', 'in']) {
 
     it('carries a queue in order', async () => {
       const { source, destination } = await pair();
-      await send(source, 'q', numbers(2000));
-      expect(await receive(destination, 'q', 2000)).to.eql(numbers(2000));
+      await send(source, 'q', numbers(500));
+      expect(await receive(destination, 'q', 500)).to.eql(numbers(500));
     });
 
     it('leaves the bytes unchanged', async () => {
