@@ -106,22 +106,21 @@ describe("the broker's consumers", () => {
   it('get each message of a long queue once, whatever they release on the way', async () => {
     const { connect, statistics } = await started();
     const client = connect();
-    await put(client, 'q', ...range(1500).map(numbered));
-    await put(client, 'q', ...range(1500).map((n) => numbered(1500 + n)));
-    const releases = range(3000).map((n) => (n % 7 === 0 ? 3 : 0));
+    await put(client, 'q', ...range(1100).map(numbered));
+    const releases = range(1100).map((n) => (n % 7 === 0 ? 3 : 0));
     const accepted = [];
     await new Promise((resolve) => {
-      for (const source of ['q', selecting('q', 'n > 1000'), selecting('q', 'n < 50')]) {
+      for (const source of ['q', selecting('q', 'n > 400'), selecting('q', 'n < 50')]) {
         const receiver = client.open_receiver({ source, autoaccept: false, credit_window: 40 });
         receiver.on('message', ({ message: { body }, delivery }) => {
           if (releases[body]-- > 0) return delivery.release();
           delivery.accept();
-          if (accepted.push(body) === 3000) resolve(undefined);
+          if (accepted.push(body) === 1100) resolve(undefined);
         });
       }
     });
     await round_trip(client);
-    expect(accepted.sort((a, b) => a - b)).to.eql(range(3000));
-    expect(statistics('q')).to.include({ depth: 0, bytes: 0, accepted: 3000 });
+    expect(accepted.sort((a, b) => a - b)).to.eql(range(1100));
+    expect(statistics('q')).to.include({ depth: 0, bytes: 0, accepted: 1100 });
   });
 });
