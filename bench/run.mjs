@@ -1,43 +1,59 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
+// npm run bench -- [--rounds N] [--chart FILE] [WORKLOAD...]
+
+import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
-import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { chart, figure } from './chart.mjs';
+import { stop_all } from './processes.mjs';
+import { workloads } from './workloads.mjs';
 
-const ROUNDS = 5;
-const workload = { message: 'small', credit: 1000 };
-
-function start(...args) {
-  const peer = fileURLToPath(new URL('peer.mjs', import.meta.url));
-  const child = spawn(process.execPath, [peer, ...args], { stdio: ['ignore', 'pipe', 'inherit'] });
-  const exited = once(child, 'close');
-  const line = Promise.race([
-    once(createInterface(child.stdout), 'line').then(([text]) => text),
-    exited.then(() => Promise.reject(new Error(`${args.slice(0, 2).join(' ')} failed`))),
-  ]);
-  return { line, exited };
-}
-
-async function run(library) {
-  const receiver = start(library, 'receive', JSON.stringify(workload));
-  const sender = start(library, 'send', JSON.stringify(workload), await receiver.line);
-  const rate = Number(await sender.line);
-  await Promise.all([sender.exited, receiver.exited]);
-  return rate;
-}
-
-const rates = { 'amqp-reactor': [], rhea: [] };
-for (let round = 0; round < ROUNDS; round++) {
-  for (const library of Object.keys(rates)) rates[library].push(await run(library));
-}
-
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
-const text = (rate) => Math.round(rate).toLocaleString('en');
-console.log(`Node.js ${process.version}, ${availableParallelism()} cores, ${cpus()[0].model}`);
-console.log(`100-byte messages a second, each accepted, credit 1000; median (range) of ${ROUNDS} rounds`);
-for (const [library, values] of Object.entries(rates)) {
-  console.log(
-    `${library.padEnd(13)} ${text(median(values))} (${text(Math.min(...values))}–${text(Math.max(...values))})`,
+const { values, positionals } = parseArgs({
+  options: { rounds: { type: 'string', default: '5' }, chart: { type: 'string' } },
+  allowPositionals: true,
+});
+const names = positionals.length > 0 ? positionals : Object.keys(workloads);
+if (!names.every((name) => Object.hasOwn(workloads, name)) || !(values.rounds >= 1)) {
+  console.error(
+    `usage: npm run bench -- [--rounds N] [--chart FILE] [${Object.keys(workloads).join('|')}]...`,
   );
+  process.exit(2);
 }
-console.log(`ratio         ${(median(rates['amqp-reactor']) / median(rates.rhea)).toFixed(1)}×`);
+
+/** Each round runs every contender once, so that a slow spell of the machine falls on all of them. */
+async function measure({ contenders, rounds = Number(values.rounds) }) {
+  const runs = Object.entries(contenders()).map(([name, run]) => ({ name, run, samples: [] }));
+  for (let round = 0; round < rounds; round++) {
+    for (const { run, samples } of runs) {
+      samples.push(await run());
+      await stop_all();
+    }
+  }
+  return runs.map(({ name, samples }) => {
+    samples.sort((a, b) => a - b);
+    const median = (samples[(rounds - 1) >> 1] + samples[rounds >> 1]) / 2;
+    return { name, median, least: samples[0], most: samples.at(-1) };
+  });
+}
+
+function print({ title, unit, targets }, results) {
+  console.log(`\n${title} (${unit})`);
+  for (const { name, median, least, most } of results) {
+    const spread = least === most ? '' : `  (${figure(least)}–${figure(most)})`;
+    console.log(`  ${name.padEnd(26)}${figure(median).padStart(10)}${spread}`);
+  }
+  const median_of = (name) => results.find((result) => result.name === name).median;
+  for (const [name, relation, factor, other] of targets) {
+    const ratio = median_of(name) / median_of(other);
+    const met = relation === '≥' ? ratio >= factor : ratio <= factor;
+    console.log(
+      `  ${name} / ${other} = ${ratio.toFixed(2)}; target ${relation} ${+factor.toFixed(2)}: ${met ? 'met' : 'MISSED'}`,
+    );
+  }
+}
+
+console.log(
+  `Node.js ${process.version}, ${availableParallelism()} cores, ${cpus()[0].model}. Median (least–most).`,
+);
+const measured = {};
+for (const name of names) print(workloads[name], (measured[name] = await measure(workloads[name])));
+if (values.chart) writeFileSync(values.chart, chart(workloads, measured));
