@@ -1,7 +1,6 @@
 // The `amqp-reactor` entry point in browsers. It has the same names as lib/index.ts, and shares its types.
 
 import { Container } from '../lib/reactor/container';
-import { inproc } from '../lib/transport/inproc';
 import type { Transport } from '../lib/transport/transport';
 import { SUBPROTOCOL, websocket_url, WebSocketStream } from '../lib/transport/websocket';
 
@@ -12,7 +11,7 @@ const websocket: Transport = {
     new WebSocketStream(new WebSocket(websocket_url(address), SUBPROTOCOL), on_connect),
 };
 
-const container = new Container({ transports: { ws: websocket, wss: websocket, inproc } });
+const container = new Container({ transports: { ws: websocket, wss: websocket } });
 
 export default container;
 

@@ -2,6 +2,8 @@
 
 export { EventEmitter } from 'events';
 
+export const CAN_SERVE: boolean = false;
+
 const encoder = new TextEncoder();
 // A leading U+FEFF is part of an AMQP string.
 const decoder = new TextDecoder('utf-8', { ignoreBOM: true });

@@ -1,39 +1,59 @@
 // Finds the property names that a minifier may shorten without anyone being able to tell.
 
 const { readdirSync, readFileSync } = require('node:fs');
-const { join } = require('node:path');
+const { join, sep } = require('node:path');
 const ts = require('typescript');
 
+/** Modules of which an application never holds an object, save for the names in its own types. */
+const INNER = new RegExp(
+  '^(engine/(?!limits)|codec/(sink|writer)|messaging/(body|fifo|inbox|pump|sections)|' +
+    'reactor/(backoff|dialer|handshake|heartbeat|outlet|route|supervisor|wire))',
+);
+const NOT_IN_BROWSERS = /^(broker|cli|config)\//;
+
 const is_member = (node) =>
-  ts.isClassElement(node) ||
-  ts.isTypeElement(node) ||
-  ts.isObjectLiteralElement(node) ||
-  ts.isParameterPropertyDeclaration(node, node.parent);
+  ts.isClassElement(node) || ts.isTypeElement(node) || ts.isParameterPropertyDeclaration(node, node.parent);
+
+const is_internal = (node) => ts.getJSDocTags(node).some((tag) => tag.tagName.text === 'internal');
+
+function is_hidden(member, file) {
+  if (ts.getCombinedModifierFlags(member) & ts.ModifierFlags.NonPublicAccessibilityModifier) return true;
+  const of_class = ts.isClassLike(ts.isParameter(member) ? member.parent.parent : member.parent);
+  return is_internal(member) || (of_class && (is_internal(member.parent) || INNER.test(file)));
+}
 
 /**
- * The names that the TypeScript in `folder` declares `private` and uses in no other way: not for a member
- * that is not private, nor on anything but `this`, nor as a string.
+ * The names that the TypeScript in `folder` gives only to members that are private, `@internal` or of an
+ * inner class, and that it never spells in a string or uses as the key of an object literal.
  */
 function private_names(folder) {
-  const declared = new Set();
+  const hidden = new Set();
   const exposed = new Set();
 
-  function visit(node) {
+  function visit(node, file) {
     if (is_member(node)) {
-      const is_private = ts.getCombinedModifierFlags(node) & ts.ModifierFlags.Private;
-      (is_private ? declared : exposed).add(node.name?.text);
-    } else if (ts.isPropertyAccessExpression(node)) {
-      if (node.expression.kind !== ts.SyntaxKind.ThisKeyword) exposed.add(node.name.text);
-    } else if (ts.isStringLiteralLike(node)) {
-      exposed.add(node.text);
+      // An observer's methods are declared by an interface as well as by a class.
+      const is_callback = ts.isMethodSignature(node) && INNER.test(file);
+      (is_hidden(node, file) || is_callback ? hidden : exposed).add(node.name?.text);
+    } else if (ts.isObjectLiteralElement(node) || ts.isEnumMember(node) || ts.isExportSpecifier(node)) {
+      exposed.add(node.name?.text);
+    } else if (ts.isStringLiteralLike(node) || ts.isTemplateLiteralToken(node)) {
+      // A table of fields is a string, but a sentence names no property.
+      if (file === 'codec/definitions.ts' || !/ /.test(node.text))
+        node.text.split(/\W+/).forEach((word) => exposed.add(word));
     }
-    ts.forEachChild(node, visit);
+    ts.forEachChild(node, (child) => visit(child, file));
   }
 
-  for (const name of readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.ts'))) {
-    visit(ts.createSourceFile(name, readFileSync(join(folder, name), 'utf8'), ts.ScriptTarget.Latest, true));
+  for (const name of readdirSync(folder, { recursive: true })) {
+    const file = name.replaceAll(sep, '/');
+    if (!file.endsWith('.ts') || NOT_IN_BROWSERS.test(file)) continue;
+    visit(
+      ts.createSourceFile(file, readFileSync(join(folder, name), 'utf8'), ts.ScriptTarget.Latest, true),
+      file,
+    );
   }
-  return [...declared].filter((name) => !exposed.has(name));
+  return [...hidden].filter((name) => name && !exposed.has(name));
 }
 
 module.exports = { private_names };

@@ -10,10 +10,11 @@ const path_of = (name) => join(__dirname, '..', name);
 function browser_platform() {
   return {
     name: 'browser-platform',
-    resolveId: (source, importer) =>
-      importer && join(importer, '..', source) === path_of('lib/platform')
-        ? path_of('browser/platform.ts')
-        : null,
+    resolveId(source, importer) {
+      if (source === 'debug') return path_of('browser/debug.ts');
+      const is_platform = importer && join(importer, '..', source) === path_of('lib/platform');
+      return is_platform ? path_of('browser/platform.ts') : null;
+    },
   };
 }
 
@@ -36,7 +37,7 @@ function minify() {
     // Programs keep their own data on endpoints, under names that may be as short as `a`.
     nth_identifier: { get: (n) => `$${n.toString(36)}` },
   };
-  return terser({ ecma: 2022, mangle: { properties } });
+  return terser({ ecma: 2022, compress: { passes: 2 }, mangle: { properties } });
 }
 
 function build(input, output) {
@@ -46,13 +47,6 @@ function build(input, output) {
     plugins: [
       browser_platform(),
       esbuild({ target: 'es2022', tsconfig: path_of('tsconfig.json') }),
-      // `debug` looks for Electron's `process`, and a bundler that sees the word may add a polyfill.
-      esbuild({
-        include: /node_modules.debug/,
-        exclude: [],
-        define: { process: 'undefined', 'window.process': 'undefined' },
-        minifySyntax: true,
-      }),
       nodeResolve({ browser: true, preferBuiltins: false }),
       commonjs({ strictRequires: false }),
     ],

@@ -7,6 +7,9 @@ import { setImmediate } from 'node:timers';
 /** @internal */
 export { EventEmitter } from 'node:events';
 
+/** Whether connections can be accepted. Where they cannot, the build leaves a server's code out. */
+export const CAN_SERVE: boolean = true;
+
 /** A binary value: a `Buffer` on Node.js and a `Uint8Array` in browsers. */
 export type Bytes = typeof globalThis extends { Buffer: { isBuffer(value: unknown): value is infer B } }
   ? B

@@ -1,7 +1,8 @@
 import { filter, message, types } from '../codec/helpers';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
+import { CAN_SERVE } from '../platform';
 import { sasl, ServerMechanisms } from '../sasl/mechanisms';
-import type { Listener, Transports } from '../transport/transport';
+import { cannot_serve, type Listener, type Transports } from '../transport/transport';
 import { parse_url } from '../transport/url';
 import { websocket_connect, WebSocketStream, type WebSocketInstance } from '../transport/websocket';
 import { Connection } from './connection';
@@ -31,7 +32,7 @@ export class Container extends Scope<ConnectionEventMap> {
   id: string;
   readonly options: ContainerOptions;
   /** The SASL mechanisms that `listen` offers. With none, it admits everyone. */
-  sasl_server_mechanisms: ServerMechanisms = new ServerMechanisms();
+  sasl_server_mechanisms: ServerMechanisms = CAN_SERVE ? new ServerMechanisms() : ({} as ServerMechanisms);
   /** @internal */
   readonly environment: Environment;
 
@@ -75,19 +76,19 @@ export class Container extends Scope<ConnectionEventMap> {
   listen(options: ServerConnectionOptions): Listener;
   listen(url: string | URL, options?: ServerConnectionOptions): Listener;
   listen(target: string | URL | ServerConnectionOptions, more?: ServerConnectionOptions): Listener {
+    if (!CAN_SERVE) throw cannot_serve();
     const options = checked_options(merge(target, more));
     if (options.server) options.transport ??= 'ws';
     if (is_url(target) && 'username' in options) {
       throw new TypeError('a URL to listen on takes no credentials; see sasl_server_mechanisms');
     }
     const transport = transport_for(this.environment.transports, options);
-    if (!transport.listen) throw new TypeError(`${options.transport} cannot listen here`);
     // What is wrong with the options must show now, not when the first client comes.
     new Connection(this, { ...options, id: 'check' }).create_session();
 
     const connect_timeout =
       options.connect_timeout ?? this.get_option('connect_timeout', DEFAULT_TIMEOUTS.connect_timeout);
-    return transport.listen({ ...options, connect_timeout }, (socket) =>
+    return transport.listen!({ ...options, connect_timeout }, (socket) =>
       new Connection(this, options).accept(socket),
     );
   }

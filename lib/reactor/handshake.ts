@@ -6,11 +6,12 @@ import { DecodeError } from '../codec/errors';
 import { Reader } from '../codec/reader';
 import type { Framer } from '../engine/framer';
 import { AMQP_HEADER, framing_error, header_error, SASL_FRAME, SASL_HEADER } from '../engine/frames';
-import type { Bytes } from '../platform';
+import { CAN_SERVE, type Bytes } from '../platform';
 import { authenticate } from '../sasl/client';
 import type { SaslChannel } from '../sasl/exchange';
 import type { ClientFactory, SaslPeer, ServerFactory } from '../sasl/mechanism';
 import { admit, type Admission } from '../sasl/server';
+import { cannot_serve } from '../transport/transport';
 
 export interface HandshakeOutput {
   write_header(header: Bytes): void;
@@ -58,6 +59,7 @@ export class Handshake implements SaslChannel {
 
   /** Every header is answered with the one that this side needs, even when the two differ. */
   async as_server({ mechanisms, required, peer }: ServerSecurity): Promise<Admission | undefined> {
+    if (!CAN_SERVE) throw cannot_serve();
     let header = await this.receive_header();
     let admission: Admission | undefined;
     if (required || equal_bytes(header, SASL_HEADER)) {

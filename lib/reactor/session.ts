@@ -7,6 +7,7 @@ import { UINT_MAX } from '../engine/numbers';
 import { BUFFER_SIZE, Session as EngineSession } from '../engine/session';
 import { SessionError } from '../messaging/errors';
 import { attempt, type WaitOptions } from '../messaging/wait';
+import { CAN_SERVE } from '../platform';
 import type { Connection } from './connection';
 import { Consumer } from './consumer';
 import { Controller, type Transaction } from './controller';
@@ -125,7 +126,7 @@ export class Session extends Endpoint<SessionEventMap> {
   /** @internal */
   accept_link({ name, role, target }: Attach): EngineLink {
     if (role) return this.create_link(Sender, false, { name }, true).engine;
-    if (!(target instanceof definitions.coordinator))
+    if (!CAN_SERVE || !(target instanceof definitions.coordinator))
       return this.create_link(Receiver, true, { name }, true).engine;
     const options = { ...COORDINATOR_LINK, name };
     return new CoordinatorLink(this, options, attach_for(true, options, this, true)).engine;

@@ -1,10 +1,10 @@
 import { ProtocolError } from '../codec/errors';
 import { CLOSED, NEW, OPEN } from '../engine/endpoint';
 import { connection_lost, ConnectionError } from '../messaging/errors';
-import { at_end_of_turn } from '../platform';
+import { at_end_of_turn, CAN_SERVE } from '../platform';
 import { SaslError } from '../sasl/mechanism';
 import type { Admission } from '../sasl/server';
-import { is_ip_address, type Socket } from '../transport/transport';
+import { cannot_serve, is_ip_address, type Socket } from '../transport/transport';
 import { Backoff } from './backoff';
 import type { Connection } from './connection';
 import { can_redial, Dialer, type Attempt } from './dialer';
@@ -50,6 +50,7 @@ export class Supervisor implements WireObserver {
   }
 
   serve(socket: Socket): void {
+    if (!CAN_SERVE) throw cannot_serve();
     const { container } = this.connection;
     const wire = this.create_wire();
     const options = with_container_options(this.connection.options, container.options);

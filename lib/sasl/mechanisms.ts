@@ -1,5 +1,6 @@
 // Sets of mechanisms. Each own property is one, by name, so an application adds its own by assignment.
 
+import { CAN_SERVE } from '../platform';
 import { anonymous_client, anonymous_server } from './anonymous';
 import { external_client, external_server } from './external';
 import type { ClientFactory, ServerFactory } from './mechanism';
@@ -95,10 +96,14 @@ export function by_name<F extends ClientFactory | ServerFactory>(mechanisms: obj
   return new Map(entries.filter(([, factory]) => factory != null));
 }
 
-export const sasl = {
-  client_mechanisms: (): ClientMechanisms => new ClientMechanisms(),
+const server_side = {
   server_mechanisms: (): ServerMechanisms => new ServerMechanisms(),
   server_add_external: <M extends object>(mechanisms: M): M =>
     Object.assign(mechanisms, { EXTERNAL: external_server }),
   scram_keys,
+};
+
+export const sasl = {
+  client_mechanisms: (): ClientMechanisms => new ClientMechanisms(),
+  ...(CAN_SERVE ? server_side : ({} as typeof server_side)),
 };

@@ -44,6 +44,10 @@ export interface Transport {
 
 export type Transports = Partial<Record<TransportName, Transport>>;
 
+export function cannot_serve(): Error {
+  return new TypeError('a browser cannot accept connections');
+}
+
 export function is_secure(address: Address): boolean {
   return address.transport === 'tls' || address.transport === 'ssl' || address.transport === 'wss';
 }

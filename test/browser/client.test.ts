@@ -132,16 +132,6 @@ describe('in Chromium', () => {
           expect(peer).to.equal(server.id);
         });
 
-        it('listens and connects in process', async () => {
-          await run(({ amqp }) => {
-            amqp
-              .create_container()
-              .on('message', ({ connection, message }) => connection.find_sender().send(message))
-              .listen('inproc://here');
-          });
-          expect(await run(echo, { url: 'inproc://here' })).to.equal('hello');
-        });
-
         it('says which transports it lacks', async () => {
           const errors = await run(
             ({ amqp, url }) =>
@@ -155,9 +145,9 @@ describe('in Chromium', () => {
             { url },
           );
           expect(errors).to.eql([
-            'TypeError: transport must be one of ws, wss, inproc here, not tcp',
-            'TypeError: transport must be one of ws, wss, inproc here, not tls',
-            'TypeError: ws cannot listen here',
+            'TypeError: transport must be one of ws, wss here, not tcp',
+            'TypeError: transport must be one of ws, wss here, not tls',
+            'TypeError: a browser cannot accept connections',
           ]);
         });
       });
