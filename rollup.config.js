@@ -1,7 +1,7 @@
-const { rmSync, writeFileSync } = require('node:fs');
+const { chmodSync, rmSync, writeFileSync } = require('node:fs');
 const esbuild = require('rollup-plugin-esbuild').default;
 const browser = require('./browser/rollup.config');
-const { ALIASES, ENTRIES } = require('./build/entries');
+const { ALIASES, COMMANDS, ENTRIES } = require('./build/entries');
 const { name: package_name, dependencies } = require('./package.json');
 
 /**
@@ -48,8 +48,19 @@ function aliases() {
   };
 }
 
+function executables() {
+  return {
+    name: 'executables',
+    writeBundle() {
+      for (const name of Object.keys(COMMANDS)) chmodSync(`dist/${name}.js`, 0o755);
+    },
+  };
+}
+
 const node = {
-  input: Object.fromEntries(Object.entries(ENTRIES).map(([name, source]) => [name, `lib/${source}.ts`])),
+  input: Object.fromEntries(
+    Object.entries({ ...ENTRIES, ...COMMANDS }).map(([name, source]) => [name, `lib/${source}.ts`]),
+  ),
   external: [/^node:/, ...Object.keys(dependencies)],
   output: {
     dir: 'dist',
@@ -59,7 +70,7 @@ const node = {
     chunkFileNames: 'shared/[name].js',
     sourcemap: true,
   },
-  plugins: [esbuild({ target: 'es2022' }), container_as_module(), aliases()],
+  plugins: [esbuild({ target: 'es2022' }), container_as_module(), aliases(), executables()],
 };
 
 // The build for Node.js comes first, since it empties dist/.

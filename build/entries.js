@@ -9,5 +9,8 @@ exports.ENTRIES = {
   'lib/util': 'compat/util',
 };
 
+/** Each becomes an executable `dist/NAME.js`, for the `bin` of package.json. */
+exports.COMMANDS = { cli: 'cli/main' };
+
 /** `lib/NAME.js` is the main entry's export of that name, as in rhea. */
 exports.ALIASES = ['types', 'message'];

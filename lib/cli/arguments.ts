@@ -1,0 +1,69 @@
+import { parseArgs, type ParseArgsConfig } from 'node:util';
+import type { ClientArguments } from './client';
+import { UsageError } from './errors';
+import { HELP, OVERVIEW } from './help';
+import type { ReceiveArguments } from './receive';
+import type { SendArguments } from './send';
+import type { ServeArguments } from './serve';
+
+export type Command =
+  | { name: 'print'; text: string }
+  | ({ name: 'serve' } & ServeArguments)
+  | ({ name: 'send' } & SendArguments)
+  | ({ name: 'receive' } & ReceiveArguments);
+
+type Name = keyof typeof HELP;
+type Values = Record<string, any>;
+
+const TEXT = { type: 'string' } as const;
+const FLAG = { type: 'boolean' } as const;
+const CLIENT = { ca: TEXT, cert: TEXT, key: TEXT };
+
+const SYNTAX: Record<Name, { options: ParseArgsConfig['options']; max_operands: number }> = {
+  serve: { options: { config: TEXT, console: FLAG }, max_operands: 1 },
+  send: { options: CLIENT, max_operands: 3 },
+  receive: { options: { ...CLIENT, count: TEXT, json: FLAG }, max_operands: 2 },
+};
+
+/** No error quotes an operand, which may be a URL with a password. */
+export function parse_command([first, ...args]: string[]): Command {
+  if (['--help', '-h', 'help'].includes(first)) {
+    return { name: 'print', text: is_name(args[0]) ? HELP[args[0]] : OVERVIEW };
+  }
+  if (first === '--version') return { name: 'print', text: require('amqp-reactor/package.json').version };
+  if (!is_name(first)) throw new UsageError('the command must be serve, send or receive');
+
+  const name = first;
+  const { values, positionals } = parse_options(name, args);
+  if (values.help) return { name: 'print', text: HELP[name] };
+  if (positionals.length > SYNTAX[name].max_operands) {
+    throw new UsageError('too many arguments (quote one that has spaces)', name);
+  }
+
+  const [url, address, body] = positionals;
+  if (name === 'serve') return { name, url, config: values.config, console: values.console };
+  if (!url || !address) throw new UsageError(`${name} needs a URL and an address`, name);
+  const client: ClientArguments = { url, address, ca: values.ca, cert: values.cert, key: values.key };
+  if (name === 'send') return { name, ...client, body };
+  return { name, ...client, count: parse_count(values.count), json: values.json ?? false };
+}
+
+function is_name(word: string): word is Name {
+  return Object.hasOwn(SYNTAX, word);
+}
+
+function parse_options(name: Name, args: string[]): { values: Values; positionals: string[] } {
+  try {
+    const options = { ...SYNTAX[name].options, help: { ...FLAG, short: 'h' } };
+    return parseArgs({ args, options, allowPositionals: true });
+  } catch (error) {
+    const [sentence] = (error as Error).message.split(/\.\s/);
+    throw new UsageError(sentence[0].toLowerCase() + sentence.slice(1), name);
+  }
+}
+
+function parse_count(text: string | undefined): number {
+  if (text === undefined) return Infinity;
+  if (/^\d+$/.test(text) && Number(text) >= 1) return Number(text);
+  throw new UsageError('--count must be a whole number of 1 or more', 'receive');
+}

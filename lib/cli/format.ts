@@ -1,0 +1,40 @@
+// Received messages as lines of output.
+
+import { message as messages, Typed, type Message } from '../index';
+
+const DATA = 0x75;
+const Section = messages.data_section(new Uint8Array()).constructor;
+const LINE_FEED = Buffer.from('\n');
+
+export function json_line(value: unknown): string {
+  return `${JSON.stringify(plain(value))}\n`;
+}
+
+/** Text and bytes as they are, and anything else as JSON. */
+export function body_line({ body }: Message): string | Buffer {
+  const content = content_of(body);
+  if (typeof content === 'string') return `${content}\n`;
+  return content instanceof Uint8Array ? Buffer.concat([content, LINE_FEED]) : json_line(content);
+}
+
+/** Joins a body's sections. A map with the same keys as one is left alone. */
+function content_of(value: any): unknown {
+  if (value?.constructor !== Section) return value;
+  if (!value.multiple) return value.content;
+  return value.typecode === DATA ? Buffer.concat(value.content) : value.content.flat();
+}
+
+/** The nearest value that JSON holds without loss. */
+function plain(given: unknown): unknown {
+  const value = content_of(given);
+  if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (typeof value === 'number') return Number.isFinite(value) ? value : String(value);
+  if (typeof value !== 'object' || value === null || value instanceof Date) return value;
+  if (value instanceof Uint8Array) return { base64: Buffer.from(value).toString('base64') };
+  if (Array.isArray(value)) return value.map(plain);
+  if (value instanceof Typed) {
+    const { descriptor } = value;
+    return descriptor ? { descriptor: plain(descriptor), value: plain(value.value) } : plain(value.value);
+  }
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, plain(member)]));
+}

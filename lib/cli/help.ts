@@ -1,0 +1,48 @@
+const SERVE = 'amqp-reactor serve [URL] [--config FILE] [--console]';
+const SEND = 'amqp-reactor send URL ADDRESS [BODY]';
+const RECEIVE = 'amqp-reactor receive URL ADDRESS [--count N] [--json]';
+
+const CLIENT = `  --ca FILE      Trust the authorities in this PEM file or folder
+  --cert FILE    Present this PEM certificate
+  --key FILE     The certificate's key, if it is not in the same file
+
+URL is amqp://, amqps://, ws:// or wss://, then [USER@]HOST[:PORT].
+The user's password is read from AMQP_REACTOR_PASSWORD.`;
+
+export const OVERVIEW = `Usage: ${SERVE}
+       ${SEND}
+       ${RECEIVE}
+
+  serve          Run an AMQP 1.0 broker that keeps its messages in memory
+  send           Send BODY, or each line of standard input
+  receive        Print messages
+
+  -h, --help     Show this, or after a command, its options
+  --version      Show the version
+
+Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted send.`;
+
+export const HELP = {
+  serve: `Usage: ${SERVE}
+
+Runs a broker that keeps its messages in memory, and prints its URL.
+URL is amqp://127.0.0.1:5672 by default. Port 0 picks a free port.
+
+  --config FILE  Read addresses, users, TLS files and more from this JSON file
+  --console      Serve a web console on the same port, and print its URL`,
+
+  send: `Usage: ${SEND}
+
+Sends BODY as text, or else one message for each line of standard input.
+Succeeds only when all are accepted. Put -- before a BODY that starts with -.
+
+${CLIENT}`,
+
+  receive: `Usage: ${RECEIVE}
+
+Prints the body of each message and a line feed, and then accepts the message.
+
+  --count N      Stop after N messages, and take no more
+  --json         Print each whole message as one line of JSON
+${CLIENT}`,
+};

@@ -1,0 +1,41 @@
+#!/usr/bin/env node
+// The `amqp-reactor` command.
+
+import { parse_command } from './arguments';
+import { Interrupted, UsageError } from './errors';
+import { report, write } from './output';
+import { receive } from './receive';
+import { send } from './send';
+import { serve } from './serve';
+
+function run(args: string[], signal: AbortSignal): Promise<unknown> {
+  const command = parse_command(args);
+  switch (command.name) {
+    case 'print':
+      return write(`${command.text}\n`);
+    case 'serve':
+      return serve(command, signal);
+    case 'send':
+      return send(command, signal);
+    case 'receive':
+      return receive(command, signal);
+  }
+}
+
+async function main(): Promise<number> {
+  const interrupt = new AbortController();
+  // With no listener left, a second signal ends the process at once.
+  for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => interrupt.abort());
+  // Each write hears of its own failure.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  try {
+    await run(process.argv.slice(2), interrupt.signal);
+    return 0;
+  } catch (error) {
+    await report(error);
+    return error instanceof UsageError ? 2 : error instanceof Interrupted ? 130 : 1;
+  }
+}
+
+// An open standard input, or an output that nobody reads, must not keep the process.
+main().then((code) => process.exit(code));

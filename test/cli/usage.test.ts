@@ -1,0 +1,41 @@
+import { expect } from 'chai';
+import { version } from '../../package.json';
+import { expect_error, FREE_PORT, run, success } from './support';
+
+describe('the command line', function () {
+  this.timeout(60_000);
+
+  it('prints its version', async () => {
+    expect(await run(['--version'])).to.eql(success(`${version}\n`));
+  });
+
+  for (const [line, text] of [
+    ['--help', 'Exit codes'],
+    ['serve --help', 'Port 0'],
+    ['send -h', 'AMQP_REACTOR_PASSWORD'],
+    ['help receive', 'Stop after N'],
+  ]) {
+    it(`answers ${line}`, async () => {
+      const { code, stdout } = await run(line.split(' '));
+      expect(stdout).to.include(text);
+      expect(code).to.equal(0);
+    });
+  }
+
+  for (const [args, pattern] of [
+    [[], /serve, send or receive/],
+    [['amqp://ann:secret@127.0.0.1:0'], /serve, send or receive/],
+    [['send', FREE_PORT], /needs a URL and an address/],
+    [['send', FREE_PORT, 'q', 'two', 'words'], /too many/],
+    [['send', FREE_PORT, 'q', '--password=secret'], /unknown option '--password'; see/],
+    [['send', 'ann:secret@127.0.0.1:0', 'q'], /must start with amqp/],
+    [['send', 'amqp://ann:secret%@127.0.0.1:0', 'q'], /invalid URL/],
+    [['send', FREE_PORT, 'q', '--ca', 'ca.pem'], /need an amqps/],
+    [['receive', FREE_PORT, 'q', '--count', '1.5'], /whole number/],
+    [['receive', FREE_PORT, 'q', '--count'], /--count/],
+    [['serve', 'amqp://ann:secret@127.0.0.1:0'], /no credentials/],
+    [['serve', 'amqps://127.0.0.1:0'], /tls section/],
+  ]) {
+    it(`refuses "${args.join(' ')}"`, async () => expect_error(await run(args), 2, pattern));
+  }
+});
