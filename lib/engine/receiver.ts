@@ -1,5 +1,5 @@
 import { clone, NO_BYTES, total_size } from '../codec/bytes';
-import { ProtocolError } from '../codec/errors';
+import { ProtocolError, type AmqpError } from '../codec/errors';
 import { encode_state, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
 import { Credit } from './credit';
@@ -52,6 +52,11 @@ export class Receiver extends Link {
   private unread = 0;
   private holding = false;
   private blocking = false;
+  /** Whether the detach is waiting for a round trip with no credit, and whether this one has had no transfer. */
+  private stopping = false;
+  private quiet = false;
+  /** RabbitMQ 3 answers every flow, and only counting tells which answer is which. */
+  private unanswered_flows = 0;
 
   constructor(
     session: Session,
@@ -109,7 +114,24 @@ export class Receiver extends Link {
     super.on_attach(attach);
   }
 
+  override close(closed: boolean, error?: AmqpError): void {
+    // Such a peer strands what it had yet to send when the detach came, or sends it on a dead handle.
+    if (this.is_open && keeps_after_detach(this.parent.parent.remote.open))
+      this.stopping = this.flow_due = true;
+    super.close(closed, error);
+  }
+
+  protected override get has_backlog(): boolean {
+    return this.stopping && this.received === OPEN && !this.parent.closing;
+  }
+
   on_flow(flow: Flow): void {
+    if (this.unanswered_flows > 0) this.unanswered_flows--;
+    if (this.stopping && !this.flow_due && this.unanswered_flows === 0) {
+      this.stopping = this.flow_due = !this.quiet;
+      this.quiet = this.stopping;
+      this.schedule();
+    }
     if (this.closing) return;
     const { credit } = this;
     const drained = flow.drain && flow.link_credit <= 0;
@@ -179,6 +201,8 @@ export class Receiver extends Link {
   }
 
   protected override reset(): void {
+    this.stopping = this.quiet = false;
+    this.unanswered_flows = 0;
     this.drop_deliveries();
     if (this.received !== NEW) this.credit.reset();
     this.end_drain_later();
@@ -188,17 +212,19 @@ export class Receiver extends Link {
 
   write_flow(output: Output): void {
     const { credit } = this;
-    if (!(credit.changed || this.flow_due) || this.sent !== OPEN || this.received !== OPEN || this.closing)
-      return;
+    const stop = this.flow_due && this.has_backlog;
+    if (!(credit.changed || this.flow_due) || this.sent !== OPEN || this.received !== OPEN) return;
+    if (this.closing && !stop) return;
     this.flow_due = false;
+    this.unanswered_flows++;
     credit.announce();
     this.parent.write_flow(output, {
       handle: this.local.handle!,
       delivery_count: credit.delivery_count,
-      link_credit: credit.outstanding,
+      link_credit: stop ? 0 : credit.outstanding,
       available: ABSENT,
-      drain: credit.draining,
-      echo: false,
+      drain: credit.draining && !stop,
+      echo: stop,
       properties: this.holding ? { [HOLD_STREAM]: true } : undefined,
     });
     this.end_drain_later();
@@ -232,6 +258,7 @@ export class Receiver extends Link {
   /** What crosses our detach stays with the peer, which may have to be told that it is free again. */
   private pass_over({ delivery_id, more, settled }: Transfer): void {
     const session = this.parent;
+    this.quiet = false;
     if (more || settled || delivery_id === ABSENT || !keeps_after_detach(session.parent.remote.open)) return;
     session.received_deliveries.report(delivery_id, true, encode_state(RELEASED));
     session.schedule();

@@ -104,6 +104,14 @@ describe('a consumer', () => {
         open: { properties: { product: 'RabbitMQ', version } },
       });
       consumer.close();
+      if (expected.length) {
+        await peer.expect('flow', { link_credit: 0, echo: true });
+        peer.flow({ handle: 0, delivery_count: 0, link_credit: 10 });
+        expect(await peer.sync()).to.eql([]);
+        peer.flow({ handle: 0, delivery_count: 0, link_credit: 0 });
+        await peer.expect('flow', { link_credit: 0, echo: true });
+        peer.flow({ handle: 0, delivery_count: 0, link_credit: 0 });
+      }
       await peer.expect('detach');
       expect(verdicts(await offer(peer, ['crossed']))).to.eql(expected);
       expect(await offer(peer, ['settled'], { settled: true })).to.eql([]);
