@@ -9,7 +9,7 @@ function setting(): string {
   }
 }
 
-export default function debug(
+export function create_debugger(
   name: string,
 ): ((format: string, ...args: unknown[]) => void) & { enabled: boolean } {
   const matches = (pattern: string): boolean =>

@@ -10,3 +10,4 @@ declare module 'node:events' {
 declare module 'node:buffer';
 declare module 'node:process';
 declare module 'node:timers';
+declare function require(name: string): any;

@@ -11,7 +11,6 @@ function browser_platform() {
   return {
     name: 'browser-platform',
     resolveId(source, importer) {
-      if (source === 'debug') return path_of('browser/debug.ts');
       const is_platform = importer && join(importer, '..', source) === path_of('lib/platform');
       return is_platform ? path_of('browser/platform.ts') : null;
     },

@@ -59,3 +59,12 @@ export function at_end_of_turn(task: () => void): void {
 export function in_next_turn(task: () => void): void {
   setImmediate(task);
 }
+
+export interface Debugger {
+  (format: string, ...args: unknown[]): void;
+  readonly enabled: boolean;
+}
+
+export function create_debugger(name: string): Debugger {
+  return require('debug')(name);
+}

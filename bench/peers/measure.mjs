@@ -1,6 +1,6 @@
 import { setTimeout as wait } from 'node:timers/promises';
 
-const WARM_UP = 1000;
+const WARM_UP = 1500;
 const DURATION = 1000;
 
 /** The settings of this run, which the driver passes as JSON. */

@@ -23,7 +23,7 @@
 #include <time.h>
 #include <unistd.h>
 
-static const double WARM_UP = 1, DURATION = 1;
+static const double WARM_UP = 1.5, DURATION = 1;
 
 static size_t size, capacity;
 static uint32_t limit, sent, accepted, received;

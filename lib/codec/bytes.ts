@@ -67,5 +67,17 @@ export function set_uint32(bytes: Uint8Array, at: number, value: number): void {
   bytes[at + 3] = value;
 }
 
+/** Sets a uint in its shortest encoding, and returns where that ends. */
+export function set_uint(bytes: Uint8Array, at: number, value: number): number {
+  if (value > 0xff) {
+    bytes[at] = 0x70;
+    set_uint32(bytes, at + 1, value);
+    return at + 5;
+  }
+  bytes[at] = value > 0 ? 0x52 : 0x43;
+  bytes[at + 1] = value;
+  return at + (value > 0 ? 2 : 1);
+}
+
 /** Where floats and bigints pass between numbers and bytes. */
 export const scratch = new DataView(new ArrayBuffer(8));

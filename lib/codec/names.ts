@@ -1,6 +1,6 @@
 import { read_utf8, type Bytes } from '../platform';
 
-// Map keys and symbols repeat from message to message. Finding the string made last time is
+// Map keys, symbols and short strings repeat from message to message. Finding the string made last time is
 // faster than making it again, and gives the runtime a property name that it already knows.
 
 const SLOTS = 1024;

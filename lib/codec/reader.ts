@@ -157,9 +157,9 @@ export class Reader {
       case 0xa0:
       case 0xb0:
         return this.view(this.size(code));
-      case 0xa1:
       case 0xb1:
         return read_utf8(this.bytes, this.advance(this.size(code)), this.position);
+      case 0xa1:
       case 0xa3:
       case 0xb3:
         return read_name(this.bytes, this.advance(this.size(code)), this.position);
@@ -228,11 +228,7 @@ export class Reader {
     const outer_end = this.enter(code);
     const map: Record<string, unknown> = {};
     for (let count = this.count(code); count > 0; count -= 2) {
-      const key_code = this.uint8();
-      const key =
-        key_code === 0xa1
-          ? read_name(this.bytes, this.advance(this.uint8()), this.position)
-          : this.plain_body(key_code);
+      const key = this.plain();
       set_entry(map, key, typed ? this.typed() : this.plain());
     }
     this.leave(outer_end);

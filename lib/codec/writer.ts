@@ -1,5 +1,5 @@
 import { utf8_length, write_utf8, type Bytes } from '../platform';
-import { equal_bytes, from_text, set_uint32 } from './bytes';
+import { equal_bytes, from_text, set_uint, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
 import { key_text, MAX_DEPTH } from './reader';
 import { mismatch, write_scalar } from './scalars';
@@ -77,19 +77,7 @@ export class Writer extends Sink {
   /** A value known to be in range. */
   uint(value: number): void {
     this.reserve(5);
-    const { bytes, position } = this;
-    if (value > 0xff) {
-      bytes[position] = 0x70;
-      set_uint32(bytes, position + 1, value);
-      this.position = position + 5;
-    } else if (value > 0) {
-      bytes[position] = 0x52;
-      bytes[position + 1] = value;
-      this.position = position + 2;
-    } else {
-      bytes[position] = 0x43;
-      this.position = position + 1;
-    }
+    this.position = set_uint(this.bytes, this.position, value);
   }
 
   ulong(value: unknown): void {
@@ -154,7 +142,9 @@ export class Writer extends Sink {
           count += 2;
         }
       } else {
-        for (const name of Object.keys(map)) {
+        // In this form the runtime reads each value without looking its key up.
+        for (const name in map) {
+          if (!Object.prototype.hasOwnProperty.call(map, name)) continue;
           key = name;
           this.text(key_code, name);
           this.value((map as Record<string, unknown>)[name]);

@@ -6,6 +6,7 @@ import { Reader } from '../codec/reader';
 import type { OpenFields } from '../codec/shapes';
 import type { Bytes } from '../platform';
 import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
+import { keeper } from './fragments';
 import { framing_error, MIN_MAX_FRAME_SIZE } from './frames';
 import { MiB, type Limits } from './limits';
 import { Numbers, UINT_MAX } from './numbers';
@@ -181,6 +182,7 @@ export class Connection extends Endpoint {
   /** To be called after each read, so that an idle connection holds no chunk. */
   end_input(): void {
     this.reader.reset(NO_BYTES);
+    keeper.end_input();
   }
 
   /** Writes until about `budget` bytes are out. Returns whether there is more to write. */

@@ -4,7 +4,6 @@ import type { Bytes } from '../platform';
 import type { Ledger } from './ledger';
 import type { Link } from './link';
 import type { Outflow } from './outflow';
-import type { Output } from './output';
 
 /** One message on one link, in either direction. There is one per message, so it is all fields. */
 export class Delivery {
@@ -59,22 +58,26 @@ export class Delivery {
       : from_text(String(this.id)));
   }
 
-  write_tag(output: Output): void {
-    const tag = this.known_tag;
-    if (tag !== undefined) return output.binary(typeof tag === 'string' ? from_text(tag) : tag);
-
-    let digits = 1;
-    for (let limit = 10; this.id >= limit; limit *= 10) digits++;
-    output.reserve(2 + digits);
-    const { bytes, position } = output;
-    bytes[position] = 0xa0;
-    bytes[position + 1] = digits;
-    for (let rest = this.id, at = position + 1 + digits; at > position + 1; at--) {
-      const higher = Math.floor(rest / 10);
-      bytes[at] = 0x30 + rest - 10 * higher;
-      rest = higher;
+  /** Sets the tag as a binary value, of at most 34 bytes, and returns where that ends. */
+  set_tag(bytes: Bytes, at: number): number {
+    const { known_tag, id } = this;
+    let size = 1;
+    if (known_tag !== undefined) {
+      const tag = typeof known_tag === 'string' ? from_text(known_tag) : known_tag;
+      bytes.set(tag, at + 2);
+      size = tag.length;
+    } else {
+      for (let limit = 10; id >= limit; limit *= 10) size++;
+      for (let rest = id, digit = size; digit > 0; digit--) {
+        // The first form lets the compiler multiply in place of dividing.
+        const higher = rest < 2 ** 31 ? ((rest | 0) / 10) | 0 : Math.floor(rest / 10);
+        bytes[at + 1 + digit] = 0x30 + rest - 10 * higher;
+        rest = higher;
+      }
     }
-    output.position = position + 2 + digits;
+    bytes[at] = 0xa0;
+    bytes[at + 1] = size;
+    return at + 2 + size;
   }
 }
 

@@ -1,4 +1,4 @@
-import { set_uint32 } from '../codec/bytes';
+import { NO_BYTES, scratch, set_uint32 } from '../codec/bytes';
 import { write_composite, type Composite } from '../codec/composite';
 import { Writer } from '../codec/writer';
 import type { Bytes } from '../platform';
@@ -10,10 +10,27 @@ const PERFORMATIVE_ROOM = 256;
 /** From this size a payload goes to the socket from where it lies. */
 const SHARED_SIZE = 8 * 1024;
 
+/** Up to this size, copying a word at a time beats making the view that `set` needs. */
+const WORDWISE_SIZE = 256;
+
+/** A `DataView` of the bytes last asked for. Payloads come from one slab, and go to one, for long runs. */
+class Words {
+  private bytes: Bytes = NO_BYTES;
+  private words: DataView = scratch;
+
+  of(bytes: Bytes): DataView {
+    if (bytes !== this.bytes) this.words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.bytes = bytes;
+    return this.words;
+  }
+}
+
 /** The frames of one write. It holds nothing between writes, so connections can share it. */
 export class Output extends Writer {
   private chunks: Bytes[] = [];
   private chunks_size = 0;
+  private readonly from = new Words();
+  private readonly to = new Words();
 
   constructor() {
     super(SLAB_SIZE);
@@ -58,7 +75,8 @@ export class Output extends Writer {
   payload(bytes: Bytes, start = 0, end = bytes.length): void {
     if (end - start < SHARED_SIZE) {
       this.make_room(end - start);
-      this.append(bytes, start, end);
+      if (end - start > WORDWISE_SIZE) this.append(bytes, start, end);
+      else this.append_words(bytes, start, end);
     } else {
       this.cut();
       this.add(bytes.subarray(start, end));
@@ -71,6 +89,17 @@ export class Output extends Writer {
     this.chunks = [];
     this.chunks_size = 0;
     return chunks;
+  }
+
+  private append_words(source: Bytes, start: number, end: number): void {
+    // The tail of a large message must not keep all of it alive here.
+    if (source.length > SLAB_SIZE || source.length === end - start) return this.append(source, start, end);
+    const from = this.from.of(source);
+    const to = this.to.of(this.bytes);
+    let at = this.position;
+    for (; start + 4 <= end; start += 4, at += 4) to.setInt32(at, from.getInt32(start, true), true);
+    while (start < end) this.bytes[at++] = source[start++];
+    this.position = at;
   }
 
   private make_room(size: number): void {

@@ -1,6 +1,6 @@
 // Direct code for the three performatives that carry the traffic. The rest use the codec's table.
 
-import { get_uint32 } from '../codec/bytes';
+import { get_uint32, set_uint, set_uint32 } from '../codec/bytes';
 import { read_any } from '../codec/composite';
 import { DecodeError } from '../codec/errors';
 import { read_field, wrong_type } from '../codec/fields';
@@ -244,7 +244,7 @@ export interface TransferFields {
   readonly format: number;
   readonly is_settled: boolean;
   readonly state: DeliveryOutcome | undefined;
-  write_tag(output: Output): void;
+  set_tag(bytes: Bytes, at: number): number;
 }
 
 /**
@@ -260,20 +260,25 @@ export function write_transfer(
   ended: boolean,
   max_frame_size: number,
 ): number {
+  // This runs for every message, so it stores bytes itself: `begin_frame` has made room for them.
   const frame = output.begin_frame(channel);
-  const list = open_list(output, TRANSFER);
-  output.uint(handle);
-  output.uint(delivery.wire_id);
-  delivery.write_tag(output);
-  output.uint(delivery.format);
-  write_boolean(output, delivery.is_settled);
-  const more = output.length;
-  write_boolean(output, !ended);
+  const { bytes } = output;
+  const list = output.position;
+  set_uint32(bytes, list, 0x005314d0);
+  let at = set_uint(bytes, list + 12, handle);
+  at = set_uint(bytes, at, delivery.wire_id);
+  at = set_uint(bytes, delivery.set_tag(bytes, at), delivery.format);
+  bytes[at] = delivery.is_settled ? 0x41 : 0x42;
+  bytes[at + 1] = ended ? 0x42 : 0x41;
+  output.position = at + 2;
+  const more = output.length - 1;
+  const mark = list + 4 - output.start;
   if (delivery.state) {
     output.uint8(NULL);
     output.value(delivery.state);
   }
-  output.close_compound(4, list, delivery.state ? 8 : 6);
+  set_uint32(output.bytes, output.start + mark, output.length - mark - 4);
+  set_uint32(output.bytes, output.start + mark + 4, delivery.state ? 8 : 6);
 
   // At least one byte, or a state as large as a frame would never let the message end.
   const room = Math.max(1, max_frame_size - (output.length - frame));

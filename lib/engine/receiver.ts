@@ -5,7 +5,7 @@ import type { Bytes } from '../platform';
 import { Credit } from './credit';
 import type { Delivery } from './delivery';
 import { NEW, OPEN } from './endpoint';
-import { Fragments, Keeper } from './fragments';
+import { Fragments, keeper } from './fragments';
 import { MAX_MESSAGE_SIZE, MiB } from './limits';
 import { Link, size_limit, type Attach, type LinkObserver } from './link';
 import type { Output } from './output';
@@ -34,8 +34,6 @@ export interface StreamObserver {
 export const HOLD_STREAM = 'x-opt-hold-stream';
 /** How much unread data makes a streaming link ask for that pause. */
 const HOLD_BYTES = 2 * MiB;
-
-const keeper = new Keeper();
 
 export class Receiver extends Link {
   readonly credit = new Credit();
@@ -167,7 +165,7 @@ export class Receiver extends Link {
     } else if (first && !transfer.more && tail === undefined && !this.streaming) {
       if (!this.admit(end - start, MAX_MESSAGE_SIZE)) return this.drop(delivery);
       // The tag lies just before the payload, so one copy keeps both.
-      const shift = keeper.keep(bytes, transfer.tag_start, end) - transfer.tag_start;
+      const shift = keeper.keep(bytes, transfer.tag_start, end);
       delivery.bytes = keeper.bytes;
       delivery.tag_start = transfer.tag_start + shift;
       delivery.tag_end = transfer.tag_end + shift;

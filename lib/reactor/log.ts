@@ -1,4 +1,4 @@
-import debug from 'debug';
+import { create_debugger, type Debugger } from '../platform';
 
 export interface Log {
   /** Check this first wherever the arguments cost anything to make. */
@@ -8,13 +8,17 @@ export interface Log {
 
 /** A log under this library's name, which also answers to rhea's. */
 function create_log(topic: string): Log {
-  const own = debug(`amqp-reactor:${topic}`);
-  const alias = debug(`rhea:${topic}`);
+  let own: Debugger | undefined;
+  let alias: Debugger | undefined;
+  const choose = (): Debugger => {
+    own ??= create_debugger(`amqp-reactor:${topic}`);
+    return own.enabled ? own : (alias ??= create_debugger(`rhea:${topic}`));
+  };
   return {
     get enabled() {
-      return own.enabled || alias.enabled;
+      return choose().enabled;
     },
-    write: (format, ...args) => (own.enabled ? own : alias)(format, ...args),
+    write: (format, ...args) => choose()(format, ...args),
   };
 }
 

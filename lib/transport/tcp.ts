@@ -1,11 +1,13 @@
-import * as net from 'node:net';
+import type * as Net from 'node:net';
 import { host_of, port_of, type Address, type Transport } from './transport';
 
-export function connect_options(address: Address): net.TcpNetConnectOpts {
+const load = (): typeof Net => require('node:net');
+
+export function connect_options(address: Address): Net.TcpNetConnectOpts {
   return { ...address, host: host_of(address), port: port_of(address) };
 }
 
-export function listen_options(address: Address): net.ListenOptions {
+export function listen_options(address: Address): Net.ListenOptions {
   // With a `port`, even an undefined one, Node.js would ignore the path and listen on every interface.
   const { transport, port, path, ...rest } = address;
   const is_pipe = path !== undefined && transport !== 'ws' && transport !== 'wss';
@@ -13,7 +15,7 @@ export function listen_options(address: Address): net.ListenOptions {
 }
 
 export const tcp: Transport = {
-  connect: (address, on_connect) => net.connect(connect_options(address), on_connect),
+  connect: (address, on_connect) => load().connect(connect_options(address), on_connect),
   listen: (address, on_socket) =>
-    net.createServer({ ...address } as net.ServerOpts, on_socket).listen(listen_options(address)),
+    load().createServer({ ...address } as Net.ServerOpts, on_socket).listen(listen_options(address)),
 };
