@@ -80,9 +80,8 @@ const roles = {
 
   /** The receiving client of a broker. */
   async subscribe() {
-    connect()
-      .open_receiver('bench')
-      .on('message', ({ message }) => verify(message));
+    connect().open_receiver('bench');
+    container.on('message', ({ message }) => verify(message));
     await once(container, 'message');
     await report_rate(() => received);
   },

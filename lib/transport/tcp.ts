@@ -17,5 +17,7 @@ export function listen_options(address: Address): Net.ListenOptions {
 export const tcp: Transport = {
   connect: (address, on_connect) => load().connect(connect_options(address), on_connect),
   listen: (address, on_socket) =>
-    load().createServer({ ...address } as Net.ServerOpts, on_socket).listen(listen_options(address)),
+    load()
+      .createServer({ ...address } as Net.ServerOpts, on_socket)
+      .listen(listen_options(address)),
 };

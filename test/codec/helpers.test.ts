@@ -180,8 +180,14 @@ describe('the codec entry point', () => {
   const SHARED =
     'DecodeError EncodeError Typed filter generate_uuid message string_to_uuid types uuid_to_string';
 
-  it('adds encode and decode to what it shares with the main one', () => {
-    expect(Object.keys(codec)).to.have.members([...SHARED.split(' '), 'decode', 'encode']);
+  it('adds its own functions to what it shares with the main one', () => {
+    expect(Object.keys(codec)).to.have.members([
+      ...SHARED.split(' '),
+      'decode',
+      'amend',
+      'decode_head',
+      'encode',
+    ]);
     for (const name of SHARED.split(' ')) expect(codec[name], name).to.equal(main[name]);
   });
 
