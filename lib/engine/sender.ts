@@ -111,6 +111,9 @@ export class Sender extends Link {
   }
 
   override update(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
+    // In this mode no transfer may go settled (part 2, section 2.7.5).
+    const unanswered = !delivery.sent && !delivery.remote_settled && !delivery.remote_state;
+    if (settled && unanswered && this.local.attach.snd_settle_mode === 0) return false;
     const changed = super.update(delivery, settled, state);
     if (settled && delivery.sent) release_payload(delivery);
     return changed;
