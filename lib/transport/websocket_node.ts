@@ -22,9 +22,27 @@ const PASSED_TO_CLIENT =
   secureOptions secureProtocol session`.split(/\s+/);
 
 /** `ws` holds each message whole, before any limit on frames can apply. */
-function shared_options(address: Address): { perMessageDeflate: false; maxPayload: number } {
+function shared_options(address: Address): { perMessageDeflate: false; autoPong: false; maxPayload: number } {
   const maxPayload = Math.min(Math.max(16 * 1024 * 1024, 2 * (address.max_frame_size ?? 0)), 2 ** 31 - 1);
-  return { perMessageDeflate: false, maxPayload };
+  return { perMessageDeflate: false, autoPong: false, maxPayload };
+}
+
+/**
+ * `ws` would queue a pong for every ping, however many a peer leaves unread. While one is on its way,
+ * only the latest ping needs an answer (RFC 6455, section 5.5.3).
+ */
+function answer_pings(websocket: Ws.WebSocket): Ws.WebSocket {
+  let latest: Buffer | undefined;
+  const pong = (data: Buffer): void =>
+    websocket.pong(data, undefined, () => {
+      if (latest === data) latest = undefined;
+      else pong(latest!);
+    });
+  return websocket.on('ping', (data) => {
+    const is_idle = latest === undefined;
+    latest = data;
+    if (is_idle) pong(data);
+  });
 }
 
 function connect(address: Address, on_connect: () => void): Socket {
@@ -40,7 +58,7 @@ function connect(address: Address, on_connect: () => void): Socket {
   };
   if (address.socket) options.createConnection = (): Socket => tunnel(address);
   const client = new (load().WebSocket)(websocket_url(address), SUBPROTOCOL, options);
-  const stream = new WebSocketStream(client, on_connect);
+  const stream = new WebSocketStream(answer_pings(client), on_connect);
   client.once('upgrade', (response) => (stream.carrier = response.socket));
   return stream;
 }
@@ -75,7 +93,7 @@ function serve(server: Http.Server, address: Address, on_socket: (socket: Socket
   const on_upgrade = (request: Http.IncomingMessage, socket: Duplex, head: Buffer): void => {
     if (listener_for(server, request) !== on_upgrade) return;
     upgrades.handleUpgrade(request, socket, head, (websocket) => {
-      on_socket(Object.assign(new WebSocketStream(websocket), { carrier: socket }));
+      on_socket(Object.assign(new WebSocketStream(answer_pings(websocket)), { carrier: socket }));
     });
   };
   served.set(on_upgrade, upgrades);

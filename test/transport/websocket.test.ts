@@ -100,7 +100,32 @@ describe('WebSocket', () => {
     });
   });
 
+  it('answers the first and the latest of the pings that come while it cannot write', async () => {
+    const { connection, websocket } = await dialled();
+    await once(websocket, 'message');
+    const pongs = [];
+    const answered = new Promise((resolve) =>
+      websocket.on('pong', (data) => pongs.push(`${data}`) && `${data}` === '999' && resolve(pongs)),
+    );
+    connection.socket.carrier.cork();
+    for (let i = 0; i < 1000; i++) websocket.ping(`${i}`);
+    websocket.send(Buffer.concat([AMQP_HEADER, frame('open', { container_id: 'peer' })]));
+    await next(connection, 'connection_open');
+    connection.socket.carrier.uncork();
+    expect(await answered).to.eql(['0', '999']);
+  });
+
   describe('as a server', () => {
+    it('answers a ping once', async () => {
+      const websocket = new WebSocket(url_of(await listen(test_container(), ws)), 'amqp');
+      after_test(() => websocket.terminate());
+      await once(websocket, 'open');
+      for (const text of ['a', 'b']) {
+        websocket.ping(text);
+        expect(`${await next(websocket, 'pong')}`).to.equal(text);
+      }
+    });
+
     it('chooses the subprotocol amqp', async () => {
       const websocket = new WebSocket(url_of(await listen(test_container(), ws)), ['chat', 'binary', 'amqp']);
       after_test(() => websocket.terminate());
