@@ -1,6 +1,6 @@
 // Decides what a consumer's source stands for: a queue, or one of the kinds of subscription.
 
-import { generate_uuid, type Connection, type Sender, type Source } from '../index';
+import { generate_uuid, type Sender, type Source } from '../index';
 import { unauthorized, type Access } from './access';
 import { QueueAddress, Topic, type Address, type Subscription } from './address';
 import type { Feed } from './consumer';
@@ -68,6 +68,7 @@ export class Feeds {
     const known =
       this.by_link.get(key_of(sender, true, global)) ?? this.by_link.get(key_of(sender, false, false));
     if (!known) throw new Refusal('not-found', `there is no subscription ${sender.name}`);
+    this.require_right(sender, known.subscription);
     return known.source;
   }
 
@@ -118,7 +119,7 @@ export class Feeds {
     const key = key_of(sender, shared, shared && has_capability(source, 'global'), durable);
     let known = this.by_link.get(key);
     if (known && (known.subscription.topic !== topic || known.selector_text !== selection.text)) {
-      this.replace(key, known, sender.connection);
+      this.replace(key, known, sender);
       known = undefined;
     }
     if (known && !shared && known.subscription.queue.consumers.length > 0) throw in_use(sender.name);
@@ -136,10 +137,16 @@ export class Feeds {
   }
 
   /** As in JMS, asking for another topic or selector under the same name starts afresh. */
-  private replace(key: string, { subscription }: LinkSubscription, connection: Connection): void {
-    this.access.require(connection, 'receive', subscription.topic);
+  private replace(key: string, { subscription }: LinkSubscription, sender: Sender): void {
+    this.require_right(sender, subscription);
     if (subscription.queue.consumers.length > 0) throw in_use(key);
     this.remove(key, subscription);
+  }
+
+  /** The refusal leaves out the topic, which the client did not name and may not learn. */
+  private require_right({ connection, name }: Sender, { topic }: Subscription): void {
+    if (!this.access.allows(connection, 'receive', topic))
+      throw unauthorized(connection, `use the subscription ${name}`);
   }
 
   private remove(key: string, subscription: Subscription): void {

@@ -63,6 +63,10 @@ export async function open_port(
   options: ServerConnectionOptions,
   allowed_origins: string[],
 ): Promise<Port> {
+  const { key, cert, pfx, ca, SNICallback } = tls_options;
+  if (!is_secure(text) && (key || cert || pfx || ca || SNICallback)) {
+    throw new TypeError('a key, a cert or a ca needs an amqps:// or wss:// URL');
+  }
   if (/^inproc:/i.test(text)) {
     const listener = container.listen(text, options);
     await new Promise((resolve, reject) => listener.once('listening', resolve).once('error', reject));
@@ -72,7 +76,7 @@ export async function open_port(
   const url = parse(text);
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const timeout = options.connect_timeout ?? 30_000;
-  if (is_secure(text) && !(tls_options.cert || tls_options.pfx || tls_options.SNICallback)) {
+  if (is_secure(text) && !(cert || pfx || SNICallback)) {
     throw new TypeError(`${url.protocol}// needs a key and a cert`);
   }
 
@@ -114,7 +118,7 @@ export async function open_port(
 
   // Keep-alive finds clients that have vanished, so that their messages return.
   const shared = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
-  const asks = tls_options.ca ? { requestCert: true, rejectUnauthorized: false } : {};
+  const asks = ca ? { requestCert: true, rejectUnauthorized: false } : {};
   const server = is_secure(text)
     ? tls
         .createServer({ ...shared, ...asks, handshakeTimeout: timeout, ...tls_options }, sort)

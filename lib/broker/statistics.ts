@@ -20,7 +20,7 @@ export interface AddressStatistics {
   expired: number;
   /** Rejected, or past `max_attempts`. */
   dead: number;
-  /** Purged, or expired or dead with no address to go to. */
+  /** Purged, or given back to an anycast producer. */
   discarded: number;
 }
 

@@ -19,7 +19,9 @@ export async function serve(args: ServeArguments, signal: AbortSignal): Promise<
 
   // Nothing is printed until every port is open.
   const urls = [];
-  for (const url of listen) urls.push(await broker.listen(url, { ...tls, on_request }));
+  for (const url of listen) {
+    urls.push(await broker.listen(url, url && is_secure(url) ? { ...tls, on_request } : { on_request }));
+  }
   const pages = on_request ? urls.map(page_url) : [];
   await write(`${[...urls, ...pages].join('\n')}\n`);
   if (!signal.aborted) await once(signal, 'abort');

@@ -1,7 +1,10 @@
 import { expect } from 'chai';
 import { sasl } from '../../lib';
+import * as definitions from '../../lib/codec/definitions';
 import { certificates } from '../support/certificates';
 import { next, rejection, test_container } from '../support/events';
+import { AMQP_HEADER, attach_frame, frame, peer_client, SASL_HEADER } from '../support/peer';
+import { init } from '../sasl/support';
 import { started } from './support';
 
 const password = 'secret';
@@ -18,7 +21,9 @@ async function guarded(options?) {
 }
 
 async function refused(promise) {
-  expect(await rejection(promise)).to.have.property('condition', 'amqp:unauthorized-access');
+  const error = await rejection(promise);
+  expect(error).to.have.property('condition', 'amqp:unauthorized-access');
+  return error;
 }
 
 describe('logging in to a broker', () => {
@@ -60,6 +65,27 @@ describe('logging in to a broker', () => {
     for (const connection of [connect(), connect({ username: 'ada' })]) {
       await connection.open_sender('open/a').opened();
       await refused(connection.open_sender('vault').opened());
+    }
+  });
+
+  it('cannot be skipped over WebSocket or in process', async () => {
+    const { broker, url } = await guarded();
+    for (const other of [url.replace('amqp', 'ws'), await broker.listen('inproc://guarded')]) {
+      const connect = (options?) =>
+        test_container()
+          .connect(other, { reconnect: false, ...options })
+          .opened();
+      expect((await rejection(connect())).message).to.include('SASL');
+      await refused(connect({ username: 'ada', password: 'wrong' }));
+    }
+  });
+
+  it('is not offered in the clear to one who gave TLS options', async () => {
+    const { broker } = await guarded();
+    const { ca, server } = certificates();
+    for (const url of ['amqp://127.0.0.1:0', 'ws://127.0.0.1:0', 'inproc://clear']) {
+      for (const options of [server, { ca }])
+        expect((await rejection(broker.listen(url, options))).message).to.include('needs an amqps://');
     }
   });
 
@@ -115,6 +141,53 @@ describe("a user's rights", () => {
     expect(statistics('vault').enqueued).to.equal(0);
   });
 
+  it('hold against frames that are pipelined behind a refused attach', async () => {
+    const { as, url, statistics } = await guarded();
+    await as('ada').open_sender('vault').deliver({ body: 'kept' });
+    const peer = await peer_client(Number(new URL(url).port));
+    peer.write(
+      SASL_HEADER,
+      init('PLAIN', `\0bob\0${password}`),
+      AMQP_HEADER,
+      frame('open', { container_id: 'peer' }),
+    );
+    peer.begin();
+    peer.write(
+      attach_frame({ target: { address: 'vault' } }),
+      peer.transfer_frame({ body: 'forced' }, { settled: true }),
+      attach_frame({ handle: 1, role: true, source: { address: 'vault' } }),
+      peer.flow_frame({ handle: 1, link_credit: 10 }),
+    );
+    for (const handle of [0, 1])
+      await peer.skip_to('detach', { handle, 'error.condition': 'amqp:unauthorized-access' });
+    expect(statistics('vault')).to.include({ enqueued: 1, delivered: 0 });
+  });
+
+  it("go by a link's target, whatever a message's to says", async () => {
+    const { as, statistics } = await guarded();
+    await as('bob').open_sender('open/a').deliver({ to: 'vault' });
+    expect([statistics('open/a').enqueued, statistics('vault').enqueued]).to.eql([1, 0]);
+  });
+
+  it('keep a transaction from another connection that knows its id', async () => {
+    const { as, statistics } = await guarded();
+    const ada = as('ada');
+    const transaction = await ada.begin_transaction();
+    await transaction.send(ada.open_sender('vault'), { body: 1 });
+    const control = as('bob').open_sender({ target: definitions.coordinator.create() });
+    const body = definitions.discharge.create({ txn_id: transaction.id });
+    expect((await rejection(control.deliver({ body }))).condition).to.equal('amqp:transaction:unknown-id');
+    expect(statistics('vault').enqueued).to.equal(0);
+  });
+
+  it('show no queue or dynamic address through a wildcard', async () => {
+    const ada = (await guarded()).as('ada');
+    const all = await ada.open_consumer('#').opened();
+    const { address } = (await ada.open_receiver({ source: { dynamic: true } }).opened()).source;
+    for (const to of ['vault', address, 'news']) await ada.open_sender(to).deliver({ body: to });
+    expect((await all.receive()).message.body).to.equal('news');
+  });
+
   it('must cover all that a wildcard matches', async () => {
     const bob = (await guarded()).as('bob');
     for (const name of ['open/#', 'open/+/a', 'feed/+']) await bob.open_receiver(name).opened();
@@ -139,10 +212,10 @@ describe("a user's rights", () => {
       await ada.open_sender('news').deliver({ body: 'kept' });
 
       await refused(bob.open_receiver(link('news')).opened());
-      await refused(bob.open_receiver(link('open/#')).opened());
+      expect((await refused(bob.open_receiver(link('open/#')).opened())).message).to.not.include('news');
       const look_up = bob.open_receiver({ name: 'mine', desired_capabilities: capabilities });
       look_up.local.attach.source = undefined;
-      await refused(look_up.opened());
+      expect((await refused(look_up.opened())).message).to.not.include('news');
       const { name } = broker.statistics().addresses.find(({ name }) => name.startsWith('news::$'));
       await refused(bob.open_receiver(name).opened());
       expect((await ada.open_consumer(link('news')).receive()).message.body).to.equal('kept');
@@ -173,5 +246,9 @@ describe("a user's rights", () => {
     const request = { to: '$management', subject: 'purge', body: { address: 'vault' } };
     await refused(ada.open_sender('$management').deliver(request));
     await refused(ada.open_sender({ target: {} }).deliver(request));
+    const transaction = await ada.begin_transaction();
+    const in_transaction = await rejection(transaction.send(ada.open_sender('$management'), request));
+    expect(in_transaction.condition).to.equal('amqp:not-allowed');
+    expect((await rejection(ada.open_receiver('$management').opened())).condition).to.equal('amqp:not-found');
   });
 });

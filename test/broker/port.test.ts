@@ -43,7 +43,9 @@ describe("a broker's port", () => {
   for (const scheme of ['amqp', 'amqps']) {
     it(`serves ${scheme} and WebSocket together`, async () => {
       const { ca, server } = certificates();
-      const url = await (await started()).broker.listen(`${scheme}://127.0.0.1:0`, server);
+      const url = await (
+        await started()
+      ).broker.listen(`${scheme}://127.0.0.1:0`, scheme === 'amqps' ? server : {});
       const connect = (url) => test_container().connect(url, { ca, reconnect: false });
       await connect(url).open_sender('q').deliver({ body: 'a' });
       const { message } = await connect(url.replace('amqp', 'ws')).open_consumer('q').receive();
