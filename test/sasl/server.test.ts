@@ -1,9 +1,11 @@
 import { expect } from 'chai';
 import { client_and_server, listen, next, record, test_container } from '../support/events';
-import { AMQP_HEADER, frame, peer_client, SASL_HEADER } from '../support/peer';
-import { init } from './support';
+import { AMQP_HEADER, attach_frame, frame, peer_client, SASL_HEADER } from '../support/peer';
+import { init, server_with } from './support';
 
 const OPEN = frame('open', { container_id: 'peer' });
+const RIGHT = init('PLAIN', '\0bob\0right');
+const RESPONSE = frame('sasl_response', { response: Buffer.from('\0bob\0right') });
 
 const is_bob = (username, secret) => username === 'bob' && secret === 'right';
 
@@ -66,21 +68,98 @@ describe('a SASL server', () => {
   }
 
   it('refuses when its check resolves to false', async () => {
-    await expect_refusal(await guarded(async () => false), init('PLAIN', '\0bob\0right'));
+    await expect_refusal(await guarded(async () => false), RIGHT);
   });
 
-  it('refuses with sys, and raises error, when its check throws', async () => {
-    const setup = await guarded(() => Promise.reject(new Error('no database')));
-    const reported = next(setup.server, 'error');
-    await expect_refusal(setup, init('PLAIN', '\0bob\0right'), 2);
-    expect((await reported).cause.message).to.equal('no database');
+  it('refuses an empty name, password or token, whatever its check would say', async () => {
+    for (const first_frame of [
+      init('PLAIN', '\0bob\0'),
+      init('PLAIN', '\0\0right'),
+      init('XOAUTH2', 'user=bob\x01auth=Bearer \x01\x01'),
+    ]) {
+      await expect_refusal(await guarded(() => true), first_frame);
+    }
   });
+
+  for (const [kind, first_frame] of Object.entries({
+    plain: RIGHT,
+    xoauth2: init('XOAUTH2', 'user=bob\x01auth=Bearer right\x01\x01'),
+    oauthbearer: init('OAUTHBEARER', 'n,,\x01auth=Bearer right\x01\x01'),
+  })) {
+    const error = new Error('no database');
+    const throws = () => {
+      throw error;
+    };
+    for (const [how, check] of Object.entries({ throws, rejects: async () => throws() })) {
+      it(`refuses with sys, and raises error, when its ${kind} check ${how}`, async () => {
+        const setup = await guarded(is_bob, { sasl_server_mechanisms: server_with(kind, check) });
+        const reported = next(setup.server, 'error');
+        await expect_refusal(setup, first_frame, 2);
+        expect((await reported).cause).to.equal(error);
+      });
+    }
+  }
+
+  it('drops a client whose check never ends', async () => {
+    const { server, peer } = await guarded(() => new Promise(() => {}), { connect_timeout: 100 });
+    const events = record(server);
+    peer.write(SASL_HEADER, RIGHT, AMQP_HEADER, OPEN);
+    await peer.skip_to('eof');
+    expect(events).to.not.include('connection_open');
+  });
+
+  it('gives no second try', async () => {
+    await expect_refusal(await guarded(), Buffer.concat([init('PLAIN', '\0bob\0wrong'), RIGHT]));
+  });
+
+  for (const [what, [steps, opens]] of Object.entries({
+    'a response before sasl_init': [[RESPONSE], false],
+    'sasl_init in place of a response': [[init('PLAIN'), RIGHT], false],
+    'the AMQP header in place of a response': [[init('PLAIN')], false],
+    'sasl_init after the outcome': [[RIGHT, RIGHT], false],
+    'a second SASL layer': [[RIGHT, SASL_HEADER, RIGHT], false],
+    'sasl_init after the open': [[RIGHT, AMQP_HEADER, OPEN, RIGHT], true],
+  })) {
+    it(`ends the connection at ${what}`, async () => {
+      const { server, peer } = await guarded();
+      const events = record(server);
+      peer.write(SASL_HEADER, ...steps, AMQP_HEADER, OPEN);
+      await peer.skip_to('eof');
+      expect(events).to.eql([...(opens ? ['connection_open'] : []), 'protocol_error', 'disconnected']);
+    });
+  }
+
+  for (const [endpoint, expected] of Object.entries({
+    connection: 'close',
+    session: 'end',
+    receiver: 'detach',
+  })) {
+    it(`takes no message that was pipelined behind a ${endpoint} that its open handler refuses`, async () => {
+      const { server, peer } = await guarded();
+      const events = record(server, ['message']);
+      server.on(`${endpoint}_open`, (context) =>
+        context[endpoint].close({ condition: 'amqp:unauthorized-access' }),
+      );
+      const begin = frame('begin', { next_outgoing_id: 0, incoming_window: 1, outgoing_window: 1 });
+      peer.write(
+        SASL_HEADER,
+        RIGHT,
+        AMQP_HEADER,
+        OPEN,
+        begin,
+        attach_frame(),
+        peer.transfer_frame({ body: 1 }),
+      );
+      await peer.skip_to(expected, { 'error.condition': 'amqp:unauthorized-access' });
+      expect(events).to.eql([]);
+    });
+  }
 
   it('prompts a PLAIN client that sent no initial response', async () => {
     const { peer } = await guarded();
     peer.write(SASL_HEADER, init('PLAIN'));
     await peer.skip_to('sasl_challenge', { challenge: Buffer.alloc(0) });
-    peer.send('sasl_response', { response: Buffer.from('\0bob\0right') });
+    peer.write(RESPONSE);
     await peer.expect('sasl_outcome', { code: 0 });
   });
 
@@ -89,7 +168,7 @@ describe('a SASL server', () => {
     const verdict = new Promise((resolve) => (admit = resolve));
     const { server, peer } = await guarded(() => verdict);
     const events = record(server);
-    peer.socket.end(Buffer.concat([SASL_HEADER, init('PLAIN', '\0bob\0right'), AMQP_HEADER, OPEN]));
+    peer.socket.end(Buffer.concat([SASL_HEADER, RIGHT, AMQP_HEADER, OPEN]));
     const { connection } = await next(server, 'disconnected');
     admit(true);
     await new Promise(setImmediate);

@@ -1,7 +1,9 @@
 import { expect } from 'chai';
+import { connect } from 'node:tls';
+import { init } from '../sasl/support';
 import { certificates } from '../support/certificates';
 import { client_and_server, listen, next, test_container } from '../support/events';
-import { peer_client, SASL_HEADER } from '../support/peer';
+import { Peer, peer_client, SASL_HEADER } from '../support/peer';
 import { expect_delivery, failure_of, socket_to } from './support';
 
 for (const transport of ['tls', 'wss']) {
@@ -106,3 +108,19 @@ for (const transport of ['tls', 'wss']) {
     });
   });
 }
+
+describe('a resumed TLS session', () => {
+  for (const [who, code] of Object.entries({ client: 0, stranger: 1, nobody: 1 })) {
+    it(`${code ? 'refuses' : 'admits'} ${who} by EXTERNAL, as the first did`, async () => {
+      const { ca, server, [who]: own } = certificates();
+      const lenient = { requestCert: true, rejectUnauthorized: false, enable_sasl_external: true };
+      const port = await listen(test_container(), { transport: 'tls', ca, ...server, ...lenient });
+      const dial = (options) => new Peer(connect({ host: '127.0.0.1', port, ca, ...options }));
+      const peer = dial({ session: await next(dial(own).socket, 'session') });
+      await next(peer.socket, 'secureConnect');
+      expect(peer.socket.isSessionReused()).to.be.true;
+      peer.write(SASL_HEADER, init('EXTERNAL', ''));
+      await peer.skip_to('sasl_outcome', { code });
+    });
+  }
+});
