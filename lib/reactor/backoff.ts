@@ -47,8 +47,12 @@ export class Backoff {
   }
 
   /** Whether a connection that the peer closed with this condition should come back. */
-  is_non_fatal(condition: string | undefined): boolean {
-    const non_fatal = this.option('non_fatal_errors') ?? ['amqp:connection:forced'];
+  is_non_fatal(condition: string | undefined, description = ''): boolean {
+    // A peer that tired of waiting reports a lost transport. Only its text tells that from other limits.
+    const non_fatal = this.option('non_fatal_errors') ?? [
+      'amqp:connection:forced',
+      /idle|time.?out/i.test(description) && 'amqp:resource-limit-exceeded',
+    ];
     return Boolean(this.option('all_errors_non_fatal')) || non_fatal.includes(condition!);
   }
 

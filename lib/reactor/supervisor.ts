@@ -85,7 +85,9 @@ export class Supervisor implements WireObserver {
     const error = (connection.last_failure = connection.get_error());
     if (error && this.follows_redirect(error)) return;
     const non_fatal =
-      error !== undefined && !connection.is_server && this.backoff.is_non_fatal(error.condition);
+      error !== undefined &&
+      !connection.is_server &&
+      this.backoff.is_non_fatal(error.condition, error.description);
     this.announce_close(error, non_fatal);
     if (!non_fatal && !this.redial) connection.engine.close();
   }
