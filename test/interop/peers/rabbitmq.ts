@@ -105,6 +105,18 @@ export class RabbitMQ {
     return node;
   }
 
+  /** Starts nodes that find each other as they boot. Call it before any other is started. */
+  start_cluster(size) {
+    const config = {
+      'cluster_formation.peer_discovery_backend': 'classic_config',
+      // The first to take the lock has no one to join, and need not keep looking.
+      'cluster_formation.discovery_retry_limit': 1,
+    };
+    for (let n = 1; n <= size; n++)
+      config[`cluster_formation.classic_config.nodes.${n}`] = `rabbit${n}@localhost`;
+    return Promise.all(Array.from({ length: size }, () => this.start_node(config)));
+  }
+
   async close() {
     await Promise.all(this.nodes.map((node) => node.kill()));
     await this.epmd?.stop('SIGKILL');
