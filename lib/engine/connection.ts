@@ -233,9 +233,7 @@ export class Connection extends Endpoint {
     this.sent = this.received = NEW;
     this.congested = false;
     this.peer_frame_size = this.transfer_frame_size = MIN_MAX_FRAME_SIZE;
-    this.channels = new Numbers();
-    this.by_channel.clear();
-    this.by_remote_channel.clear();
+    this.forget_channels();
     for (const session of [...this.sessions]) {
       if (session.wanted !== CLOSED) session.reset();
       else this.discard(session);
@@ -256,6 +254,7 @@ export class Connection extends Endpoint {
   end(): void {
     this.wanted = this.sent = this.received = CLOSED;
     for (const session of [...this.sessions]) this.discard(session);
+    this.forget_channels();
     this.work = [];
     this.throttled = [];
     this.run_tasks();
@@ -272,6 +271,12 @@ export class Connection extends Endpoint {
 
   private get channel_max(): number {
     return this.local.open.channel_max ?? CHANNEL_MAX;
+  }
+
+  private forget_channels(): void {
+    this.channels = new Numbers();
+    this.by_channel.clear();
+    this.by_remote_channel.clear();
   }
 
   private write_open(output: Output): void {

@@ -141,8 +141,9 @@ export class Sender extends Link {
   }
 
   override on_attach(attach: Attach): void {
-    this.delivery_count = this.local.attach.initial_delivery_count ?? 0;
     super.on_attach(attach);
+    // The open handler may have changed it.
+    this.delivery_count = this.local.attach.initial_delivery_count ?? 0;
   }
 
   on_flow(flow: Flow): void {

@@ -112,7 +112,7 @@ export class Session extends Endpoint {
   }
 
   schedule(): void {
-    if (this.scheduled) return;
+    if (this.scheduled || !this.parent.sessions.has(this)) return;
     this.scheduled = true;
     this.parent.visit(this);
   }
