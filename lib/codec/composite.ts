@@ -162,6 +162,7 @@ export function read_any(reader: Reader): unknown {
 
 /** Reads the list that follows a composite's descriptor. Fields from later versions are skipped. */
 export function read_composite<F>(reader: Reader, type: CompositeType<F>): Composite & F {
+  reader.admit(1);
   const composite = new type();
   const values = entries(composite);
   const code = reader.uint8();

@@ -25,6 +25,7 @@ export function read_message(reader: Reader): m.Message {
       message.body =
         code === m.AMQP_VALUE ? reader.value() : new m.Section(code, read_content(reader, code), undefined);
     } else if (code === body_code && code !== m.AMQP_VALUE) {
+      reader.admit(1);
       add_content(message.body, read_content(reader, code));
     } else {
       throw new DecodeError('a body is one value, or data sections, or sequence sections');

@@ -1,4 +1,4 @@
-import { read_utf8, type Bytes } from '../platform';
+import { CAN_SERVE, read_utf8, type Bytes } from '../platform';
 import { get_uint32, NO_BYTES, scratch } from './bytes';
 import { DecodeError } from './errors';
 import { read_name } from './names';
@@ -13,15 +13,24 @@ export interface DecodeOptions {
   max_depth?: number;
   /** How many array elements that take no bytes one message may hold. Default 65,536. */
   max_empty_elements?: number;
+  /** How many elements, keys and descriptors one message may hold. Default 500,000. */
+  max_elements?: number;
 }
 
 export const MAX_DEPTH = 100;
 const MAX_EMPTY_ELEMENTS = 65_536;
+const MAX_ELEMENTS = 500_000;
 const MAX_DATE = 8.64e15;
+const LAST_INDEX = 2 ** 32 - 2;
 
 /** Sets a key that the peer chose: `__proto__` must be a name like any other. */
 export function set_entry(map: Record<string, unknown>, key: unknown, value: unknown): void {
   const name = typeof key === 'string' ? key : key_text(key);
+  if (CAN_SERVE && name.charCodeAt(0) <= 0x39 && !(LAST_INDEX in map)) {
+    // For a key such as 1000, V8 makes room for every index below it, unless it has seen a huge one.
+    map[LAST_INDEX] = 0;
+    delete map[LAST_INDEX];
+  }
   if (name === '__proto__') {
     Object.defineProperty(map, name, { value, enumerable: true, writable: true, configurable: true });
   } else {
@@ -46,10 +55,13 @@ export class Reader {
   bytes: Bytes = NO_BYTES;
   position = 0;
   end = 0;
+  /** How many elements have been decoded since `reset`. Memory follows this more than it does bytes. */
+  tally = 0;
   readonly exact: boolean;
   private readonly bigint: boolean;
   private readonly max_depth: number;
   private readonly max_empty_elements: number;
+  private readonly max_elements: number;
   private depth = 0;
   private empty_elements = 0;
 
@@ -58,14 +70,14 @@ export class Reader {
     this.bigint = options.bigint ?? false;
     this.max_depth = options.max_depth ?? MAX_DEPTH;
     this.max_empty_elements = options.max_empty_elements ?? MAX_EMPTY_ELEMENTS;
+    this.max_elements = options.max_elements ?? MAX_ELEMENTS;
   }
 
   reset(bytes: Bytes, start = 0, end = bytes.length): this {
     this.bytes = bytes;
     this.position = start;
     this.end = end;
-    this.depth = 0;
-    this.empty_elements = 0;
+    this.depth = this.empty_elements = this.tally = 0;
     return this;
   }
 
@@ -227,7 +239,7 @@ export class Reader {
   map(code: number, typed: boolean): Record<string, unknown> {
     const outer_end = this.enter(code);
     const map: Record<string, unknown> = {};
-    for (let count = this.count(code); count > 0; count -= 2) {
+    for (let count = this.admit(this.count(code)); count > 0; count -= 2) {
       const key = this.plain();
       set_entry(map, key, typed ? this.typed() : this.plain());
     }
@@ -243,10 +255,19 @@ export class Reader {
     return count;
   }
 
+  /** Counts elements before they are made. Returns `count`. */
+  admit(count: number): number {
+    if ((this.tally += count) > this.max_elements) {
+      throw new DecodeError(`more elements than max_elements (${this.max_elements})`);
+    }
+    return count;
+  }
+
   elements(code: number, typed: boolean): unknown[] {
     const outer_end = this.enter(code);
     const elements: unknown[] = [];
-    for (let count = this.count(code); count > 0; count--) elements.push(typed ? this.typed() : this.plain());
+    for (let count = this.admit(this.count(code)); count > 0; count--)
+      elements.push(typed ? this.typed() : this.plain());
     this.leave(outer_end);
     return elements;
   }
@@ -262,12 +283,10 @@ export class Reader {
     if (array) array.array_constructor = describe<ArrayConstructor>({ typecode }, descriptors);
 
     if (type_of(typecode).width === 0 && (this.empty_elements += count) > this.max_empty_elements) {
-      throw new DecodeError(
-        `more array elements that take no bytes than max_empty_elements (${this.max_empty_elements})`,
-      );
+      throw new DecodeError(`more elements than max_empty_elements (${this.max_empty_elements})`);
     }
     const elements: unknown[] = [];
-    for (let i = 0; i < count; i++) {
+    for (let left = this.admit(count); left > 0; left--) {
       if (array) elements.push(this.typed_body(typecode));
       else if (descriptors.length > 0) elements.push(describe(this.typed_body(typecode), descriptors));
       else elements.push(this.plain_body(typecode));
@@ -282,6 +301,7 @@ export class Reader {
     const descriptors: Typed[] = [];
     for (;;) {
       this.descend();
+      this.admit(1);
       descriptors.push(this.typed());
       if (this.position === this.end || this.bytes[this.position] !== 0x00) break;
       this.position++;

@@ -73,7 +73,8 @@ function write_integer(sink: Sink, type: TypeDesc, given: unknown, signed: boole
 }
 
 function write_float(sink: Sink, type: TypeDesc, given: unknown): void {
-  const value = typeof given === 'string' && /^-?\d*\.?\d+(e[-+]?\d+)?$/i.test(given) ? Number(given) : given;
+  const value =
+    typeof given === 'string' && /^-?(\d*\.)?\d+(e[-+]?\d+)?$/i.test(given) ? Number(given) : given;
   if (typeof value !== 'number') throw mismatch(value, type.amqp_type);
   if (type.width === 8) scratch.setFloat64(0, value);
   else if (Number.isFinite(value) && !Number.isFinite(Math.fround(value))) throw mismatch(value, 'float');

@@ -18,8 +18,7 @@ export function generate_uuid(): string {
 
 export function uuid_to_string(bytes: Uint8Array): string {
   if (bytes?.length !== 16) throw new EncodeError('a uuid is 16 bytes');
-  const hex = to_hex(bytes);
-  return [hex.slice(0, 8), hex.slice(8, 12), hex.slice(12, 16), hex.slice(16, 20), hex.slice(20)].join('-');
+  return to_hex(bytes).replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 }
 
 export function string_to_uuid(text: string): Bytes {

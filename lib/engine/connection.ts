@@ -4,10 +4,11 @@ import * as definitions from '../codec/definitions';
 import { DecodeError, ProtocolError, type AmqpError } from '../codec/errors';
 import { Reader } from '../codec/reader';
 import type { OpenFields } from '../codec/shapes';
-import type { Bytes } from '../platform';
+import { CAN_SERVE, type Bytes } from '../platform';
 import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
 import { keeper } from './fragments';
 import { framing_error, MIN_MAX_FRAME_SIZE } from './frames';
+import { KeptFrames } from './kept';
 import { MiB, type Limits } from './limits';
 import { Numbers, UINT_MAX } from './numbers';
 import type { Output } from './output';
@@ -57,6 +58,8 @@ export class Connection extends Endpoint {
   dispositions_first = false;
   peer_links = 0;
   partial_bytes = 0;
+  /** Only where connections can be accepted. */
+  declare readonly kept: KeptFrames;
   /** Closing senders that still have messages to write. */
   readonly lingering = new Set<Sender>();
   /** Senders that wait for room, not for credit. */
@@ -76,7 +79,8 @@ export class Connection extends Endpoint {
   ) {
     super();
     this.local = { open, close: definitions.close.create() };
-    this.reader = new Reader({ max_depth: limits.max_depth, max_empty_elements: limits.max_empty_elements });
+    this.reader = new Reader(limits);
+    if (CAN_SERVE) this.kept = new KeptFrames(this.reader, limits);
   }
 
   get can_wake_senders(): boolean {
@@ -151,6 +155,7 @@ export class Connection extends Endpoint {
   /** Lets go of a session that both sides have ended. */
   retire(session: Session): void {
     if (!this.sessions.delete(session)) return;
+    if (CAN_SERVE) this.kept.delete(session);
     for (const link of [...session.links]) session.retire(link);
     const { channel } = session.local;
     if (channel === undefined) return;
@@ -239,6 +244,7 @@ export class Connection extends Endpoint {
       else this.discard(session);
     }
     this.peer_links = 0;
+    if (CAN_SERVE) this.kept.clear();
     this.run_tasks();
   }
 
@@ -310,6 +316,7 @@ export class Connection extends Endpoint {
     if (max_frame_size < MIN_MAX_FRAME_SIZE) {
       throw new ProtocolError(`max_frame_size ${max_frame_size} is below 512`, 'amqp:invalid-field');
     }
+    if (CAN_SERVE) this.kept.add(this);
     this.remote.open = open;
     this.remote.close = undefined;
     this.received = OPEN;
@@ -349,6 +356,7 @@ export class Connection extends Endpoint {
       return this.on_close(definitions.close.create({ error }));
     }
     this.by_remote_channel.delete(channel);
+    if (CAN_SERVE && session) this.kept.add(session);
     session?.on_end(end);
   }
 

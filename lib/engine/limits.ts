@@ -8,6 +8,8 @@ export interface Limits {
   max_partial_size: number;
   /** The most links that the peer may have open. Default 65,536. */
   max_links: number;
+  /** The most bytes of the peer's frames kept for the connection, its sessions and links. Default 64 MiB. */
+  max_endpoint_size: number;
   /** The most deliveries that a sender queues before `send` throws. Default 1,000,000. */
   max_queued_deliveries: number;
   /** The most bytes that a sender queues before `send` throws. Default 512 MiB. */
@@ -18,6 +20,8 @@ export interface Limits {
   max_depth: number;
   /** How many array elements that take no bytes one message may hold. Default 65,536. */
   max_empty_elements: number;
+  /** How many elements, keys and descriptors one message or frame may hold. Default 500,000. */
+  max_elements: number;
 }
 
 export const MiB = 1024 * 1024;
@@ -30,9 +34,11 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   max_handshake_frame_size: 64 * 1024,
   max_partial_size: MAX_MESSAGE_SIZE,
   max_links: 65_536,
+  max_endpoint_size: 64 * MiB,
   max_queued_deliveries: 1_000_000,
   max_queued_bytes: 512 * MiB,
   max_transaction_size: 256 * MiB,
   max_depth: 100,
   max_empty_elements: 65_536,
+  max_elements: 500_000,
 };

@@ -31,10 +31,9 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
     this.engine.credit_mode = this.get_option('credit_mode', 'arrived');
     if (this.get_option('stream')) this.engine.stream(STREAM_OBSERVER);
     const decode = this.get_option('decode');
-    const { max_depth, max_empty_elements } = this.connection.engine.limits;
     const bigint = this.get_option('bigint');
     this.reader =
-      decode === 'none' ? undefined : new Reader({ decode, bigint, max_depth, max_empty_elements });
+      decode === 'none' ? undefined : new Reader({ decode, bigint, ...this.connection.engine.limits });
     this.set_credit_window(this.get_option('credit_window') ?? CREDIT_WINDOW);
   }
 

@@ -1,3 +1,4 @@
+import { CAN_SERVE } from '../platform';
 import type { Address, TransportName } from './transport';
 
 const TRANSPORTS = new Map<string, TransportName>([
@@ -23,7 +24,7 @@ export function parse_url(text: string): Address {
   const transport = TRANSPORTS.get(scheme ?? '');
   if (!transport) throw new UrlError('it must start with amqp://, amqps://, ws://, wss:// or inproc://');
 
-  if (transport === 'inproc') {
+  if (CAN_SERVE && transport === 'inproc') {
     const [, credentials = '', host] = /^inproc:\/\/(?:(.*)@)?(.*)$/is.exec(text)!;
     if (!host) throw new UrlError('inproc:// needs a name');
     const [username, ...password] = credentials.split(':');
