@@ -17,6 +17,7 @@ export class Entry {
   /** How the sender's promise ended. */
   end: { outcome?: string; error?: any } | undefined;
   presettled = false;
+  streamed = false;
 
   constructor(
     readonly id: number,
@@ -87,8 +88,9 @@ export class Journal {
     for (const { what } of this.pending) this.report.check(!pattern.test(what), `still waiting for ${what}`);
   }
 
-  /** With `undisturbed`, no link, session or transport has been ended. */
-  check_endings(undisturbed: boolean) {
+  /** The flags say whether any transport has been cut, and whether any endpoint has been closed. */
+  check_endings({ has_cut, has_closed }) {
+    const undisturbed = !has_cut && !has_closed;
     for (const entry of this.entries) {
       const { outcome, error } = entry.end ?? {};
       const outcomes = entry.events.filter((event) => event !== 'settled');
@@ -97,7 +99,10 @@ export class Journal {
       this.check(entry, outcomes.length <= 1, `had the outcomes ${outcomes}`);
       this.check(entry, entry.events.length - outcomes.length <= 1, 'was settled twice');
       if (error && !given_up) {
-        this.check(entry, !undisturbed, `failed for no reason: ${error}`);
+        const { sender, streamed } = entry;
+        const survives_cuts =
+          sender.get_option('resend_unsettled') && !sender.connection.is_server && !streamed;
+        this.check(entry, has_closed || (has_cut && !survives_cuts), `failed for no reason: ${error}`);
         this.check(entry, outcomes.length === 0, `was ${outcomes}, and also failed: ${error}`);
       }
       if (error && !(error instanceof OutcomeUnknownError) && (!given_up || error.withdrawn))

@@ -68,6 +68,7 @@ function stream(sender, world: World) {
     }
   }
   const options = { ...wait_options(world), tag: String(id), length: random.pick([body.length, undefined]) };
+  entry.streamed = true;
   journal.watch_delivery(entry, sender.send_stream({ message_id: id }, source(), options));
 }
 
@@ -121,7 +122,7 @@ export const TRAFFIC: Record<string, Operation> = {
   give_up_drain: on('receivers', (receiver) => receiver.receive || (receiver.drain = false)),
 };
 
-export const DISTURBANCES: Record<string, Operation> = {
+export const CLOSES: Record<string, Operation> = {
   detach: on('links', (link, world) => link.detach(reason(world))),
   close_link: on('links', (link, world) => link.close(reason(world))),
   attach_again: on('links', (link, { random }) => {
@@ -130,6 +131,10 @@ export const DISTURBANCES: Record<string, Operation> = {
   }),
   end_session: on('sessions', (session, world) => session.close(reason(world))),
   close: on('connections', (connection, world) => connection.close(reason(world))),
+};
+
+/** What ends a transport, after which the client comes back. */
+export const CUTS: Record<string, Operation> = {
   force_close: ({ servers }) => servers.at(-1).close(FORCED),
   cut: ({ sockets }) => sockets.at(-1).destroy(),
   redial: ({ client }) => client.reconnect(),

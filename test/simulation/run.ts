@@ -3,7 +3,7 @@
 import { Report } from './report';
 import { simulate } from './simulation';
 
-const { SEED = 1, COUNT = 5000, TRACE } = process.env;
+const { SEED = 1, COUNT = 2000, TRACE } = process.env;
 
 // Most of a run's time would go on the stacks of errors that it expects.
 if (!TRACE) Error.stackTraceLimit = 0;

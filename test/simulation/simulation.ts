@@ -2,7 +2,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { Delivery } from '../../lib/engine/delivery';
 import { Link } from '../../lib/engine/link';
 import { Session } from '../../lib/engine/session';
-import { DISTURBANCES, do_chore, open_link, send, TRAFFIC } from './operations';
+import { CLOSES, CUTS, do_chore, open_link, send, TRAFFIC } from './operations';
 import { Random } from './random';
 import type { Report } from './report';
 import { Socket } from './socket';
@@ -26,18 +26,17 @@ async function storm(world: World) {
   // Each run has its own mix, since some faults show only when an operation is common or absent.
   const mix = (operations, weights) =>
     Object.keys(operations).flatMap((name) => Array(random.pick(weights)).fill(name));
-  const names = [
-    ...mix(TRAFFIC, [0, 8, 16, 50]),
-    ...mix(DISTURBANCES, random.one_in(4) ? [0] : [0, 0, 2, 6]),
-  ];
+  const rare = (operations) => mix(operations, random.one_in(3) ? [0] : [0, 0, 2, 6]);
+  const names = [...mix(TRAFFIC, [0, 8, 16, 50]), ...rare(CUTS), ...rare(CLOSES)];
   const live_links = () => world.links.filter((link) => !link.is_closed()).length;
   const operate = () => {
     const name = random.pick(names) ?? 'send';
     if (name === 'open_link' && live_links() > 10) return;
     report.count('operations');
     report.log(() => name);
-    world.disturbed ||= name in DISTURBANCES;
-    (TRAFFIC[name] ?? DISTURBANCES[name])(world);
+    world.has_cut ||= name in CUTS;
+    world.has_closed ||= name in CLOSES;
+    (TRAFFIC[name] ?? CUTS[name] ?? CLOSES[name])(world);
   };
 
   const pace = random.pick([2, 4, 16]);
@@ -65,13 +64,14 @@ async function calm(world: World) {
     }
   });
   journal.check_promises(/outcome|body|drain|to open/);
-  journal.check_endings(!world.disturbed);
+  journal.check_endings(world);
 }
 
 /** Closes links, sessions and connections, at times with messages queued or leaving out a level. */
 async function close(world: World) {
   const { random, report, journal, client } = world;
   for (const sender of world.senders) if (random.one_in(2)) send(sender, world);
+  world.has_closed = true;
   const levels = [
     [world.links, [Delivery, Link]],
     [world.sessions, [Delivery, Link, Session]],
@@ -85,7 +85,7 @@ async function close(world: World) {
     report.check(!path, `retained after its close: ${path}`);
   }
   journal.check_promises(/./);
-  journal.check_endings(false);
+  journal.check_endings(world);
   report.check(
     world.sockets.every((socket) => socket.closed),
     'a socket was left open',

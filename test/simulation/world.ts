@@ -21,8 +21,8 @@ export class World {
   readonly chores: (() => void)[] = [];
   /** Ways to give up on a message. */
   readonly aborts: (() => void)[] = [];
-  /** Whether a link, a session or a transport has been ended. */
-  disturbed = false;
+  has_cut = false;
+  has_closed = false;
   /** What event handlers do besides their job. */
   meddle = () => {};
   /** A few runs have messages large enough to make a stream's reader hold its sender back. */
