@@ -318,8 +318,10 @@ export abstract class Link extends Endpoint {
 
   private restart(): void {
     if (this.parent.links.has(this)) return;
+    // If it cannot attach it ends anew: no session holds it now, so nothing else would tell its observer.
+    this.ended = false;
     if (!this.will_reopen) return this.end();
-    this.reopening = this.ended = false;
+    this.reopening = false;
     this.failure = undefined;
     this.local.detach = definitions.detach.create({ closed: true });
     this.wanted = OPEN;
