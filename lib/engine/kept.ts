@@ -5,6 +5,8 @@ import type { Limits } from './limits';
 
 /** Roughly what a decoded element takes in memory, however few bytes it came in. */
 const ELEMENT_SIZE = 128;
+/** A session's frames are small beside the session itself. With this, sessions leave less room for links. */
+export const SESSION_SIZE = 768;
 
 /** Counts the peer's frames that the endpoints of one connection keep. */
 export class KeptFrames {
@@ -17,9 +19,9 @@ export class KeptFrames {
   ) {}
 
   /** Counts the frame that has just been read. */
-  add(endpoint: Endpoint): void {
+  add(endpoint: Endpoint, extra = 0): void {
     const { max_endpoint_size } = this.limits;
-    const size = this.reader.end + ELEMENT_SIZE * this.reader.tally;
+    const size = this.reader.end + ELEMENT_SIZE * this.reader.tally + extra;
     this.sizes.set(endpoint, size + (this.sizes.get(endpoint) ?? 0));
     if ((this.total += size) <= max_endpoint_size) return;
     const description = `sessions and links are past max_endpoint_size (${max_endpoint_size})`;

@@ -5,6 +5,7 @@ import type { BeginFields, ErrorFields } from '../codec/shapes';
 import { CAN_SERVE, type Bytes } from '../platform';
 import type { Connection } from './connection';
 import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
+import { SESSION_SIZE } from './kept';
 import { Ledger } from './ledger';
 import { MiB } from './limits';
 import type { Attach, Detach, Link } from './link';
@@ -162,7 +163,7 @@ export class Session extends Endpoint {
   }
 
   on_begin(channel: number, begin: Begin): void {
-    if (CAN_SERVE) this.parent.kept.add(this);
+    if (CAN_SERVE) this.parent.kept.add(this, SESSION_SIZE);
     this.remote = { channel, begin };
     this.received = OPEN;
     this.incoming.next_id = begin.next_outgoing_id;
