@@ -17,6 +17,10 @@ export function as_bytes(bytes: Uint8Array): Uint8Array {
   return bytes;
 }
 
+export function view(bytes: Uint8Array, start: number, end: number): Uint8Array {
+  return bytes.subarray(start, end);
+}
+
 export function read_utf8(bytes: Uint8Array, start: number, end: number): string {
   return decoder.decode(bytes.subarray(start, end));
 }

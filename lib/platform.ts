@@ -35,6 +35,23 @@ export function as_bytes(bytes: Uint8Array): Bytes {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+const View = (Buffer as any)[Symbol.species] as new (memory: unknown, offset: number, length: number) => Bytes;
+/** The most that `view` keeps alive. */
+const SLAB_SIZE = 4096;
+let slab: Bytes | undefined;
+let slab_memory: unknown;
+
+/** As `subarray`, which spends most of its time finding the memory. Small messages share theirs. */
+export function view(bytes: Bytes, start: number, end: number): Bytes {
+  if (bytes !== slab) {
+    const memory = bytes.buffer;
+    if (!View || memory.byteLength > SLAB_SIZE || bytes.byteOffset > 0) return bytes.subarray(start, end);
+    slab = bytes;
+    slab_memory = memory;
+  }
+  return new View(slab_memory, start, end - start);
+}
+
 export function read_utf8(bytes: Bytes, start: number, end: number): string {
   return (bytes as Bytes & Utf8Methods).utf8Slice(start, end);
 }

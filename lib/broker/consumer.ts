@@ -23,7 +23,8 @@ export class Consumer implements Taker, Attached {
   readonly selector: Selector | undefined;
   readonly cursors: Cursor[] = [];
   private readonly queue: Queue;
-  private readonly unsettled = new Map<Delivery, Entry>();
+  /** By delivery id: a number is a much cheaper key than a new object. */
+  private readonly unsettled = new Map<number, Entry>();
   private attached = true;
   private draining = false;
   private dispatch_due = false;
@@ -64,8 +65,9 @@ export class Consumer implements Taker, Attached {
     const delivery = sender.send(payload, undefined, entry.format);
     if (this.browses) return;
     entry.acquired = true;
-    if (delivery.settled) this.conclude(entry, message.accepted());
-    else this.unsettled.set(delivery, entry);
+    if (delivery.settled) return this.conclude(entry, message.accepted());
+    entry.delivery = delivery;
+    this.unsettled.set(delivery.id, entry);
   }
 
   end(condition: string, description: string): void {
@@ -77,10 +79,11 @@ export class Consumer implements Taker, Attached {
     if (!this.attached) return;
     this.attached = false;
     this.queue.delete(this);
-    for (const [delivery, entry] of this.unsettled) {
+    for (const entry of this.unsettled.values()) {
+      const delivery = entry.delivery!;
       // Its transaction may yet commit, and gives it an outcome either way.
       if (delivery.in_transaction) continue;
-      this.unsettled.delete(delivery);
+      this.unsettled.delete(delivery.id);
       this.conclude(entry, delivery.sent ? FAILED : message.released());
     }
     const { detach } = this.sender.remote;
@@ -99,9 +102,9 @@ export class Consumer implements Taker, Attached {
   }
 
   private on_outcome(delivery: Delivery): void {
-    const entry = this.unsettled.get(delivery);
+    const entry = this.unsettled.get(delivery.id);
     if (entry === undefined) return;
-    this.unsettled.delete(delivery);
+    this.unsettled.delete(delivery.id);
     const state = delivery.remote_state;
     // Once the link has gone, only a transaction's rollback releases: the client had it, and failed.
     if (message.is_released(state) && !this.sender.is_remote_open()) return this.conclude(entry, FAILED);
@@ -112,6 +115,7 @@ export class Consumer implements Taker, Attached {
   private conclude(entry: Entry, outcome: DeliveryOutcome): void {
     const { queue } = this;
     const kind = kind_of(outcome);
+    entry.delivery = undefined;
     if (entry.origin) {
       entry.origin.update(true, KINDS.includes(kind) ? outcome : FAILED);
       return queue.remove(entry, kind === 'accepted' ? kind : kind === 'rejected' ? 'dead' : 'discarded');

@@ -54,6 +54,8 @@ export class Entry {
   failures = 0;
   /** Whether a consumer has had it. */
   acquired = false;
+  /** The delivery in which a consumer has it. */
+  delivery: Delivery | undefined = undefined;
   /** On an anycast address, the producer's delivery, which gets the consumer's outcome. */
   origin: Delivery | undefined = undefined;
   /** Consumers that have said never to give it to them again. */

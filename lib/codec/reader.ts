@@ -1,4 +1,4 @@
-import { CAN_SERVE, read_utf8, type Bytes } from '../platform';
+import { CAN_SERVE, read_utf8, view, type Bytes } from '../platform';
 import { get_uint32, NO_BYTES, scratch } from './bytes';
 import { DecodeError } from './errors';
 import { read_name } from './names';
@@ -317,7 +317,7 @@ export class Reader {
   }
 
   private view(size: number): Bytes {
-    return this.bytes.subarray(this.advance(size), this.position);
+    return view(this.bytes, this.advance(size), this.position);
   }
 
   private boolean(): boolean {

@@ -5,7 +5,7 @@ import type { ModifiedFields } from '../codec/shapes';
 import { Delivery as EngineDelivery } from '../engine/delivery';
 import { DeliveryError, OutcomeUnknownError } from '../messaging/errors';
 import { attempt, Wait, type WaitOptions } from '../messaging/wait';
-import type { Bytes } from '../platform';
+import { view, type Bytes } from '../platform';
 import { checked_error } from './endpoint';
 import type { Receiver } from './receiver';
 import type { Sender } from './sender';
@@ -64,7 +64,7 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
   }
 
   get payload(): Bytes {
-    return this.bytes.subarray(this.start, this.end);
+    return view(this.bytes, this.start, this.end);
   }
 
   get settled(): boolean {
