@@ -1,5 +1,6 @@
 // The `amqp-reactor` entry point on Node.js.
 
+import './compat/cursors';
 import { connect_file_options } from './config/connect_file';
 import { Container } from './reactor/container';
 import { inproc } from './transport/inproc';

@@ -35,7 +35,11 @@ export function as_bytes(bytes: Uint8Array): Bytes {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-const View = (Buffer as any)[Symbol.species] as new (memory: unknown, offset: number, length: number) => Bytes;
+const View = (Buffer as any)[Symbol.species] as new (
+  memory: unknown,
+  offset: number,
+  length: number,
+) => Bytes;
 /** The most that `view` keeps alive. */
 const SLAB_SIZE = 4096;
 let slab: Bytes | undefined;

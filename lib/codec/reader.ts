@@ -1,4 +1,4 @@
-import { CAN_SERVE, read_utf8, view, type Bytes } from '../platform';
+import { read_utf8, view, type Bytes } from '../platform';
 import { get_uint32, NO_BYTES, scratch } from './bytes';
 import { DecodeError } from './errors';
 import { read_name } from './names';
@@ -26,7 +26,7 @@ const LAST_INDEX = 2 ** 32 - 2;
 /** Sets a key that the peer chose: `__proto__` must be a name like any other. */
 export function set_entry(map: Record<string, unknown>, key: unknown, value: unknown): void {
   const name = typeof key === 'string' ? key : key_text(key);
-  if (CAN_SERVE && name.charCodeAt(0) <= 0x39 && !(LAST_INDEX in map)) {
+  if (name.charCodeAt(0) <= 0x39 && !(LAST_INDEX in map)) {
     // For a key such as 1000, V8 makes room for every index below it, unless it has seen a huge one.
     map[LAST_INDEX] = 0;
     delete map[LAST_INDEX];

@@ -1,6 +1,7 @@
 // rhea's `types.Reader` and `types.Writer`: a buffer and a position, over this library's codec.
 
 import { copy, to_hex } from '../codec/bytes';
+import { types } from '../codec/helpers';
 import { Reader as CodecReader } from '../codec/reader';
 import {
   describe,
@@ -190,3 +191,6 @@ export class Writer extends Cursor {
     this.position = end;
   }
 }
+
+// Only the entry point for Node.js loads this module.
+Object.assign(types, { Reader, Writer });

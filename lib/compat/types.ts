@@ -9,7 +9,7 @@ import {
 } from '../codec/composite';
 import { types } from '../codec/helpers';
 import { encodings, Typed, type EncodingName, type TypeDesc } from '../codec/typed';
-import { Reader, Writer } from './cursors';
+import type { Reader, Writer } from './cursors';
 
 /** Makes a value in one encoding. An array also takes the typecode and descriptor of its elements. */
 export interface TypedConstructor {
