@@ -93,8 +93,6 @@ Object.assign(types, {
   MAX_UINT: 0xffffffff,
   MAX_USHORT: 0xffff,
   define_composite: define_constructible,
-  Reader,
-  Writer,
   wrap_set_as_list: types.wrap_list,
   wrap_map_as_map: types.wrap_map,
 });

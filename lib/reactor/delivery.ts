@@ -11,8 +11,8 @@ import type { Receiver } from './receiver';
 import type { Sender } from './sender';
 
 /**
- * One transfer of a message. The methods that change its state return false when that can have no
- * effect: it was settled already, or it is `stale`.
+ * One transfer of a message. The methods that change its state return false when that cannot be
+ * relied on: it was settled already, or it is `stale`.
  */
 export interface Delivery {
   readonly id: number;

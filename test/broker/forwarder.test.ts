@@ -244,5 +244,5 @@ describe('a forwarder', () => {
       const on_error = () => ++failures === 2 && broker.close().then(() => console.log('closed'));
       const broker = require('./lib/broker').create_broker({ forwarders, on_error });`;
     expect(await node('--import=tsx', '--eval', program).ended).to.eql(success('closed'));
-  }).timeout(20_000);
+  });
 });

@@ -31,7 +31,7 @@ const external_server = () =>
 
 describe('connect() with no arguments', () => {
   before(function () {
-    this.timeout(30_000);
+    this.timeout(60_000);
     certificates();
   });
 

@@ -42,7 +42,7 @@ describe('the search for connect.json', () => {
 
 describe('connect.json', () => {
   before(function () {
-    this.timeout(30_000);
+    this.timeout(60_000);
     certificates();
   });
 

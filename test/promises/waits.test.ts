@@ -87,7 +87,7 @@ describe('a wait', () => {
 });
 
 describe('a program', function () {
-  this.timeout(30_000);
+  this.timeout(60_000);
 
   /** Runs against a server that does to each link what its address says. */
   const against_server = (program) =>

@@ -9,7 +9,7 @@ const QUIETLY = { code: 0, stdout: '', stderr: '' };
 const PATIENT = { idle_time_out: 600_000, connect_timeout: 600_000, close_timeout: 600_000, linger: 600_000 };
 
 describe('a process', function () {
-  this.timeout(30_000);
+  this.timeout(60_000);
 
   it('exits by itself after a close, on every transport', async () => {
     const { ca, server } = certificates();

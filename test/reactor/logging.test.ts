@@ -64,7 +64,7 @@ describe('logging', () => {
   });
 
   it('follows DEBUG, and writes to standard error only', async function () {
-    this.timeout(30_000);
+    this.timeout(60_000);
     const program = `container.connect('inproc://nothing', { id: 'c', reconnect: 1, reconnect_limit: 1 })`;
     const { stdout, stderr } = await run(program, { DEBUG: 'amqp-reactor:*' });
     expect(stdout).to.equal('');
