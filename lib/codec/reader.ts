@@ -84,7 +84,7 @@ export class Reader {
   /** Steps over `size` bytes and returns where they start. */
   advance(size: number): number {
     const at = this.position;
-    if (size > this.end - at) throw new DecodeError('a value runs past the end of its container');
+    if (size > this.end - at) throw past_the_end();
     this.position = at + size;
     return at;
   }
@@ -282,7 +282,9 @@ export class Reader {
     if (typecode === 0x00) typecode = this.uint8();
     if (array) array.array_constructor = describe<ArrayConstructor>({ typecode }, descriptors);
 
-    if (type_of(typecode).width === 0 && (this.empty_elements += count) > this.max_empty_elements) {
+    const { width } = type_of(typecode);
+    if (count * width > this.end - this.position) throw past_the_end();
+    if (width === 0 && (this.empty_elements += count) > this.max_empty_elements) {
       throw new DecodeError(`more elements than max_empty_elements (${this.max_empty_elements})`);
     }
     const elements: unknown[] = [];
@@ -351,6 +353,10 @@ function type_of(code: number): TypeDesc {
   const type = by_code[code];
   if (type === undefined) throw unknown_typecode(code);
   return type;
+}
+
+function past_the_end(): DecodeError {
+  return new DecodeError('a value runs past the end of its container');
 }
 
 function unknown_typecode(code: number): DecodeError {
