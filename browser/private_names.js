@@ -29,12 +29,17 @@ function is_hidden(member, file) {
 function private_names(folder) {
   const hidden = new Set();
   const exposed = new Set();
+  const shared = new Set();
+  const used_outside = new Set();
 
   function visit(node, file) {
     if (is_member(node)) {
       // An observer's methods are declared by an interface as well as by a class.
       const is_callback = ts.isMethodSignature(node) && INNER.test(file);
       (is_hidden(node, file) || is_callback ? hidden : exposed).add(node.name?.text);
+      if (!(ts.getCombinedModifierFlags(node) & ts.ModifierFlags.Private)) shared.add(node.name?.text);
+    } else if (ts.isPropertyAccessExpression(node)) {
+      if (node.expression.kind !== ts.SyntaxKind.ThisKeyword) used_outside.add(node.name.text);
     } else if (ts.isObjectLiteralElement(node) || ts.isEnumMember(node) || ts.isExportSpecifier(node)) {
       exposed.add(node.name?.text);
     } else if (ts.isStringLiteralLike(node) || ts.isTemplateLiteralToken(node)) {
@@ -53,7 +58,9 @@ function private_names(folder) {
       file,
     );
   }
-  return [...hidden].filter((name) => name && !exposed.has(name));
+  // A name that is only ever private, and yet is read from another object, is also someone else's.
+  const is_foreign = (name) => used_outside.has(name) && !shared.has(name);
+  return [...hidden].filter((name) => name && !exposed.has(name) && !is_foreign(name));
 }
 
 module.exports = { private_names };

@@ -1,3 +1,5 @@
+// The constructors for single encodings, such as `types.Int`, come with the main entry point.
+import '../../lib';
 import { expect } from 'chai';
 import fc from 'fast-check';
 
