@@ -60,7 +60,7 @@ for (const [source, install] of Object.entries(SOURCES)) {
 describe('the package', () => {
   const evaluate = (code) => run(installed(), process.execPath, '--enable-source-maps', '--print', code);
 
-  it('loads ws and jsonc-parser only when they are needed', async () => {
+  it('loads ws, jsonc-parser and debug only when they are needed', async () => {
     const { output } = await evaluate(`require('amqp-reactor'); Object.keys(require.cache).join('\\n')`);
     expect(output).to.include(join('node_modules', 'debug'));
     expect(output).to.not.match(/node_modules.(ws|jsonc-parser)\b/);
