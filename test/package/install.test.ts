@@ -62,8 +62,8 @@ describe('the package', () => {
 
   it('loads ws, jsonc-parser and debug only when they are needed', async () => {
     const { output } = await evaluate(`require('amqp-reactor'); Object.keys(require.cache).join('\\n')`);
-    expect(output).to.include(join('node_modules', 'debug'));
-    expect(output).to.not.match(/node_modules.(ws|jsonc-parser)\b/);
+    expect(output).to.include(join('node_modules', 'amqp-reactor'));
+    expect(output).to.not.match(/node_modules.(ws|jsonc-parser|debug)\b/);
   });
 
   it('maps a stack trace to its sources', async () => {
