@@ -136,10 +136,17 @@ function write_member(writer: Writer, field: Field, value: unknown): void {
 
 /** Reads a descriptor: a code, a symbol or, from a careless peer, anything. */
 export function read_descriptor(reader: Reader): unknown {
+  const { bytes, position } = reader;
+  if (position + 3 > reader.end || bytes[position] !== 0x00 || bytes[position + 1] !== 0x53) {
+    return read_long_descriptor(reader);
+  }
+  reader.position = position + 3;
+  return bytes[position + 2];
+}
+
+function read_long_descriptor(reader: Reader): unknown {
   if (reader.uint8() !== 0x00) throw new DecodeError('a described value was expected');
-  const code = reader.uint8();
-  if (code === 0x53) return reader.uint8();
-  const descriptor = reader.plain_body(code);
+  const descriptor = reader.plain();
   return typeof descriptor === 'bigint' ? Number(descriptor) : descriptor;
 }
 

@@ -355,7 +355,7 @@ function type_of(code: number): TypeDesc {
   return type;
 }
 
-function past_the_end(): DecodeError {
+export function past_the_end(): DecodeError {
   return new DecodeError('a value runs past the end of its container');
 }
 

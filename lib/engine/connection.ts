@@ -6,8 +6,8 @@ import { Reader } from '../codec/reader';
 import type { OpenFields } from '../codec/shapes';
 import { CAN_SERVE, type Bytes } from '../platform';
 import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
-import { keeper } from './fragments';
 import { framing_error, MIN_MAX_FRAME_SIZE } from './frames';
+import { keeper } from './keeper';
 import { KeptFrames } from './kept';
 import { MiB, type Limits } from './limits';
 import { Numbers, UINT_MAX } from './numbers';
@@ -81,6 +81,10 @@ export class Connection extends Endpoint {
     this.local = { open, close: definitions.close.create() };
     this.reader = new Reader(limits);
     if (CAN_SERVE) this.kept = new KeptFrames(this.reader, limits);
+  }
+
+  get closing(): boolean {
+    return this.wanted === CLOSED || this.received === CLOSED;
   }
 
   get can_wake_senders(): boolean {

@@ -110,6 +110,8 @@ export class Credit {
   /** Notes that a flow is telling the sender of `outstanding`. */
   announce(): void {
     if (this.drain_armed) this.start_drain();
+    // What has arrived since the top-up is made good too, or the sender would wait for it.
+    if (this.changed) this.top_up(this.window - 1);
     this.changed = false;
     // RabbitMQ 3 leaves out of its count what a queue has already let go, so its grants can add up.
     const sum = this.outstanding + (this.announced ? this.tolerated : 0);

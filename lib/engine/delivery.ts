@@ -5,6 +5,14 @@ import type { Ledger } from './ledger';
 import type { Link } from './link';
 import type { Outflow } from './outflow';
 
+export const UNSENT = 0;
+/** It left on an earlier transport, so the peer may have it even while it is queued. */
+export const SENT_BEFORE = 1;
+export const SENT = 2;
+/** It left settled, so no outcome will come. */
+export const SENT_SETTLED = 3;
+type Progress = typeof UNSENT | typeof SENT_BEFORE | typeof SENT | typeof SENT_SETTLED;
+
 /** One message on one link, in either direction. There is one per message, so it is all fields. */
 export class Delivery {
   /**
@@ -31,10 +39,7 @@ export class Delivery {
   remote_state: DeliveryOutcome | undefined = undefined;
   is_settled = false;
   remote_settled = false;
-  /** Whether its last frame has been written. */
-  sent = false;
-  /** Whether it left on an earlier transport, so that the peer may have it even while it is queued. */
-  sent_before = false;
+  progress: Progress = UNSENT;
   /** Whether the sender must settle first (`rcv_settle_mode` 1). */
   settles_second = false;
   /** Whether it was cut short, by an abort or by the end of its link or transport. */
@@ -51,6 +56,11 @@ export class Delivery {
   next: Delivery | undefined = undefined;
 
   constructor(readonly endpoint: Link) {}
+
+  /** Whether its last frame has been written. */
+  get sent(): boolean {
+    return this.progress >= SENT;
+  }
 
   get tag(): Bytes | string {
     return (this.known_tag ??= this.endpoint.role

@@ -22,10 +22,8 @@ export abstract class Endpoint {
 
   protected abstract readonly parent: Endpoint | undefined;
 
-  /** Whether either side has closed this endpoint, or one that holds it. */
-  get closing(): boolean {
-    return this.wanted === CLOSED || this.received === CLOSED || (this.parent?.closing ?? false);
-  }
+  /** Whether either side has closed this endpoint, or one that holds it. Every message asks, so it does not recur. */
+  abstract get closing(): boolean;
 
   /** Whether the peer has closed this endpoint, or one that holds it. */
   get closed_by_peer(): boolean {

@@ -1,12 +1,12 @@
-import { clone, concat, copy, NO_BYTES } from '../codec/bytes';
+import { concat } from '../codec/bytes';
 import { Sink } from '../codec/sink';
-import { allocate, type Bytes } from '../platform';
+import type { Bytes } from '../platform';
 
 const SMALL = 4096;
 const RUN_SIZE = 64 * 1024;
 
 /** Whether a view is worth what it keeps alive. */
-function is_dense(bytes: Bytes, size: number): boolean {
+export function is_dense(bytes: Bytes, size: number): boolean {
   return size >= SMALL && 4 * size >= bytes.buffer.byteLength;
 }
 
@@ -49,56 +49,3 @@ export class Fragments {
     this.run = undefined;
   }
 }
-
-const SLAB_SIZE = 2048;
-
-/**
- * Moves a message out of the chunk that it was read in, which it would otherwise keep alive. Small
- * messages share a small slab, because memory of their own costs more than the rest of their handling.
- */
-class Keeper {
-  /** Where the last message was put. */
-  bytes: Bytes = NO_BYTES;
-  private slab: Bytes = NO_BYTES;
-  private used = 0;
-  /** The range of a chunk that was copied last, and how far it moved. */
-  private source: Bytes = NO_BYTES;
-  private from = 0;
-  private to = 0;
-  private shift = 0;
-
-  /** Returns how far the range has moved, from `source` to `bytes`. */
-  keep(source: Bytes, start: number, end: number): number {
-    const size = end - start;
-    if (size > SLAB_SIZE / 2) {
-      const dense = is_dense(source, size);
-      this.bytes = dense ? source : clone(source, start, end);
-      return dense ? 0 : -start;
-    }
-    if (source !== this.source || start < this.from || end > this.to) this.fill(source, start, size);
-    this.bytes = this.slab;
-    return this.shift;
-  }
-
-  /** Copies as much as fits: more messages usually follow, and one copy costs less than many. */
-  private fill(source: Bytes, start: number, size: number): void {
-    if (this.used + size > this.slab.length) {
-      this.slab = allocate(SLAB_SIZE);
-      this.used = 0;
-    }
-    this.source = source;
-    this.from = start;
-    this.to = Math.min(source.length, start + SLAB_SIZE - this.used);
-    this.shift = this.used - start;
-    copy(source, start, this.to, this.slab, this.used);
-    this.used += this.to - start;
-  }
-
-  /** To be called after each read. A socket may give the same buffer again, with other bytes in it. */
-  end_input(): void {
-    this.source = NO_BYTES;
-  }
-}
-
-/** Reading is never interrupted by another read, so all connections share this. */
-export const keeper = new Keeper();

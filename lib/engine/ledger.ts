@@ -8,6 +8,8 @@ import { write_disposition, type OutgoingDisposition } from './performatives';
 
 /** Holes are not worth closing in a table this small. */
 const SMALL = 32;
+/** A table up to this size keeps its room for the next burst. */
+const LARGE = 4096;
 
 /**
  * The unsettled deliveries of one direction of a session, and the dispositions owed for them.
@@ -21,9 +23,10 @@ export class Ledger {
   open = true;
   size = 0;
   private used = 0;
-  private ids: number[] = [];
-  private deliveries: (Delivery | undefined)[] = [];
-  private owed: OutgoingDisposition[] = [];
+  private readonly ids: number[] = [];
+  private readonly deliveries: (Delivery | undefined)[] = [];
+  private readonly owed: OutgoingDisposition[] = [];
+  private last_owed: OutgoingDisposition | undefined = undefined;
 
   /** `role` is true for received deliveries. */
   constructor(private readonly role: boolean) {}
@@ -47,34 +50,32 @@ export class Ledger {
     else if (this.used > SMALL && 2 * this.size < this.used) this.compact();
   }
 
-  /** The unsettled deliveries from `first` to `last`, at a cost that does not depend on the span. */
-  range(first: number, last: number): Delivery[] {
+  /** The entries from `first` to `last`, holes among them, at a cost that does not depend on the span. */
+  range(first: number, last: number): (Delivery | undefined)[] {
     if (last < first && distance(last, first) < 0) {
       throw new ProtocolError(`a disposition runs backwards, from ${first} to ${last}`, 'amqp:invalid-field');
     }
-    const found: Delivery[] = [];
     const low = this.offset(first);
     const high = low + ((last - first) >>> 0);
     // A range that begins before the oldest entry looks as if it wrapped around to it.
-    if (high >= 2 ** 32) this.collect(0, high - 2 ** 32, found);
-    this.collect(low, high, found);
-    return found;
+    const found = this.between(low, high);
+    return high < 2 ** 32 ? found : this.between(0, high - 2 ** 32).concat(found);
   }
 
   /** Owes the peer a disposition, as part of the last one if they are neighbours and say the same. */
   report(id: number, settled: boolean, state: Bytes | undefined): void {
-    const run = this.owed.at(-1);
+    const run = this.last_owed;
     if (run?.settled === settled && id === plus(run.last, 1) && id !== 0 && same_state(run.state, state)) {
       run.last = id;
     } else {
-      this.owed.push({ role: this.role, first: id, last: id, settled, state });
+      this.owed.push((this.last_owed = { role: this.role, first: id, last: id, settled, state }));
     }
   }
 
   write(output: Output, channel: number): void {
-    if (this.owed.length === 0) return;
-    for (const run of this.owed) write_disposition(output, channel, run);
-    this.owed = [];
+    if (this.last_owed === undefined) return;
+    this.last_owed = undefined;
+    for (const run of this.owed.splice(0)) write_disposition(output, channel, run);
   }
 
   private offset(id: number): number {
@@ -94,18 +95,21 @@ export class Ledger {
     return low;
   }
 
-  private collect(low: number, high: number, found: Delivery[]): void {
-    for (let i = this.search(low); i < this.used && this.offset(this.ids[i]) <= high; i++) {
-      const delivery = this.deliveries[i];
-      if (delivery) found.push(delivery);
-    }
+  private between(low: number, high: number): (Delivery | undefined)[] {
+    return this.deliveries.slice(this.search(low), this.search(high + 1));
   }
 
   private compact(): void {
-    const deliveries = this.deliveries.filter((delivery) => delivery !== undefined);
-    this.ids = deliveries.map((delivery) => delivery.wire_id);
-    this.deliveries = deliveries;
-    this.used = this.size;
+    const { ids, deliveries, used } = this;
+    let kept = 0;
+    for (let i = 0; i < used; i++) {
+      if (deliveries[i] === undefined) continue;
+      ids[kept] = ids[i];
+      deliveries[kept++] = deliveries[i];
+    }
+    deliveries.fill(undefined, kept, used);
+    this.used = kept;
+    if (ids.length > LARGE) ids.length = deliveries.length = kept;
   }
 }
 

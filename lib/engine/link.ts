@@ -56,6 +56,10 @@ export abstract class Link extends Endpoint {
     parent.links.add(this);
   }
 
+  get closing(): boolean {
+    return this.wanted === CLOSED || this.received === CLOSED || this.parent.closing;
+  }
+
   /** The terminus at the peer's end, which it leaves out to refuse the link. */
   get remote_terminus(): unknown {
     return this.role ? this.remote.attach?.source : this.remote.attach?.target;

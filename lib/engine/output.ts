@@ -19,9 +19,9 @@ class Words {
   private words: DataView = scratch;
 
   of(bytes: Bytes): DataView {
-    if (bytes !== this.bytes) this.words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    if (bytes === this.bytes) return this.words;
     this.bytes = bytes;
-    return this.words;
+    return (this.words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length));
   }
 }
 

@@ -1,95 +1,25 @@
 // Direct code for the three performatives that carry the traffic. The rest use the codec's table.
 
-import { get_uint32, set_uint, set_uint32 } from '../codec/bytes';
-import { read_any } from '../codec/composite';
-import { DecodeError } from '../codec/errors';
-import { read_field, wrong_type } from '../codec/fields';
-import { ACCEPTED, type DeliveryOutcome } from '../codec/outcomes';
+import { set_uint, set_uint32 } from '../codec/bytes';
+import * as definitions from '../codec/definitions';
+import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Reader } from '../codec/reader';
 import type { AnyFields } from '../codec/shapes';
 import type { Bytes } from '../platform';
+import { ABSENT, FlatList } from './flat_list';
 import type { Output } from './output';
+import type { Session } from './session';
 
 export const FLOW = 0x13;
 export const TRANSFER = 0x14;
 export const DISPOSITION = 0x15;
 
-/** Stands for a number that the peer left out. */
-export const ABSENT = -1;
-
 const NULL = 0x40;
 
-/** Reads a list's fields in order, giving a default for each that is null or missing. */
-class Fields {
-  private reader!: Reader;
-  private left = 0;
-  private outer_end = 0;
-
-  open(reader: Reader, name: string): void {
-    const code = reader.uint8();
-    if (code !== 0xc0 && code !== 0xd0) throw wrong_type(name, 'list with its mandatory fields');
-    this.reader = reader;
-    this.outer_end = reader.enter(code);
-    this.left = reader.count(code);
-  }
-
-  close(): void {
-    for (; this.left > 0; this.left--) this.reader.skip();
-    this.reader.leave(this.outer_end);
-  }
-
-  /** The typecode of the next field. */
-  code(): number {
-    if (this.left === 0) return NULL;
-    this.left--;
-    return this.reader.uint8();
-  }
-
-  uint(name: string): number {
-    const code = this.code();
-    if (code === 0x43) return 0;
-    if (code === 0x52 || code === 0x50) return this.reader.uint8();
-    if (code === 0x70) return this.reader.uint32();
-    if (code === NULL) return ABSENT;
-    throw wrong_type(name, 'uint');
-  }
-
-  mandatory_uint(name: string): number {
-    const value = this.uint(name);
-    if (value === ABSENT) throw new DecodeError(`${name} is missing`);
-    return value;
-  }
-
-  boolean(name: string, mandatory = false): boolean {
-    const code = this.code();
-    if (code === 0x41) return true;
-    if (code === 0x42 || (code === NULL && !mandatory)) return false;
-    if (code === 0x56) return this.reader.plain_body(code) as boolean;
-    throw wrong_type(name, 'boolean');
-  }
-
-  state(name: string): DeliveryOutcome | undefined {
-    const code = this.code();
-    if (code === NULL) return undefined;
-    if (code !== 0x00) throw wrong_type(name, 'delivery-state');
-    const { reader } = this;
-    reader.position--;
-    if (reader.end - reader.position < 4 || get_uint32(reader.bytes, reader.position) !== 0x00532445) {
-      return read_any(reader) as DeliveryOutcome;
-    }
-    reader.position += 4;
-    return ACCEPTED;
-  }
-
-  map(name: string): AnyFields | undefined {
-    if (this.code() === NULL) return undefined;
-    this.reader.position--;
-    return read_field(this.reader, 'fields', name) as AnyFields;
-  }
-}
-
-// Reading a performative calls nothing that could read another, so one cursor serves all.
-const fields = new Fields();
+// Reading a performative calls nothing that could read another, so these serve every connection.
+const transfers = new FlatList(definitions.transfer);
+const flows = new FlatList(definitions.flow);
+const dispositions = new FlatList(definitions.disposition);
 
 /** A received transfer. The connection reads each into the same object. */
 export class Transfer {
@@ -103,34 +33,28 @@ export class Transfer {
   more = false;
   rcv_settle_mode = ABSENT;
   state: DeliveryOutcome | undefined = undefined;
-  resume = false;
   aborted = false;
 
   read(reader: Reader): this {
-    fields.open(reader, 'transfer');
-    this.handle = fields.mandatory_uint('transfer.handle');
-    this.delivery_id = fields.uint('transfer.delivery_id');
-    const code = fields.code();
-    if (code !== 0xa0 && code !== 0xb0 && code !== NULL) throw wrong_type('transfer.delivery_tag', 'binary');
-    this.tag_start = reader.advance(code === NULL ? 0 : reader.size(code));
-    this.tag_end = reader.position;
-    this.message_format = Math.max(0, fields.uint('transfer.message_format'));
-    this.settled = fields.boolean('transfer.settled');
-    this.more = fields.boolean('transfer.more');
-    this.rcv_settle_mode = fields.uint('transfer.rcv_settle_mode');
-    this.state = fields.state('transfer.state');
-    this.resume = fields.boolean('transfer.resume');
-    this.aborted = fields.boolean('transfer.aborted');
-    fields.close();
+    const fields = transfers.read(reader);
+    this.handle = fields.number(0);
+    this.delivery_id = fields.number(1);
+    this.tag_start = fields.binary_start;
+    this.tag_end = fields.binary_end;
+    this.message_format = Math.max(0, fields.number(3));
+    this.settled = fields.boolean(4);
+    this.more = fields.boolean(5);
+    this.rcv_settle_mode = fields.number(6);
+    this.state = fields.compound;
+    this.aborted = fields.boolean(9);
     return this;
   }
 }
 
+/** What a flow says of its sender's incoming window. */
 export interface SessionFlow {
   next_incoming_id: number;
   incoming_window: number;
-  next_outgoing_id: number;
-  outgoing_window: number;
 }
 
 export interface LinkFlow {
@@ -146,22 +70,18 @@ export interface LinkFlow {
 export type Flow = SessionFlow & LinkFlow;
 
 export function read_flow(reader: Reader): Flow {
-  fields.open(reader, 'flow');
-  const flow = {
-    next_incoming_id: fields.uint('flow.next_incoming_id'),
-    incoming_window: fields.mandatory_uint('flow.incoming_window'),
-    next_outgoing_id: fields.mandatory_uint('flow.next_outgoing_id'),
-    outgoing_window: fields.mandatory_uint('flow.outgoing_window'),
-    handle: fields.uint('flow.handle'),
-    delivery_count: fields.uint('flow.delivery_count'),
-    link_credit: fields.uint('flow.link_credit'),
-    available: fields.uint('flow.available'),
-    drain: fields.boolean('flow.drain'),
-    echo: fields.boolean('flow.echo'),
-    properties: fields.map('flow.properties'),
+  const fields = flows.read(reader);
+  return {
+    next_incoming_id: fields.number(0),
+    incoming_window: fields.number(1),
+    handle: fields.number(4),
+    delivery_count: fields.number(5),
+    link_credit: fields.number(6),
+    available: fields.number(7),
+    drain: fields.boolean(8),
+    echo: fields.boolean(9),
+    properties: fields.compound,
   };
-  fields.close();
-  return flow;
 }
 
 export interface Disposition {
@@ -174,17 +94,14 @@ export interface Disposition {
 }
 
 export function read_disposition(reader: Reader): Disposition {
-  fields.open(reader, 'disposition');
-  const disposition = {
-    role: fields.boolean('disposition.role', true),
-    first: fields.mandatory_uint('disposition.first'),
-    last: fields.uint('disposition.last'),
-    settled: fields.boolean('disposition.settled'),
-    state: fields.state('disposition.state'),
+  const fields = dispositions.read(reader);
+  return {
+    role: fields.boolean(0),
+    first: fields.number(1),
+    last: fields.number(2) === ABSENT ? fields.number(1) : fields.number(2),
+    settled: fields.boolean(3),
+    state: fields.compound,
   };
-  fields.close();
-  if (disposition.last === ABSENT) disposition.last = disposition.first;
-  return disposition;
 }
 
 /** Starts a performative. Returns the mark of its list. */
@@ -203,13 +120,13 @@ function write_optional(output: Output, value: number): void {
   else output.uint(value);
 }
 
-export function write_flow(output: Output, channel: number, session: SessionFlow, link?: LinkFlow): void {
-  const frame = output.begin_frame(channel);
+export function write_flow(output: Output, session: Session, link?: LinkFlow): void {
+  const frame = output.begin_frame(session.channel);
   const list = open_list(output, FLOW);
-  write_optional(output, session.next_incoming_id);
-  output.uint(session.incoming_window);
-  output.uint(session.next_outgoing_id);
-  output.uint(session.outgoing_window);
+  write_optional(output, session.incoming.next_id);
+  output.uint(session.incoming.advertise());
+  output.uint(session.outgoing.next_id);
+  output.uint(session.local.begin.outgoing_window);
   if (link) {
     output.uint(link.handle);
     output.uint(link.delivery_count);

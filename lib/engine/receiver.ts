@@ -1,15 +1,17 @@
-import { clone, NO_BYTES, total_size } from '../codec/bytes';
+import { clone, total_size } from '../codec/bytes';
 import { ProtocolError, type AmqpError } from '../codec/errors';
 import { encode_state, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
 import { Credit } from './credit';
 import type { Delivery } from './delivery';
 import { NEW, OPEN } from './endpoint';
-import { Fragments, keeper } from './fragments';
+import { ABSENT } from './flat_list';
+import { Fragments } from './fragments';
+import { keeper } from './keeper';
 import { MAX_MESSAGE_SIZE, MiB } from './limits';
 import { Link, size_limit, type Attach, type LinkObserver } from './link';
 import type { Output } from './output';
-import { ABSENT, type Flow, type Transfer } from './performatives';
+import type { Flow, Transfer } from './performatives';
 import { keeps_after_detach } from './quirks';
 import type { Session } from './session';
 
@@ -165,13 +167,12 @@ export class Receiver extends Link {
     } else if (first && !transfer.more && tail === undefined && !this.streaming) {
       if (!this.admit(end - start, MAX_MESSAGE_SIZE)) return this.drop(delivery);
       // The tag lies just before the payload, so one copy keeps both.
-      const shift = keeper.keep(bytes, transfer.tag_start, end);
-      delivery.bytes = keeper.bytes;
-      delivery.tag_start = transfer.tag_start + shift;
-      delivery.tag_end = transfer.tag_end + shift;
-      delivery.start = start + shift;
-      delivery.end = end + shift;
-      keeper.bytes = NO_BYTES;
+      delivery.bytes = keeper.keep(bytes, transfer.tag_start, end);
+      const { from } = keeper;
+      delivery.tag_start = transfer.tag_start - from;
+      delivery.tag_end = transfer.tag_end - from;
+      delivery.start = start - from;
+      delivery.end = end - from;
       this.observer.on_delivery(delivery);
     } else {
       if (first) delivery.known_tag = clone(bytes, transfer.tag_start, transfer.tag_end);

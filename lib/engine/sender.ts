@@ -1,13 +1,14 @@
 import * as definitions from '../codec/definitions';
 import { ReactorError, type AmqpError } from '../codec/errors';
 import { is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
-import { release_payload, size_of, type Delivery } from './delivery';
+import { release_payload, SENT, SENT_BEFORE, SENT_SETTLED, size_of, type Delivery } from './delivery';
+import { ABSENT } from './flat_list';
 import { MiB } from './limits';
 import { Link, size_limit, type Attach, type LinkObserver } from './link';
 import { distance, plus } from './numbers';
 import { outflow_of, type Outflow } from './outflow';
 import type { Output } from './output';
-import { ABSENT, write_transfer, type Flow } from './performatives';
+import { write_transfer, type Flow } from './performatives';
 import { SendQueue } from './queue';
 import { HOLD_STREAM } from './receiver';
 import type { Session } from './session';
@@ -194,8 +195,7 @@ export class Sender extends Link {
       this.forget(delivery);
       if (this.can_carry_over(delivery)) {
         delivery.ledger = delivery.remote_state = undefined;
-        delivery.sent_before ||= delivery.sent;
-        delivery.sent = false;
+        if (delivery.sent) delivery.progress = SENT_BEFORE;
         this.queue.push(delivery);
       } else {
         this.drop(delivery);
@@ -371,10 +371,11 @@ export class Sender extends Link {
 
   private finish(delivery: Delivery): void {
     this.current = this.outflow = undefined;
-    delivery.sent = true;
+    delivery.progress = SENT;
     if (!this.resend_unsettled || delivery.is_settled) release_payload(delivery);
     if (delivery.is_settled && !delivery.remote_settled) {
       delivery.remote_settled = true;
+      delivery.progress = SENT_SETTLED;
       this.observer.on_sent_settled(delivery);
     }
   }

@@ -5,6 +5,7 @@ import type { BeginFields, ErrorFields } from '../codec/shapes';
 import { CAN_SERVE, type Bytes } from '../platform';
 import type { Connection } from './connection';
 import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
+import { ABSENT } from './flat_list';
 import { SESSION_SIZE } from './kept';
 import { Ledger } from './ledger';
 import { MiB } from './limits';
@@ -12,7 +13,6 @@ import type { Attach, Detach, Link } from './link';
 import { Numbers, plus, UINT_MAX } from './numbers';
 import type { Output } from './output';
 import {
-  ABSENT,
   write_flow,
   type Disposition,
   type Flow,
@@ -65,8 +65,8 @@ export class Session extends Endpoint {
   /** Links that the peer has yet to answer, by role and name. */
   private readonly unanswered = new Map<string, Link[]>();
   /** The turns to give at the next write, and what `next_serial` was as each was asked for. */
-  private work: Link[] = [];
-  private work_serials: number[] = [];
+  private readonly work: Link[] = [];
+  private readonly work_serials: number[] = [];
   private awaiting_window: Set<Link> | undefined = undefined;
   private flow_due = false;
 
@@ -79,6 +79,10 @@ export class Session extends Endpoint {
     this.local = { channel: undefined, begin, end: definitions.end.create() };
     this.incoming = new IncomingWindow(begin.incoming_window);
     parent.sessions.add(this);
+  }
+
+  get closing(): boolean {
+    return this.wanted === CLOSED || this.received === CLOSED || this.parent.closing;
   }
 
   /** The local channel, once the begin has been written. */
@@ -120,9 +124,10 @@ export class Session extends Endpoint {
 
   /** Gives a link a turn after all others, so that messages with credit leave in the order of their sends. */
   visit(link: Link): void {
-    if (this.work.at(-1) === link) return;
+    const { work } = this;
+    if (work.length > 0 && work[work.length - 1] === link) return;
     link.scheduled = true;
-    this.work.push(link);
+    work.push(link);
     this.work_serials.push(this.next_serial);
     this.schedule();
   }
@@ -220,7 +225,7 @@ export class Session extends Endpoint {
   on_disposition({ role, first, last, settled, state }: Disposition): void {
     for (const delivery of (role ? this.sent_deliveries : this.received_deliveries).range(first, last)) {
       // The handler of an earlier one may have settled it.
-      if (delivery.list === delivery.endpoint.unsettled)
+      if (delivery !== undefined && delivery.list === delivery.endpoint.unsettled)
         delivery.endpoint.on_disposition(delivery, settled, state);
     }
   }
@@ -272,15 +277,14 @@ export class Session extends Endpoint {
   write(output: Output): void {
     if (this.sent === NEW && (this.wanted === NEW || !this.write_begin(output))) return;
     if (this.sent === OPEN) {
-      const { work: links, work_serials } = this;
-      this.work = [];
-      this.work_serials = [];
+      const links = this.work.splice(0);
+      const work_serials = this.work_serials.splice(0);
       // Credit goes first, so that the peer is not idle while it works through the dispositions.
       for (const link of links) link.write_flow(output);
       this.write_dispositions(output);
       for (const link of links) link.scheduled = false;
       for (let i = 0; i < links.length; i++) {
-        this.turn_end = work_serials[i + 1] ?? Infinity;
+        this.turn_end = i + 1 < links.length ? work_serials[i + 1] : Infinity;
         // One that has asked for another turn has had its share of this round.
         if (!links[i].scheduled) links[i].write(output);
       }
@@ -298,13 +302,7 @@ export class Session extends Endpoint {
 
   write_flow(output: Output, link?: LinkFlow): void {
     this.flow_due = false;
-    const session = {
-      next_incoming_id: this.incoming.next_id,
-      incoming_window: this.incoming.advertise(),
-      next_outgoing_id: this.outgoing.next_id,
-      outgoing_window: this.local.begin.outgoing_window,
-    };
-    write_flow(output, this.channel, session, link);
+    write_flow(output, this, link);
   }
 
   private write_begin(output: Output): boolean {

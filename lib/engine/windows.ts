@@ -1,8 +1,8 @@
 // Session flow control (part 2, section 2.5.6). Windows count transfer frames.
 
 import { ProtocolError } from '../codec/errors';
+import { ABSENT } from './flat_list';
 import { distance, plus } from './numbers';
-import { ABSENT } from './performatives';
 
 export class IncomingWindow {
   next_id = ABSENT;

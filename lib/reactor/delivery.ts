@@ -2,7 +2,8 @@ import * as definitions from '../codec/definitions';
 import type { AmqpError } from '../codec/errors';
 import { ACCEPTED, is_outcome, RELEASED, unwrap_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import type { ModifiedFields } from '../codec/shapes';
-import { Delivery as EngineDelivery } from '../engine/delivery';
+import { Delivery as EngineDelivery, SENT_SETTLED, UNSENT } from '../engine/delivery';
+import type { Link as EngineLink } from '../engine/link';
 import { DeliveryError, OutcomeUnknownError } from '../messaging/errors';
 import { attempt, Wait, type WaitOptions } from '../messaging/wait';
 import { view, type Bytes } from '../platform';
@@ -55,9 +56,13 @@ export class DeliveryWait extends Wait<any> {
 
 /** @internal The engine's delivery with the application's methods, so that a message costs one object. */
 export class LinkDelivery extends EngineDelivery implements Delivery {
-  /** Whether it left settled, so that no outcome is expected. */
-  sent_settled = false;
-  private waits: DeliveryWait | undefined = undefined;
+  private waits: DeliveryWait | undefined;
+
+  // Written out, since an implied constructor passes its arguments on slowly.
+  constructor(endpoint: EngineLink) {
+    super(endpoint);
+    this.waits = undefined;
+  }
 
   get link(): Sender | Receiver {
     return this.endpoint.observer as Sender | Receiver;
@@ -147,10 +152,10 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
     for (let wait: DeliveryWait | undefined = this.waits; wait; wait = wait.earlier) {
       if (outcome === undefined && this.stale)
         wait.reject(
-          this.sent || this.sent_before ? new OutcomeUnknownError(this.link.loss()) : this.link.loss(),
+          this.progress === UNSENT ? this.link.loss() : new OutcomeUnknownError(this.link.loss()),
         );
       else if (!wait.must_accept) wait.resolve(outcome);
-      else if (outcome instanceof definitions.accepted || this.sent_settled) wait.resolve(this);
+      else if (outcome instanceof definitions.accepted || this.progress === SENT_SETTLED) wait.resolve(this);
       else wait.reject(new DeliveryError(outcome));
     }
     this.waits = undefined;

@@ -40,4 +40,27 @@ export interface Emitter<Events> {
   getMaxListeners(): number;
 }
 
-export const Emitter = EventEmitter as unknown as new <Events>() => Emitter<Events>;
+/** @internal How many listeners have been added, to any emitter. */
+export let listeners_added = 0;
+
+type Handler = (...args: any[]) => void;
+
+/** `once` and `prependOnceListener` go through these too. */
+class CountingEmitter extends EventEmitter {
+  override addListener(event: string | symbol, listener: Handler): this {
+    listeners_added++;
+    return super.addListener(event, listener);
+  }
+
+  override on(event: string | symbol, listener: Handler): this {
+    listeners_added++;
+    return super.on(event, listener);
+  }
+
+  override prependListener(event: string | symbol, listener: Handler): this {
+    listeners_added++;
+    return super.prependListener(event, listener);
+  }
+}
+
+export const Emitter = CountingEmitter as unknown as new <Events>() => Emitter<Events>;

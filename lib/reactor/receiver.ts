@@ -2,12 +2,13 @@ import { ACCEPTED } from '../codec/outcomes';
 import type { LinkDelivery } from './delivery';
 import type { MessageContext, ReceiverEventMap } from './events';
 import { ReceivingLink } from './receiving_link';
-import { THREW } from './scope';
+import { FrequentEvent, THREW } from './scope';
 import type { StreamedDelivery } from './streamed_delivery';
 
 /** A link that raises a `message` event for each message. */
 export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
   private readonly autoaccept: boolean = this.get_option('autoaccept', true);
+  private readonly message_event = new FrequentEvent(this, 'message');
 
   /** Whether a drain is under way. Setting it makes the next grant a drain; clearing it gives one up. */
   get drain(): boolean {
@@ -29,7 +30,7 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
   /** @internal */
   raise(context: MessageContext): void {
     if (context.body) return void this.raise_stream(context);
-    this.autoconclude(context.delivery as LinkDelivery, this.dispatch('message', context) !== THREW);
+    this.autoconclude(context.delivery as LinkDelivery, this.message_event.dispatch(context) !== THREW);
   }
 
   /** A stream is handled once its listeners' promises have resolved, and its last byte has been read. */

@@ -1,4 +1,4 @@
-import { Emitter } from './emitter';
+import { Emitter, listeners_added } from './emitter';
 import { log } from './log';
 
 export const UNHANDLED = 0;
@@ -61,8 +61,40 @@ export abstract class Scope<Events> extends Emitter<Events> {
     }
   }
 
-  private bubble(event: string, context: unknown): boolean {
+  /** @internal */
+  bubble(event: string, context: unknown): boolean {
     return this.emit(event, context) || (this.outer !== undefined && this.outer.bubble(event, context));
+  }
+}
+
+/**
+ * @internal An event that comes with each message. It remembers the nearest scope that listens, which
+ * only a new listener can bring nearer.
+ */
+export class FrequentEvent {
+  private nearest: Scope<unknown> | undefined = undefined;
+  private found_at = -1;
+
+  constructor(
+    private readonly origin: Scope<any>,
+    private readonly name: string,
+  ) {}
+
+  /** As the origin's `dispatch`. */
+  dispatch(context: unknown): Dispatched {
+    if (this.found_at !== listeners_added) this.find_nearest();
+    try {
+      return this.nearest?.bubble(this.name, context) ? HANDLED : UNHANDLED;
+    } catch (error) {
+      this.origin.report(error, true);
+      return THREW;
+    }
+  }
+
+  private find_nearest(): void {
+    this.found_at = listeners_added;
+    this.nearest = this.origin;
+    while (this.nearest?.listenerCount(this.name) === 0) this.nearest = this.nearest.outer;
   }
 }
 

@@ -4,6 +4,7 @@ import { borrow_writer, LARGE_BODY, return_writer, write_message } from '../code
 import { EncodeError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
 import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
+import { UNSENT } from '../engine/delivery';
 import type { Attach } from '../engine/link';
 import { Sender as EngineSender } from '../engine/sender';
 import { UNKNOWN_ID } from '../messaging/coordinator';
@@ -11,9 +12,10 @@ import { Pump, type ByteSource } from '../messaging/pump';
 import { attempt, type WaitOptions } from '../messaging/wait';
 import { as_bytes, type Bytes } from '../platform';
 import { LinkDelivery, type Delivery } from './delivery';
-import type { SenderContext, SenderEventMap } from './events';
+import type { OutcomeContext, SenderContext, SenderEventMap } from './events';
 import { Link } from './link';
 import type { SenderOptions } from './options';
+import { FrequentEvent } from './scope';
 import type { Session } from './session';
 
 const MAX_TAG_SIZE = 32;
@@ -34,6 +36,8 @@ export class Sender extends Link<SenderEventMap> {
   /** @internal */
   readonly engine: EngineSender;
   private readonly autosettle: boolean;
+  private readonly accepted_event = new FrequentEvent(this, 'accepted');
+  private readonly settled_event = new FrequentEvent(this, 'settled');
 
   /** @internal */
   constructor(session: Session, options: SenderOptions, attach: Attach) {
@@ -138,22 +142,17 @@ export class Sender extends Link<SenderEventMap> {
     const { session, connection } = this;
     const context = { delivery, sender: this, session, connection, container: connection.container };
     if (concluded && !this.removed && (previous_state === undefined || !is_outcome(previous_state))) {
-      const event =
-        remote_state === ACCEPTED ? 'accepted' : type_of(remote_state as Composite).composite_type;
-      if (event === 'modified' && this.get_option('treat_modified_as_released', true)) {
-        this.dispatch('released', context);
-      }
-      this.dispatch(event, context);
+      if (remote_state === ACCEPTED) this.accepted_event.dispatch(context);
+      else this.raise_outcome(type_of(remote_state as Composite).composite_type, context);
     }
     if (this.autosettle && (remote_settled || concluded || delivery.remote_outcome)) {
       this.engine.update(delivery, true, remote_settled ? undefined : remote_state);
     }
-    if (remote_settled && !this.removed) this.dispatch('settled', context);
+    if (remote_settled && !this.removed) this.settled_event.dispatch(context);
   }
 
   /** @internal */
   on_sent_settled(delivery: LinkDelivery): void {
-    delivery.sent_settled = true;
     delivery.check_waits();
   }
 
@@ -167,8 +166,15 @@ export class Sender extends Link<SenderEventMap> {
     const wait = delivery.wait(options, true);
     if (options)
       wait.on_cancel = (error) =>
-        Object.assign(error, { withdrawn: this.engine.cancel(delivery) && !delivery.sent_before });
+        Object.assign(error, { withdrawn: this.engine.cancel(delivery) && delivery.progress === UNSENT });
     return wait.promise;
+  }
+
+  private raise_outcome(event: string, context: OutcomeContext): void {
+    if (event === 'modified' && this.get_option('treat_modified_as_released', true)) {
+      this.dispatch('released', context);
+    }
+    this.dispatch(event, context);
   }
 
   private retire(delivery: LinkDelivery, previous_state: DeliveryOutcome | undefined): void {
