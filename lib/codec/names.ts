@@ -3,29 +3,24 @@ import { read_utf8, type Bytes } from '../platform';
 // Map keys, symbols and short strings repeat from message to message. Finding the string made last time is
 // faster than making it again, and gives the runtime a property name that it already knows.
 
-const SLOTS = 1024;
-const MAX_LENGTH = 48;
+const SLOTS = 512;
+const MAX_LENGTH = 47;
 const recent: string[] = new Array<string>(SLOTS).fill('');
+/** For each slot, the length of its string in bytes and then those bytes. */
+const spellings = new Uint8Array(SLOTS * (MAX_LENGTH + 1));
 
 export function read_name(bytes: Bytes, start: number, end: number): string {
   const length = end - start;
-  if (length > MAX_LENGTH) return read_utf8(bytes, start, end);
+  if (length === 0 || length > MAX_LENGTH) return read_utf8(bytes, start, end);
 
-  let hash = length;
-  let bits = 0;
-  for (let i = start; i < end; i++) {
-    hash = (Math.imul(hash, 31) + bytes[i]) | 0;
-    bits |= bytes[i];
-  }
-  // Only ASCII compares byte to character.
-  if (bits > 0x7f) return read_utf8(bytes, start, end);
+  // Three bytes tell most names apart, and a clash costs only time.
+  const slot = (length * 97 + bytes[start] * 41 + bytes[start + (length >> 1)] * 7 + bytes[end - 1]) % SLOTS;
+  const at = slot * (MAX_LENGTH + 1) + 1;
+  let i = 0;
+  while (i < length && spellings[at + i] === bytes[start + i]) i++;
+  if (i === length && spellings[at - 1] === length) return recent[slot];
 
-  const slot = hash & (SLOTS - 1);
-  const known = recent[slot];
-  if (known.length === length) {
-    let i = 0;
-    while (i < length && known.charCodeAt(i) === bytes[start + i]) i++;
-    if (i === length) return known;
-  }
+  spellings[at - 1] = length;
+  for (; i < length; i++) spellings[at + i] = bytes[start + i];
   return (recent[slot] = read_utf8(bytes, start, end));
 }
