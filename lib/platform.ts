@@ -40,20 +40,10 @@ const View = (Buffer as any)[Symbol.species] as new (
   offset: number,
   length: number,
 ) => Bytes;
-/** The most that `view` keeps alive. */
-const SLAB_SIZE = 4096;
-let slab: Bytes | undefined;
-let slab_memory: unknown;
 
-/** As `subarray`, which spends most of its time finding the memory. Small messages share theirs. */
+/** As `subarray`, which spends most of its time finding out what class to make. */
 export function view(bytes: Bytes, start: number, end: number): Bytes {
-  if (bytes !== slab) {
-    const memory = bytes.buffer;
-    if (!View || memory.byteLength > SLAB_SIZE || bytes.byteOffset > 0) return bytes.subarray(start, end);
-    slab = bytes;
-    slab_memory = memory;
-  }
-  return new View(slab_memory, start, end - start);
+  return View ? new View(bytes.buffer, bytes.byteOffset + start, end - start) : bytes.subarray(start, end);
 }
 
 export function read_utf8(bytes: Bytes, start: number, end: number): string {

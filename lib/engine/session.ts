@@ -12,13 +12,7 @@ import { MiB } from './limits';
 import type { Attach, Detach, Link } from './link';
 import { Numbers, plus, UINT_MAX } from './numbers';
 import type { Output } from './output';
-import {
-  write_flow,
-  type Disposition,
-  type Flow,
-  type LinkFlow,
-  type Transfer,
-} from './performatives';
+import { write_flow, type Disposition, type Flow, type LinkFlow, type Transfer } from './performatives';
 import type { Receiver } from './receiver';
 import { Sender } from './sender';
 import { IncomingWindow, OutgoingWindow } from './windows';

@@ -151,9 +151,7 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
 
     for (let wait: DeliveryWait | undefined = this.waits; wait; wait = wait.earlier) {
       if (outcome === undefined && this.stale)
-        wait.reject(
-          this.progress === UNSENT ? this.link.loss() : new OutcomeUnknownError(this.link.loss()),
-        );
+        wait.reject(this.progress === UNSENT ? this.link.loss() : new OutcomeUnknownError(this.link.loss()));
       else if (!wait.must_accept) wait.resolve(outcome);
       else if (outcome instanceof definitions.accepted || this.progress === SENT_SETTLED) wait.resolve(this);
       else wait.reject(new DeliveryError(outcome));
