@@ -33,6 +33,10 @@ export function utf8_length(text: string): number {
   return encoder.encode(text).length;
 }
 
+export function max_heap_size(): number {
+  return Infinity;
+}
+
 /** Browsers have nothing between microtasks and I/O. Of the two, this still runs while a page unloads. */
 export function at_end_of_turn(task: () => void): void {
   queueMicrotask(task);

@@ -59,6 +59,13 @@ export function utf8_length(text: string): number {
   return Buffer.byteLength(text);
 }
 
+let heap_limit: number | undefined;
+
+/** The size that the JavaScript heap may reach. */
+export function max_heap_size(): number {
+  return (heap_limit ??= require('node:v8').getHeapStatistics().heap_size_limit as number);
+}
+
 const resolved = Promise.resolve();
 
 /** Runs `task` before any more I/O, but after the promise continuations of this turn. */

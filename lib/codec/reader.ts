@@ -1,5 +1,5 @@
-import { read_utf8, view, type Bytes } from '../platform';
-import { get_uint32, NO_BYTES, scratch } from './bytes';
+import { max_heap_size, view, type Bytes } from '../platform';
+import { clone, get_uint32, NO_BYTES, scratch } from './bytes';
 import { DecodeError } from './errors';
 import { read_name } from './names';
 import { by_code, describe, Typed, type ArrayConstructor, type TypeDesc } from './typed';
@@ -15,6 +15,8 @@ export interface DecodeOptions {
   max_empty_elements?: number;
   /** How many elements, keys and descriptors one message may hold. Default 500,000. */
   max_elements?: number;
+  /** How many bytes of text one message may hold. Default: a quarter of the heap on Node.js. */
+  max_text_size?: number;
 }
 
 export const MAX_DEPTH = 100;
@@ -62,22 +64,26 @@ export class Reader {
   private readonly max_depth: number;
   private readonly max_empty_elements: number;
   private readonly max_elements: number;
+  private readonly max_text_size: number;
   private depth = 0;
+  private text_size = 0;
   private empty_elements = 0;
 
-  constructor(options: DecodeOptions = {}) {
+  constructor(private readonly options: DecodeOptions = {}) {
     this.exact = options.decode === 'exact';
     this.bigint = options.bigint ?? false;
     this.max_depth = options.max_depth ?? MAX_DEPTH;
     this.max_empty_elements = options.max_empty_elements ?? MAX_EMPTY_ELEMENTS;
     this.max_elements = options.max_elements ?? MAX_ELEMENTS;
+    // Unlike binary values, text lives on the heap, where it takes up to twice its bytes.
+    this.max_text_size = options.max_text_size ?? max_heap_size() / 4;
   }
 
   reset(bytes: Bytes, start = 0, end = bytes.length): this {
     this.bytes = bytes;
     this.position = start;
     this.end = end;
-    this.depth = this.empty_elements = this.tally = 0;
+    this.depth = this.empty_elements = this.tally = this.text_size = 0;
     return this;
   }
 
@@ -169,12 +175,11 @@ export class Reader {
       case 0xa0:
       case 0xb0:
         return this.view(this.size(code));
-      case 0xb1:
-        return read_utf8(this.bytes, this.advance(this.size(code)), this.position);
       case 0xa1:
+      case 0xb1:
       case 0xa3:
       case 0xb3:
-        return read_name(this.bytes, this.advance(this.size(code)), this.position);
+        return this.text(this.size(code));
       case 0xc0:
       case 0xd0:
         return this.elements(code, false);
@@ -219,6 +224,13 @@ export class Reader {
     }
   }
 
+  /** Steps over the next value, and returns a reader of a copy of it, which keeps nothing else alive. */
+  split_off(): Reader {
+    const { position } = this;
+    this.skip();
+    return new Reader(this.options).reset(clone(this.bytes, position, this.position));
+  }
+
   /** Narrows the reader to the inside of a compound value. Returns what `leave` needs. */
   enter(code: number): number {
     const size = this.size(code);
@@ -240,7 +252,10 @@ export class Reader {
     const outer_end = this.enter(code);
     const map: Record<string, unknown> = {};
     for (let count = this.admit(this.count(code)); count > 0; count -= 2) {
+      const { position } = this;
       const key = this.plain();
+      // Any key becomes text.
+      if (typeof key !== 'string') this.admit_text(this.position - position);
       set_entry(map, key, typed ? this.typed() : this.plain());
     }
     this.leave(outer_end);
@@ -315,6 +330,18 @@ export class Reader {
   private descend(): void {
     if (++this.depth > this.max_depth) {
       throw new DecodeError(`values nest deeper than max_depth (${this.max_depth})`);
+    }
+  }
+
+  private text(size: number): string {
+    const start = this.advance(size);
+    this.admit_text(size);
+    return read_name(this.bytes, start, start + size);
+  }
+
+  private admit_text(size: number): void {
+    if ((this.text_size += size) > this.max_text_size) {
+      throw new DecodeError(`more text than max_text_size (${this.max_text_size})`);
     }
   }
 

@@ -4,7 +4,7 @@ import * as definitions from '../codec/definitions';
 import { DecodeError, ProtocolError, type AmqpError } from '../codec/errors';
 import { Reader } from '../codec/reader';
 import type { OpenFields } from '../codec/shapes';
-import { CAN_SERVE, type Bytes } from '../platform';
+import type { Bytes } from '../platform';
 import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
 import { framing_error, MIN_MAX_FRAME_SIZE } from './frames';
 import { keeper } from './keeper';
@@ -58,8 +58,7 @@ export class Connection extends Endpoint {
   dispositions_first = false;
   peer_links = 0;
   partial_bytes = 0;
-  /** Only where connections can be accepted. */
-  declare readonly kept: KeptFrames;
+  readonly kept: KeptFrames;
   /** Closing senders that still have messages to write. */
   readonly lingering = new Set<Sender>();
   /** Senders that wait for room, not for credit. */
@@ -80,7 +79,7 @@ export class Connection extends Endpoint {
     super();
     this.local = { open, close: definitions.close.create() };
     this.reader = new Reader(limits);
-    if (CAN_SERVE) this.kept = new KeptFrames(this.reader, limits);
+    this.kept = new KeptFrames(this, this.reader);
   }
 
   get closing(): boolean {
@@ -159,7 +158,7 @@ export class Connection extends Endpoint {
   /** Lets go of a session that both sides have ended. */
   retire(session: Session): void {
     if (!this.sessions.delete(session)) return;
-    if (CAN_SERVE) this.kept.delete(session);
+    this.kept.delete(session);
     for (const link of [...session.links]) session.retire(link);
     const { channel } = session.local;
     if (channel === undefined) return;
@@ -176,9 +175,11 @@ export class Connection extends Endpoint {
     if (code === TRANSFER) {
       transfer.read(reader);
       this.find_session(channel)?.on_transfer(transfer, bytes, reader.position, end, tail);
+      if (transfer.state) this.kept.add_state(transfer.state);
     } else if (code === DISPOSITION) {
       const disposition = read_disposition(reader);
       this.find_session(channel)?.on_disposition(disposition);
+      if (disposition.state) this.kept.add_state(disposition.state);
     } else if (code === FLOW) {
       const flow = read_flow(reader);
       this.find_session(channel)?.on_flow(flow);
@@ -248,7 +249,7 @@ export class Connection extends Endpoint {
       else this.discard(session);
     }
     this.peer_links = 0;
-    if (CAN_SERVE) this.kept.clear();
+    this.kept.clear();
     this.run_tasks();
   }
 
@@ -320,7 +321,7 @@ export class Connection extends Endpoint {
     if (max_frame_size < MIN_MAX_FRAME_SIZE) {
       throw new ProtocolError(`max_frame_size ${max_frame_size} is below 512`, 'amqp:invalid-field');
     }
-    if (CAN_SERVE) this.kept.add(this);
+    this.kept.add(this);
     this.remote.open = open;
     this.remote.close = undefined;
     this.received = OPEN;
@@ -360,7 +361,7 @@ export class Connection extends Endpoint {
       return this.on_close(definitions.close.create({ error }));
     }
     this.by_remote_channel.delete(channel);
-    if (CAN_SERVE && session) this.kept.add(session);
+    if (session) this.kept.add(session);
     session?.on_end(end);
   }
 

@@ -1,9 +1,10 @@
 import { get_uint32 } from '../codec/bytes';
-import { read_any, type CompositeType, type Field } from '../codec/composite';
+import type { CompositeType, Field } from '../codec/composite';
 import { DecodeError } from '../codec/errors';
 import { read_field, wrong_type } from '../codec/fields';
 import { ACCEPTED } from '../codec/outcomes';
 import { past_the_end, type Reader } from '../codec/reader';
+import { read_state } from './kept';
 
 /** Stands for a number that the peer left out. */
 export const ABSENT = -1;
@@ -100,7 +101,7 @@ export class FlatList {
     if (type === '*' && code === 0x00) {
       const is_accepted = position + 4 <= reader.end && get_uint32(bytes, position) === ACCEPTED_BYTES;
       if (is_accepted) reader.advance(4);
-      this.compound = is_accepted ? ACCEPTED : read_any(reader);
+      this.compound = is_accepted ? ACCEPTED : read_state(reader);
     } else if (type === 'fields') {
       this.compound = read_field(reader, type, this.name_of(index));
     } else if (type === 'binary' && code === 0xb0) {

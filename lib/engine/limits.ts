@@ -8,7 +8,7 @@ export interface Limits {
   max_partial_size: number;
   /** The most links that the peer may have open. Default 65,536. */
   max_links: number;
-  /** The most bytes of the peer's frames kept for the connection, its sessions and links. Default 64 MiB. */
+  /** The most bytes of the peer's frames kept for a connection's endpoints and deliveries. Default 64 MiB. */
   max_endpoint_size: number;
   /** The most deliveries that a sender queues before `send` throws. Default 1,000,000. */
   max_queued_deliveries: number;
@@ -22,6 +22,8 @@ export interface Limits {
   max_empty_elements: number;
   /** How many elements, keys and descriptors one message or frame may hold. Default 500,000. */
   max_elements: number;
+  /** How many bytes of text one message or frame may hold. Default: a quarter of the heap on Node.js. */
+  max_text_size: number | undefined;
 }
 
 export const MiB = 1024 * 1024;
@@ -41,4 +43,5 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   max_depth: 100,
   max_empty_elements: 65_536,
   max_elements: 500_000,
+  max_text_size: undefined,
 };

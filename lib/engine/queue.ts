@@ -18,6 +18,13 @@ export class SendQueue extends DeliveryList {
     this.bytes += size_of(delivery);
   }
 
+  /** Removes the first, of which there must be one. */
+  shift(): Delivery {
+    const first = this.first!;
+    this.remove(first);
+    return first;
+  }
+
   override remove(delivery: Delivery): void {
     super.remove(delivery);
     this.bytes -= size_of(delivery);

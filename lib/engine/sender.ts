@@ -134,10 +134,7 @@ export class Sender extends Link {
 
   /** Gives up on whatever has not been written. */
   drop_backlog(): void {
-    for (const delivery of this.queue.to_array()) {
-      this.queue.remove(delivery);
-      this.drop(delivery);
-    }
+    while (this.queue.length > 0) this.drop(this.queue.shift());
     this.drop_current();
   }
 
@@ -186,21 +183,13 @@ export class Sender extends Link {
   }
 
   protected override reset(): void {
-    const waiting = this.queue.to_array();
+    const waiting = this.queue.length;
     const started = this.unsettled.to_array();
     if (this.current && this.current.list !== this.unsettled) started.push(this.current);
-    for (const delivery of waiting) this.queue.remove(delivery);
+    for (const delivery of started) this.carry_over(delivery);
+    // Those that were waiting go round to the back. A full queue may leave no room for a copy of it.
+    for (let i = 0; i < waiting; i++) this.carry_over(this.queue.shift());
 
-    for (const delivery of [...started, ...waiting]) {
-      this.forget(delivery);
-      if (this.can_carry_over(delivery)) {
-        delivery.ledger = delivery.remote_state = undefined;
-        if (delivery.sent) delivery.progress = SENT_BEFORE;
-        this.queue.push(delivery);
-      } else {
-        this.drop(delivery);
-      }
-    }
     this.current = this.outflow = undefined;
     this.link_credit = 0;
     this.draining = this.drained = this.held_by_peer = false;
@@ -278,6 +267,14 @@ export class Sender extends Link {
   private stop_lingering(): void {
     const connection = this.parent.parent;
     if (connection.lingering.size > 0) connection.lingering.delete(this);
+  }
+
+  private carry_over(delivery: Delivery): void {
+    this.forget(delivery);
+    if (!this.can_carry_over(delivery)) return this.drop(delivery);
+    delivery.ledger = delivery.remote_state = undefined;
+    if (delivery.sent) delivery.progress = SENT_BEFORE;
+    this.queue.push(delivery);
   }
 
   /** Whether a delivery may go on the next transport. The peer cannot have acted on a part of one. */

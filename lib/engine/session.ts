@@ -2,7 +2,7 @@ import type { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import { ProtocolError, type AmqpError } from '../codec/errors';
 import type { BeginFields, ErrorFields } from '../codec/shapes';
-import { CAN_SERVE, type Bytes } from '../platform';
+import type { Bytes } from '../platform';
 import type { Connection } from './connection';
 import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
 import { ABSENT } from './flat_list';
@@ -154,7 +154,7 @@ export class Session extends Endpoint {
   /** Lets go of a link that both sides have detached. */
   retire(link: Link): void {
     if (!this.links.delete(link)) return;
-    if (CAN_SERVE) this.parent.kept.delete(link);
+    this.parent.kept.delete(link);
     if (link.local.handle !== undefined) this.handles.give_back(link.local.handle);
     if (link.opened_by_peer) this.parent.peer_links--;
     this.awaiting_window?.delete(link);
@@ -162,7 +162,7 @@ export class Session extends Endpoint {
   }
 
   on_begin(channel: number, begin: Begin): void {
-    if (CAN_SERVE) this.parent.kept.add(this, SESSION_SIZE);
+    this.parent.kept.add(this, SESSION_SIZE);
     this.remote = { channel, begin };
     this.received = OPEN;
     this.incoming.next_id = begin.next_outgoing_id;
@@ -188,7 +188,7 @@ export class Session extends Endpoint {
       link = this.observer.accept_link(attach);
       link.opened_by_peer = true;
     }
-    if (CAN_SERVE) this.parent.kept.add(link);
+    this.parent.kept.add(link);
     this.by_remote_handle.set(handle, link);
     link.on_attach(attach);
   }
@@ -227,7 +227,7 @@ export class Session extends Endpoint {
   on_detach(detach: Detach): void {
     const link = this.by_remote_handle.get(detach.handle) ?? this.find_link(detach.handle);
     this.by_remote_handle.delete(detach.handle);
-    if (CAN_SERVE && link) this.parent.kept.add(link);
+    if (link) this.parent.kept.add(link);
     link?.on_detach(detach);
   }
 

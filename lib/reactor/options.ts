@@ -4,7 +4,6 @@ import { MIN_MAX_FRAME_SIZE } from '../engine/frames';
 import type { Limits } from '../engine/limits';
 import { UINT_MAX } from '../engine/numbers';
 import type { CoordinatorHooks } from '../messaging/coordinator';
-import { CAN_SERVE } from '../platform';
 import type { ScramLimits } from '../sasl/scram';
 import type { Socket, TransportName } from '../transport/transport';
 import type { MessageContext } from './events';
@@ -269,12 +268,14 @@ export const RANGES: Record<string, [number, number]> = {
   max_handshake_frame_size: [MIN_MAX_FRAME_SIZE, UINT_MAX],
   max_partial_size: [0, Infinity],
   max_links: [0, Infinity],
-  ...(CAN_SERVE && { max_transaction_size: [0, Infinity], max_endpoint_size: [0, Infinity] }),
+  max_transaction_size: [0, Infinity],
+  max_endpoint_size: [0, Infinity],
   max_queued_deliveries: [1, Infinity],
   max_queued_bytes: [1, Infinity],
   max_depth: [4, 1000],
   max_empty_elements: [0, SAFE],
   max_elements: [0, Infinity],
+  max_text_size: [0, Infinity],
   connect_timeout: [0, MAX_DELAY],
   close_timeout: [0, MAX_DELAY],
   linger: [0, MAX_DELAY],

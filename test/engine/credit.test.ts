@@ -38,6 +38,14 @@ describe('credit', () => {
     await peer.expect('flow', { delivery_count: 2, link_credit: 8 });
   });
 
+  it('is topped up for all that came in the same read', async () => {
+    const { peer, receiver } = await with_window(8);
+    const arrived = collect(receiver, 'message', 3);
+    peer.write(Buffer.concat([1, 2, 3].map((body) => peer.transfer_frame({ body }))));
+    await arrived;
+    await peer.expect('flow', { delivery_count: 3, link_credit: 8 });
+  });
+
   it('keeps a window of one going', async () => {
     const { peer, receiver } = await with_window(1);
     for (const delivery_count of [1, 2]) {

@@ -417,6 +417,20 @@ describe('events', () => {
     expect(heard).to.eql(['receiver 1', 'session 2', 'connection 3', 'container 4']);
   });
 
+  for (const method of ['on', 'addListener', 'once', 'prependListener', 'prependOnceListener']) {
+    it(`come nearer when a listener is added by ${method} between two messages`, async () => {
+      const { peer, receiver, container } = await with_receiver();
+      const heard = [];
+      container.on('message', ({ message }) => {
+        heard.push(`container ${message.body}`);
+        receiver[method]('message', ({ message }) => heard.push(`receiver ${message.body}`));
+      });
+      peer.write(peer.transfer_frame({ body: 1 }), peer.transfer_frame({ body: 2 }));
+      await peer.sync();
+      expect(heard).to.eql(['container 1', 'receiver 2']);
+    });
+  }
+
   it("take a handler's exception to the nearest error listener", async () => {
     const { peer, sender, container } = await with_sender();
     const outer = record(container, ['error', 'protocol_error']);

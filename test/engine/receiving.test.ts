@@ -26,6 +26,16 @@ describe('receiving', () => {
     expect((await arrived).map((context) => context.message.body)).to.eql(sent);
   });
 
+  it('keeps little more alive than the message itself, however many came in its read', async () => {
+    const { peer, receiver } = await with_receiver();
+    const sizes = [100, 300, 1500, 5000].flatMap((size) => Array(20).fill(size));
+    const arrived = collect(receiver, 'message', sizes.length);
+    peer.write(Buffer.concat(sizes.map((size) => peer.transfer_frame({ body: Buffer.alloc(size) }))));
+    for (const { body } of (await arrived).map((context) => context.message)) {
+      expect(body.buffer.byteLength).to.be.at.most(6 * body.length);
+    }
+  });
+
   it('leaves a custom format as bytes', async () => {
     const { peer, receiver } = await with_receiver();
     peer.transfer(garbage, { message_format: 7 });

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { decode, DecodeError, encode, message } from '../../lib/codec';
+import { decode, DecodeError, encode, message, types } from '../../lib/codec';
 import { COSTLY } from '../interop/peers/costly.mjs';
 import { attach_frame, frame, served } from '../support/peer';
 
@@ -31,6 +31,22 @@ describe('max_elements', () => {
   });
 });
 
+describe('max_text_size', () => {
+  it('counts the strings, symbols and keys of each message, but not its binary values', () => {
+    const options = { max_text_size: 10 };
+    message.decode(message.encode({ subject: 'abcde', body: ['fghij', Buffer.alloc(100)] }), options);
+    for (const body of [
+      'abcdef',
+      types.wrap_symbol('abcdef'),
+      { abcdef: 0 },
+      new Map([[Buffer.alloc(6), 0]]),
+    ]) {
+      const bytes = message.encode({ subject: 'abcde', body });
+      expect(() => message.decode(bytes, options)).to.throw(DecodeError, 'max_text_size (10)');
+    }
+  });
+});
+
 describe('a map with numeric keys', () => {
   it('has those keys and no others', () => {
     for (const map of [{ 1000: 'a' }, { 4294967294: 'a', 4294967295: 'b', '-1': 'c' }]) {
@@ -57,5 +73,22 @@ describe('max_endpoint_size', () => {
     peer.write(begin, attach_frame({ properties }), attach_frame({ name: 'more', handle: 1, properties }));
     const { error } = await peer.skip_to('close', { 'error.condition': 'amqp:resource-limit-exceeded' });
     expect(error.description).to.include('max_endpoint_size (25000)');
+  });
+
+  it('counts the states of the deliveries that are unsettled, and one state for a range once', async () => {
+    const { peer } = await served({ max_endpoint_size: 25_000, autoaccept: false });
+    const state = types.wrap_described('x'.repeat(10_000), 'example:state');
+    const update = (first, last, settled) =>
+      frame('disposition', { role: false, first, last, settled, state });
+    peer.write(attach_frame());
+    await peer.skip_to('attach');
+    for (let body = 0; body < 20; body++) peer.transfer({ body });
+    for (let id = 0; id < 10; id++) peer.write(update(id, id, true));
+    peer.write(update(10, 19, false), update(10, 10, false), attach_frame({ name: 'more', handle: 1 }));
+    await peer.skip_to('attach', { name: 'more' });
+
+    peer.write(update(11, 11, false));
+    const { error } = await peer.skip_to('close');
+    expect(error.description).to.include('unsettled deliveries are past max_endpoint_size');
   });
 });

@@ -14,8 +14,7 @@ const LISTENERS = {
   exact: { decode: 'exact' },
   stream: { stream: true },
   no_credit: { credit_window: 0 },
-  // A full queue at the default of 1,000,000 takes the whole of this heap.
-  short_queue: { max_queued_deliveries: 400_000 },
+  unsettled: { autoaccept: false },
   impatient: { connect_timeout: 500, idle_time_out: 500 },
 };
 const WINDOWS = { next_outgoing_id: 0, incoming_window: 2 ** 31, outgoing_window: 2 ** 31 };
@@ -169,8 +168,45 @@ describe('a server with a 256 MB heap', () => {
 
     for (const [limit, size] of Object.entries({ max_queued_deliveries: 0, max_queued_bytes: 65_536 })) {
       survives(limit, async () => {
-        (await begun('short_queue')).write(link(0, { role: true, source: { address: `overflow/${size}` } }));
+        (await begun()).write(link(0, { role: true, source: { address: `overflow/${size}` } }));
         await server.printed(limit);
+      });
+    }
+
+    for (const [kind, value] of Object.entries({
+      text: 'x'.repeat(PIECE.length - 100),
+      'small elements': types.wrap_list(times(20_000, () => [[[]]])),
+    })) {
+      const state = types.wrap_described(value, 'example:state');
+
+      survives(`max_endpoint_size, in transfers whose states are full of ${kind}`, async () => {
+        const peer = await attached('unsettled');
+        await pour(peer, 500, (body) => peer.transfer_frame({ body }, { state }));
+        await server.printed('max_endpoint_size');
+      });
+
+      survives(`max_endpoint_size, in dispositions whose states are full of ${kind}`, async () => {
+        const peer = await begun();
+        const flow = frame('flow', { ...WINDOWS, handle: 0, link_credit: 500 });
+        peer.write(link(0, { role: true, source: { address: 'flood' } }), flow);
+        for (let i = 0; i < 500; i++) await peer.skip_to('transfer');
+        await pour(peer, 500, (first) => frame('disposition', { role: true, first, state }));
+        await server.printed('max_endpoint_size');
+      });
+    }
+
+    // One character beyond Latin-1 makes a string take two bytes for each.
+    const text = (size) => 'ā'.padEnd(size - 1, 'x');
+    for (const [kind, make] of Object.entries({
+      'one string': (size) => text(size),
+      'many strings': (size) => Array(size / 4096).fill(text(4096)),
+      'a binary key': (size) => new Map([[Buffer.from(text(size)), 0]]),
+    })) {
+      survives(`max_text_size, in ${kind}, having taken 64 MiB`, async () => {
+        const peer = await attached();
+        const outcome = (size) => outcome_of(peer, message.encode({ body: make(size) }));
+        expect((await outcome(64 * MiB)).kind).to.equal('accepted');
+        expect((await outcome(200 * MiB)).error.description).to.include('max_text_size');
       });
     }
 
