@@ -26,3 +26,7 @@ receiver.on('drain_finished', () => {
   if (batch.length === BATCH_SIZE) fetch_batch();
   else connection.close();
 });
+
+connection.on('disconnected', ({ error }) =>
+  console.error('disconnected:', error?.message ?? 'the peer hung up'),
+);

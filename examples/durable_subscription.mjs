@@ -20,6 +20,10 @@ receiver.on('message', ({ message }) => {
 });
 receiver.on('receiver_close', () => connection.close());
 
+connection.on('disconnected', ({ error }) =>
+  console.error('disconnected:', error?.message ?? 'the peer hung up'),
+);
+
 process.once('SIGINT', () => {
   receiver.detach();
   connection.close();

@@ -4,7 +4,13 @@
 
 import container from 'amqp-reactor';
 
-const connection = container.connect({ failover: process.argv.slice(2), max_reconnect_delay: 5000 });
+const urls = process.argv.slice(2);
+if (urls.length === 0) {
+  console.error('usage: node examples/reconnect.mjs URL [URL...]');
+  process.exit(2);
+}
+
+const connection = container.connect({ failover: urls, max_reconnect_delay: 5000 });
 
 // The link attaches again by itself on each new connection.
 connection.open_receiver('examples').on('message', ({ message }) => console.log(message.body));

@@ -18,4 +18,8 @@ requests.on('message', ({ message }) => {
   });
 });
 
+connection.on('disconnected', ({ error }) =>
+  console.error('disconnected:', error?.message ?? 'the peer hung up'),
+);
+
 process.once('SIGINT', () => connection.close());

@@ -23,3 +23,7 @@ replies.on('message', ({ message }) => {
   pending.delete(id);
   if (pending.size === 0) connection.close();
 });
+
+connection.on('disconnected', ({ error }) =>
+  console.error('disconnected:', error?.message ?? 'the peer hung up'),
+);

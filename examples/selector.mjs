@@ -21,4 +21,8 @@ receiver.on('receiver_open', () => {
 });
 receiver.on('message', ({ message }) => console.log(message.body));
 
+connection.on('disconnected', ({ error }) =>
+  console.error('disconnected:', error?.message ?? 'the peer hung up'),
+);
+
 process.once('SIGINT', () => connection.close());
