@@ -1,6 +1,6 @@
 // Takes the place of lib/platform.ts, which says what each of these does. Pages and workers have all it uses.
 
-export { EventEmitter } from 'events';
+export { EventEmitter } from './events';
 export { create_debugger } from './debug';
 
 export const CAN_SERVE: boolean = false;

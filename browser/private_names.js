@@ -18,8 +18,9 @@ const is_internal = (node) => ts.getJSDocTags(node).some((tag) => tag.tagName.te
 
 function is_hidden(member, file) {
   if (ts.getCombinedModifierFlags(member) & ts.ModifierFlags.NonPublicAccessibilityModifier) return true;
-  const of_class = ts.isClassLike(ts.isParameter(member) ? member.parent.parent : member.parent);
-  return is_internal(member) || (of_class && (is_internal(member.parent) || INNER.test(file)));
+  const owner = ts.isParameter(member) ? member.parent.parent : member.parent;
+  const is_inner = INNER.test(file) && (ts.isClassLike(owner) || ts.isMethodSignature(member));
+  return is_inner || is_internal(member) || is_internal(owner);
 }
 
 /**
@@ -33,10 +34,9 @@ function private_names(folder) {
   const used_outside = new Set();
 
   function visit(node, file) {
+    if (ts.isImportDeclaration(node)) return;
     if (is_member(node)) {
-      // An observer's methods are declared by an interface as well as by a class.
-      const is_callback = ts.isMethodSignature(node) && INNER.test(file);
-      (is_hidden(node, file) || is_callback ? hidden : exposed).add(node.name?.text);
+      (is_hidden(node, file) ? hidden : exposed).add(node.name?.text);
       if (!(ts.getCombinedModifierFlags(node) & ts.ModifierFlags.Private)) shared.add(node.name?.text);
     } else if (ts.isPropertyAccessExpression(node)) {
       if (node.expression.kind !== ts.SyntaxKind.ThisKeyword) used_outside.add(node.name.text);

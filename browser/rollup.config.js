@@ -1,6 +1,4 @@
 const { join } = require('node:path');
-const commonjs = require('@rollup/plugin-commonjs');
-const { nodeResolve } = require('@rollup/plugin-node-resolve');
 const terser = require('@rollup/plugin-terser');
 const esbuild = require('rollup-plugin-esbuild').default;
 const { private_names } = require('./private_names');
@@ -36,19 +34,24 @@ function minify() {
     // Programs keep their own data on endpoints, under names that may be as short as `a`.
     nth_identifier: { get: (n) => `$${n.toString(36)}` },
   };
-  return terser({ ecma: 2022, compress: { passes: 2 }, mangle: { properties } });
+  return terser({
+    ecma: 2022,
+    compress: { passes: 3, pure_getters: true, lhs_constants: false },
+    mangle: { properties },
+  });
 }
 
 function build(input, output) {
   return {
     input,
-    output: { dir: path_of('dist/browser'), sourcemap: true, generatedCode: 'es2015', ...output },
-    plugins: [
-      browser_platform(),
-      esbuild({ target: 'es2022', tsconfig: path_of('tsconfig.json') }),
-      nodeResolve({ browser: true, preferBuiltins: false }),
-      commonjs({ strictRequires: false }),
-    ],
+    output: {
+      dir: path_of('dist/browser'),
+      sourcemap: true,
+      generatedCode: { preset: 'es2015', symbols: false },
+      freeze: false,
+      ...output,
+    },
+    plugins: [browser_platform(), esbuild({ target: 'es2022', tsconfig: path_of('tsconfig.json') })],
     // An import that is not found, such as one of Node's modules, must not be left for the page to load.
     onwarn(warning, warn) {
       if (warning.code === 'UNRESOLVED_IMPORT') throw new Error(warning.message);

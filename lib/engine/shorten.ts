@@ -1,6 +1,6 @@
 // Only a transfer can span frames. Anything else that is too large for the peer loses its details.
 
-import * as definitions from '../codec/definitions';
+import { modified, rejected } from '../codec/definitions';
 import { ReactorError, type AmqpError } from '../codec/errors';
 import { encode_state, type DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
@@ -27,7 +27,6 @@ export function encode_state_within(state: DeliveryOutcome, max_frame_size: numb
 }
 
 function shorten_state(state: DeliveryOutcome): DeliveryOutcome {
-  const { rejected, modified } = definitions;
   if (state instanceof rejected) return rejected.create({ error: shorten_error(state.error!) });
   return state instanceof modified ? modified.create({ ...state, message_annotations: undefined }) : state;
 }
