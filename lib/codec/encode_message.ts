@@ -37,7 +37,12 @@ export function write_footer(writer: Writer, message: m.OutgoingMessage): void {
 
 /** Writes the sections that come before the body. */
 export function write_head(writer: Writer, message: m.OutgoingMessage): void {
-  if (typeof message !== 'object' || message === null || message instanceof Uint8Array) {
+  if (
+    typeof message !== 'object' ||
+    message === null ||
+    message instanceof Uint8Array ||
+    Array.isArray(message)
+  ) {
     throw new EncodeError('a message is an object such as { body }; encoded bytes need a format');
   }
   const { delivery_annotations, message_annotations, application_properties } = message;
@@ -155,6 +160,9 @@ function write_body(writer: Writer, body: unknown, share: boolean): Bytes[] | un
   if (!(body instanceof m.Section)) {
     writer.descriptor(m.AMQP_VALUE);
     if (body instanceof Uint8Array) return write_binary(writer, body, share, undefined);
+    if (typeof body === 'object' && body !== null && Symbol.asyncIterator in body) {
+      throw new EncodeError('a stream goes by send_stream');
+    }
     writer.value(body);
     return undefined;
   }

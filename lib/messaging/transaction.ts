@@ -155,7 +155,8 @@ export class Transaction<S, D extends Enlistable> {
       this.retired.set(delivery, outcome);
       return true;
     }
-    this.fail(new TransactionError('a delivery could not be settled in the transaction'));
+    const hint = delivery.state ? ': it has an outcome already, perhaps from autoaccept' : '';
+    this.fail(new TransactionError(`a delivery could not be settled in the transaction${hint}`));
     return false;
   }
 

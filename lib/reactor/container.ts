@@ -124,6 +124,7 @@ function with_failover(
 }
 
 function merge<T extends object>(target: string | URL | T, options: T | undefined): T {
+  if (Array.isArray(target)) throw new TypeError('several URLs go in the failover option');
   if (!is_url(target)) {
     // An unset variable in place of a URL must not turn into a plain connection to localhost.
     if (options !== undefined) throw new TypeError('the first of two arguments must be a URL');

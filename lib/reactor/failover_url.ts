@@ -33,7 +33,7 @@ const FLAGS = `all_errors_non_fatal autoaccept autosettle bigint enable_sasl_ext
 const TEXTS = `container_id credit_mode decode hostname id password sasl_init_hostname sasl_mechanisms
   servername token username`.split(/\s+/);
 
-const NUMBERS = ['max_message_size', 'reconnect_limit', 'session_buffer_size', ...Object.keys(RANGES)];
+const NUMBERS = ['max_message_size', 'session_buffer_size', ...Object.keys(RANGES)];
 
 /** The options that a failover URL stands for, or undefined if it is another kind of URL. */
 export function parse_failover_url(text: string): ConnectionOptions | undefined {

@@ -285,6 +285,7 @@ export const RANGES: Record<string, [number, number]> = {
   scram_max_iterations: [1, 0x7fffffff],
   reconnect_exponent: [1, SAFE],
   reconnect_jitter: [0, 1],
+  reconnect_limit: [-1, Infinity],
   initial_reconnect_limit: [-1, Infinity],
   credit_window: [0, UINT_MAX],
   credit_threshold: [0, UINT_MAX],

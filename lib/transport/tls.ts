@@ -14,10 +14,18 @@ export function server_name(address: Address): string {
   return is_ip_address(name) ? '' : name;
 }
 
+/** OpenSSL's own words for this do not point to the usual cause, a wrong port or scheme. */
+export function explain_plain_peer(error: Error): void {
+  if (/wrong version number|packet length too long/.test(error.message)) {
+    error.message = `the peer does not speak TLS; check the scheme and the port (${error.message.trim()})`;
+  }
+}
+
 export const tls: Transport = {
   connect(address, on_connect) {
     const servername = server_name(address);
     const socket = load().connect({ ...connect_options(address), servername }, on_connect);
+    socket.on('error', explain_plain_peer);
     // Unlike `net.connect`, `tls.connect` ignores this option.
     return address.keepAlive ? socket.setKeepAlive(true, address.keepAliveInitialDelay) : socket;
   },

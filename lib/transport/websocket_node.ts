@@ -6,7 +6,7 @@ import type { Duplex } from 'node:stream';
 import type * as Ws from 'ws';
 import { EventEmitter } from '../platform';
 import { listen_options } from './tcp';
-import { server_name, tls, tls_server_options } from './tls';
+import { explain_plain_peer, server_name, tls, tls_server_options } from './tls';
 import type { Address, Listener, Socket, Transport } from './transport';
 import { SUBPROTOCOL, websocket_url, WebSocketStream } from './websocket';
 
@@ -58,6 +58,7 @@ function connect(address: Address, on_connect: () => void): Socket {
   };
   if (address.socket) options.createConnection = (): Socket => tunnel(address);
   const client = new (load().WebSocket)(websocket_url(address), SUBPROTOCOL, options);
+  client.on('error', explain_plain_peer);
   const stream = new WebSocketStream(answer_pings(client), on_connect);
   client.once('upgrade', (response) => (stream.carrier = response.socket));
   return stream;

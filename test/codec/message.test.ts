@@ -125,8 +125,13 @@ describe('messages', () => {
     });
   }
 
+  it('refuses a stream as a body', () => {
+    const body = (async function* () {})();
+    expect(() => message.encode({ body })).to.throw(EncodeError, 'send_stream');
+  });
+
   it('refuses what is not a message', () => {
-    for (const value of [undefined, null, 'text', bytes('00')]) {
+    for (const value of [undefined, null, 'text', [1], bytes('00')]) {
       expect(() => message.encode(value)).to.throw(EncodeError, 'a message is an object');
     }
     expect(() => message.decode('text')).to.throw(TypeError);

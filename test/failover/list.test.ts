@@ -80,6 +80,7 @@ describe('a failover list', () => {
     const { container, attempts } = offline_container();
     expect(() => container.connect({ failover: ['amqp://a', 'http://b'] })).to.throw('invalid URL');
     expect(() => container.connect('amqp://a', { failover: 'amqp://b' })).to.throw('an array of URLs');
+    expect(() => container.connect(['amqp://a', 'amqp://b'])).to.throw('the failover option');
     expect(() => container.connect({ transport: 'tls', failover: ['amqp://b'] })).to.throw('asks for TLS');
     expect(attempts).to.be.empty;
   });

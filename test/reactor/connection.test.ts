@@ -38,6 +38,7 @@ describe('a container', () => {
   });
 
   for (const [options, complaint] of [
+    [{ reconnect_limit: -5 }, /reconnect_limit must be a number from -1/],
     [{ port: 70_000 }, /port must be a number/],
     [{ max_frame_size: 100 }, /max_frame_size must be a number from 512/],
     [{ idle_time_out: 'soon' }, /idle_time_out must be a number/],

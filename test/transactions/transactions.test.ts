@@ -183,7 +183,9 @@ describe('a transaction', () => {
     const transaction = await connection.begin_transaction();
     delivery.accept();
     expect(transaction.accept(delivery)).to.equal(false);
-    expect(await rejection(transaction.commit())).to.be.instanceOf(TransactionError);
+    const error = await rejection(transaction.commit());
+    expect(error).to.be.instanceOf(TransactionError);
+    expect(error.message).to.include('it has an outcome already');
   });
 
   it('refuses the links and deliveries of another connection', async () => {

@@ -96,6 +96,12 @@ for (const transport of ['tls', 'wss']) {
       expect(accepted.get_tls_socket().remotePort).to.equal(options.socket.localPort);
     });
 
+    it('says so when the server speaks plain AMQP', async () => {
+      const port = await listen(test_container());
+      const connection = test_container().connect({ transport, host: '127.0.0.1', port, reconnect: false });
+      expect((await failure_of(connection)).message).to.include('does not speak TLS');
+    });
+
     it('drops a client that speaks plain AMQP', async () => {
       const peer = await peer_client(await listen(test_container(), { transport, ...identity }));
       peer.write(SASL_HEADER);
