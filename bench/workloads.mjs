@@ -77,7 +77,7 @@ function tls() {
   const { ca, server } = require('tsx/cjs/api')
     .require('../test/support/certificates.ts', import.meta.url)
     .certificates();
-  return { ca, ...server };
+  return { ca, ...server, servername: 'localhost' };
 }
 
 const RATE = 'messages a second';
