@@ -40,6 +40,11 @@ export abstract class Address {
     return this.type === 'anycast' || this.type === 'multicast';
   }
 
+  /** How many messages wait for consumers that are attached. */
+  get lag(): number {
+    return 0;
+  }
+
   /** How many more messages of this size it can take. */
   abstract room(size: number): number;
 
@@ -57,6 +62,10 @@ export class QueueAddress extends Address {
 
   constructor(readonly queue: Queue) {
     super(queue.name);
+  }
+
+  override get lag(): number {
+    return this.queue.consumers.length > 0 ? this.queue.ready : 0;
   }
 
   room(size: number): number {

@@ -106,6 +106,7 @@ export class Consumer implements Taker, Attached {
     if (entry === undefined) return;
     this.unsettled.delete(delivery.id);
     const state = delivery.remote_state;
+    if (message.is_accepted(state)) return this.conclude(entry, state!);
     // Once the link has gone, only a transaction's rollback releases: the client had it, and failed.
     if (message.is_released(state) && !this.sender.is_remote_open()) return this.conclude(entry, FAILED);
     const given = state !== undefined && !message.is_received(state);

@@ -4,7 +4,7 @@ import type { Address, Attached } from './address';
 import type { Directory } from './directory';
 import { arrival_of, cost_of, type Arrival } from './entry';
 import type { Blocked, Waiters } from './memory';
-import { not_found, Refusal, refusing } from './refusal';
+import { not_found, Refusal } from './refusal';
 import { wanted_type } from './terminus';
 
 const MAX_CREDIT = 1000;
@@ -79,7 +79,9 @@ export class Producer implements Attached, Blocked {
     const address_room = this.last && !this.last.deleted ? this.last.room(size) : MAX_CREDIT;
     // The relay keeps a little credit past a direct address, whose consumers may never come.
     const least = !this.address && this.last?.is_direct ? 1 : 0;
-    const wanted = Math.min(MAX_CREDIT, memory_room, Math.max(address_room, least));
+    // A producer is quicker to serve than a consumer, and would otherwise take most of the broker's time.
+    const most = this.last && this.last.lag > MAX_CREDIT ? MAX_CREDIT / 2 : MAX_CREDIT;
+    const wanted = Math.min(most, memory_room, Math.max(address_room, least));
 
     const was_waiting = this.waiters?.delete(this);
     this.waiters = undefined;
@@ -106,14 +108,14 @@ export class Producer implements Attached, Blocked {
   }
 
   private on_message(context: MessageContext): void {
-    refusing(
-      () => {
-        const [address, arrival] = this.route(context);
-        address.received++;
-        address.put(arrival, context.delivery);
-      },
-      (refusal) => this.refuse(context.delivery, refusal),
-    );
+    try {
+      const [address, arrival] = this.route(context);
+      address.received++;
+      address.put(arrival, context.delivery);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      this.refuse(context.delivery, error);
+    }
     this.grant_credit();
   }
 

@@ -82,3 +82,22 @@ describe('a full broker', () => {
     expect(await bodies(await reader(client, 'q'))).to.eql([1]);
   });
 });
+
+describe("a producer's window", () => {
+  it('is halved while attached consumers are over 1,000 messages behind, and only then', async () => {
+    const client = (await started()).connect();
+    const window = async () => {
+      const sender = client.open_sender('q');
+      await sender.deliver({ body: 'to show the size' });
+      await round_trip(client);
+      return Math.round(sender.credit / 100) * 100;
+    };
+    await put(client, 'q', ...range(1100));
+    expect(await window()).to.equal(1000);
+    const receiver = await client.open_receiver({ source: 'q', credit_window: 0 }).opened();
+    expect(await window()).to.equal(500);
+    receiver.add_credit(200);
+    await collect(receiver, 'message', 200);
+    expect(await window()).to.equal(1000);
+  });
+});
