@@ -11,7 +11,7 @@ export class EventEmitter {
 
   emit(event: Name, ...args: unknown[]): boolean {
     const listeners = this.listeners_by_event.get(event);
-    if (!listeners && event === 'error') throw args[0];
+    if (!listeners && event === 'error') throw args[0] ?? new Error('unhandled error');
     for (const listener of listeners ?? []) listener.apply(this, args);
     return listeners !== undefined;
   }
@@ -53,7 +53,9 @@ export class EventEmitter {
   }
 
   removeAllListeners(event?: Name): this {
-    for (const name of event === undefined ? this.eventNames() : [event]) {
+    // Those who listen for removals hear of all the others.
+    const all = [...this.eventNames().filter((name) => name !== 'removeListener'), 'removeListener'];
+    for (const name of event === undefined ? all : [event]) {
       for (const listener of this.rawListeners(name).reverse()) this.removeListener(name, listener);
     }
     return this;

@@ -252,10 +252,10 @@ export class Reader {
     const outer_end = this.enter(code);
     const map: Record<string, unknown> = {};
     for (let count = this.admit(this.count(code)); count > 0; count -= 2) {
-      const { position } = this;
+      const { position, text_size } = this;
       const key = this.plain();
-      // Any key becomes text.
-      if (typeof key !== 'string') this.admit_text(this.position - position);
+      // Any key becomes text, of which some may have been counted already.
+      if (typeof key !== 'string') this.admit_text(this.position - position - (this.text_size - text_size));
       set_entry(map, key, typed ? this.typed() : this.plain());
     }
     this.leave(outer_end);

@@ -29,6 +29,8 @@ export class Credit {
   /** Deliveries that may still come. It exceeds `outstanding` when credit has been withdrawn or restated. */
   private tolerated = 0;
   private announced = false;
+  /** Whether the window has been topped up since the last flow. */
+  private topped_up = false;
 
   /** Tops up to `window` whenever no more than `threshold` of it is left. */
   set_window(window: number, threshold: number): void {
@@ -111,8 +113,8 @@ export class Credit {
   announce(): void {
     if (this.drain_armed) this.start_drain();
     // What has arrived since the top-up is made good too, or the sender would wait for it.
-    if (this.changed) this.top_up(this.window - 1);
-    this.changed = false;
+    if (this.topped_up) this.top_up(this.window - 1);
+    this.changed = this.topped_up = false;
     // RabbitMQ 3 leaves out of its count what a queue has already let go, so its grants can add up.
     const sum = this.outstanding + (this.announced ? this.tolerated : 0);
     this.tolerated = Math.max(this.tolerated, Math.min(sum, most_tolerated(this.outstanding)));
@@ -142,6 +144,7 @@ export class Credit {
 
   private top_up(threshold: number): void {
     if (this.outstanding + this.in_hand > threshold || this.paused || this.draining || this.drained) return;
+    this.topped_up = true;
     this.grant(this.window - this.in_hand);
   }
 

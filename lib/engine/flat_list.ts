@@ -34,7 +34,7 @@ export class FlatList {
   constructor(private readonly type: CompositeType) {
     const where = (test: (field: Field) => unknown): number =>
       type.fields.reduce((set, field, i) => (test(field) ? set | (1 << i) : set), 0);
-    this.numbers = where((field) => field.type[0] === 'u');
+    this.numbers = where((field) => field.type === 'uint' || field.type === 'ubyte');
     this.booleans = where((field) => field.type === 'boolean');
     this.binaries = where((field) => field.type === 'binary');
     this.mandatory = where((field) => field.mandatory);
@@ -76,7 +76,8 @@ export class FlatList {
         at += 4;
       } else if (this.binaries & bit && code === 0xa0) {
         this.binary_start = at + 1;
-        this.binary_end = at += 1 + bytes[at];
+        at += 1 + bytes[at];
+        this.binary_end = at;
       } else {
         reader.position = at - 1;
         this.read_other(reader, i);
@@ -84,13 +85,16 @@ export class FlatList {
       }
     }
 
+    // A size that lay past the last byte has made this NaN.
     if (!(at <= end)) throw past_the_end();
     reader.position = at;
     for (let i = known; i < count; i++) reader.skip();
     reader.leave(outer_end);
     this.present = present;
-    const missing = this.mandatory & ~present;
-    if (missing) throw new DecodeError(`${this.name_of(31 - Math.clz32(missing & -missing))} is missing`);
+    if (this.mandatory & ~present) {
+      const index = this.type.fields.findIndex((field, i) => field.mandatory && this.number(i) === ABSENT);
+      throw new DecodeError(`${this.name_of(index)} is missing`);
+    }
     return this;
   }
 

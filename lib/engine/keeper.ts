@@ -15,11 +15,10 @@ class Keeper {
   /** A copy of `source` from `from` to `to`, or else `source` itself. */
   private bytes: Bytes = NO_BYTES;
   private source: Bytes = NO_BYTES;
-  /** How far back the last range that was kept has moved. */
   from = 0;
   private to = 0;
 
-  /** Returns bytes that hold the range. */
+  /** Returns bytes that hold the range, at its place in `source` less `from`. */
   keep(source: Bytes, start: number, end: number): Bytes {
     if (source === this.source && start >= this.from && end <= this.to) return this.bytes;
     const size = end - start;
@@ -31,7 +30,7 @@ class Keeper {
     return (this.bytes = dense ? source : clone(source, start, this.to));
   }
 
-  /** To be called after each read. A socket may give the same buffer again, with other bytes in it. */
+  /** To be called after each read, however it ends, so that nothing of it is held or used again. */
   end_input(): void {
     this.source = this.bytes = NO_BYTES;
   }

@@ -6,6 +6,7 @@ import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Reader } from '../codec/reader';
 import type { Connection } from './connection';
 import type { Endpoint } from './endpoint';
+import type { Receiver } from './receiver';
 
 /** Roughly what a decoded element takes in memory, however few bytes it came in. */
 const ELEMENT_SIZE = 128;
@@ -57,8 +58,11 @@ export class KeptFrames {
 
     const states = new Set<DeliveryOutcome | undefined>();
     for (const { links } of this.connection.sessions) {
-      for (const link of links)
-        for (const { remote_state } of link.unsettled.to_array()) states.add(remote_state);
+      for (const link of links) {
+        for (const delivery of link.unsettled.to_array()) states.add(delivery.remote_state);
+        // One that came settled is held until its last frame.
+        if (link.role) states.add((link as Receiver).current?.remote_state);
+      }
     }
     let size = this.total;
     for (const kept of states) size += state_sizes.get(kept!) ?? 0;

@@ -2,7 +2,7 @@ import { ACCEPTED } from '../codec/outcomes';
 import type { LinkDelivery } from './delivery';
 import type { MessageContext, ReceiverEventMap } from './events';
 import { ReceivingLink } from './receiving_link';
-import { FrequentEvent, THREW } from './scope';
+import { FrequentEvent, THREW, UNHANDLED } from './scope';
 import type { StreamedDelivery } from './streamed_delivery';
 
 /** A link that raises a `message` event for each message. */
@@ -30,7 +30,10 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
   /** @internal */
   raise(context: MessageContext): void {
     if (context.body) return void this.raise_stream(context);
-    this.autoconclude(context.delivery as LinkDelivery, this.message_event.dispatch(context) !== THREW);
+    let result = this.message_event.dispatch(context);
+    // `EventEmitter.prototype.on.call` adds a listener unseen, and its message must not be accepted unheard.
+    if (result === UNHANDLED) result = this.dispatch('message', context);
+    this.autoconclude(context.delivery as LinkDelivery, result !== THREW);
   }
 
   /** A stream is handled once its listeners' promises have resolved, and its last byte has been read. */

@@ -208,8 +208,11 @@ export class Wire implements FrameHandler {
         if (this.closed) return;
         this.handshake = undefined;
         this.set_frame_limit();
-        this.framer.resume();
-        this.engine.end_input();
+        try {
+          this.framer.resume();
+        } finally {
+          this.engine.end_input();
+        }
       })
       .catch((error: unknown) => this.fail(error));
   }
@@ -230,11 +233,11 @@ export class Wire implements FrameHandler {
     this.tracing = log.frames.enabled;
     try {
       this.framer.push(as_bytes(chunk));
-      this.engine.end_input();
       if (this.handshake) this.check_pipeline();
     } catch (error) {
       this.fail(error);
     }
+    this.engine.end_input();
   }
 
   private check_pipeline(): void {

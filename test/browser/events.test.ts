@@ -54,8 +54,13 @@ describe("the browser's emitter", () => {
   });
 
   it('removes the listeners of every event', () => {
-    const emitter = new EventEmitter().on('a', () => {}).once('b', () => {});
+    const removed = [];
+    const emitter = new EventEmitter()
+      .on('removeListener', (name) => removed.push(name))
+      .on('a', () => {})
+      .once('b', () => {});
     expect(emitter.removeAllListeners().eventNames()).to.eql([]);
+    expect(removed).to.eql(['a', 'b']);
   });
 
   it('takes only functions', () => {

@@ -46,6 +46,13 @@ describe('credit', () => {
     await peer.expect('flow', { delivery_count: 3, link_credit: 8 });
   });
 
+  it('is not topped up above its threshold by add_credit', async () => {
+    const { peer, receiver } = await with_window(10, { credit_threshold: 0 });
+    await deliver(peer, receiver, 8);
+    receiver.add_credit(1);
+    await peer.expect('flow', { delivery_count: 8, link_credit: 3 });
+  });
+
   it('keeps a window of one going', async () => {
     const { peer, receiver } = await with_window(1);
     for (const delivery_count of [1, 2]) {

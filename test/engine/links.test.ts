@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { EventEmitter } from 'node:events';
 import { filter, LinkError, message } from '../../lib';
 import { client_and_server, collect, next, record } from '../support/events';
 import {
@@ -430,6 +431,17 @@ describe('events', () => {
       expect(heard).to.eql(['container 1', 'receiver 2']);
     });
   }
+
+  it("reach a listener that was added through EventEmitter's own method", async () => {
+    const { peer, receiver } = await with_receiver();
+    peer.transfer({ body: 1 });
+    await peer.sync();
+    const heard = [];
+    EventEmitter.prototype.on.call(receiver, 'message', ({ message }) => heard.push(message.body));
+    peer.transfer({ body: 2 });
+    await peer.sync();
+    expect(heard).to.eql([2]);
+  });
 
   it("take a handler's exception to the nearest error listener", async () => {
     const { peer, sender, container } = await with_sender();

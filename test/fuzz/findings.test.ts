@@ -45,6 +45,11 @@ describe('max_text_size', () => {
       expect(() => message.decode(bytes, options)).to.throw(DecodeError, 'max_text_size (10)');
     }
   });
+
+  it('counts the text inside a key once', () => {
+    const key = types.wrap_described('x'.repeat(100), 1);
+    expect(decode(encode(new Map([[key, 0]])), { max_text_size: 150 })).to.have.keys(key.value);
+  });
 });
 
 describe('a map with numeric keys', () => {
@@ -90,5 +95,15 @@ describe('max_endpoint_size', () => {
     peer.write(update(11, 11, false));
     const { error } = await peer.skip_to('close');
     expect(error.description).to.include('unsettled deliveries are past max_endpoint_size');
+  });
+
+  it('counts the states of settled deliveries that have come in part', async () => {
+    const { peer } = await served({ max_endpoint_size: 25_000 });
+    const state = types.wrap_described('x'.repeat(10_000), 'example:state');
+    for (let handle = 0; handle < 3; handle++) {
+      peer.write(attach_frame({ name: `link ${handle}`, handle }));
+      peer.transfer({ body: 0 }, { handle, settled: true, more: true, state });
+    }
+    expect((await peer.skip_to('close')).error.description).to.include('max_endpoint_size');
   });
 });
