@@ -196,3 +196,18 @@ describe('the codec entry point', () => {
     expect(value).to.be.instanceOf(Buffer).and.eql(bytes('07'));
   });
 });
+
+describe('the tests of a type', () => {
+  const values = {
+    is_ulong: types.wrap_ulong(1),
+    is_string: types.wrap_string('a'),
+    is_symbol: types.wrap_symbol('a'),
+    is_list: types.wrap_list([]),
+    is_map: types.wrap_map({}),
+  };
+  for (const [test, value] of Object.entries(values)) {
+    it(`${test} passes a value of its type alone`, () => {
+      expect([...Object.values(values), 'a', null].filter(types[test])).to.eql([value]);
+    });
+  }
+});

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { randomBytes } from 'node:crypto';
 import { DecodeError, message, types } from '../../lib';
 import { client_and_server, collect, next, record } from '../support/events';
-import { deliver, kinds, opened, with_receiver } from '../support/peer';
+import { deliver, kinds, opened, raw_frame, with_receiver } from '../support/peer';
 
 const garbage = Buffer.from([0x00, 0x53, 0x77, 0xa1, 0x09]);
 
@@ -34,6 +34,17 @@ describe('receiving', () => {
     for (const { body } of (await arrived).map((context) => context.message)) {
       expect(body.buffer.byteLength).to.be.at.most(6 * body.length);
     }
+  });
+
+  it('keeps nothing of a read that failed, for the next to find', async () => {
+    const [broken, sound] = [await with_receiver(), await with_receiver()];
+    const arrived = next(sound.receiver, 'message');
+    const bad_frame = Buffer.from('0000000102000000', 'hex');
+    const chunk = Buffer.concat([broken.peer.transfer_frame({ body: 'one' }), bad_frame]);
+    broken.connection.socket.emit('data', chunk);
+    Buffer.concat([sound.peer.transfer_frame({ body: 'two' }), raw_frame(Buffer.alloc(0))]).copy(chunk);
+    sound.connection.socket.emit('data', chunk);
+    expect((await arrived).message.body).to.equal('two');
   });
 
   it('leaves a custom format as bytes', async () => {
