@@ -2,7 +2,7 @@ import { filter, message, types } from '../codec/helpers';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
 import { CAN_SERVE } from '../platform';
 import { sasl, ServerMechanisms } from '../sasl/mechanisms';
-import { cannot_serve, is_secure, type Listener, type Transports } from '../transport/transport';
+import { cannot_serve, type Listener, type Transports } from '../transport/transport';
 import { parse_url } from '../transport/url';
 import { websocket_connect, WebSocketStream, type WebSocketInstance } from '../transport/websocket';
 import { Connection } from './connection';
@@ -81,9 +81,6 @@ export class Container extends Scope<ConnectionEventMap> {
     if (options.server) options.transport ??= 'ws';
     if (is_url(target) && 'username' in options) {
       throw new TypeError('a URL to listen on takes no credentials; see sasl_server_mechanisms');
-    }
-    if (is_url(target) && !is_secure(options) && (options.key || options.cert || options.pfx)) {
-      throw new TypeError('a key or a cert needs an amqps:// or wss:// URL');
     }
     const transport = transport_for(this.environment.transports, options);
     // What is wrong with the options must show now, not when the first client comes.

@@ -44,11 +44,6 @@ describe('URLs', () => {
     expect(() => test_container().listen('inproc://u:p@name')).to.throw('takes no credentials');
   });
 
-  it('take no key or cert to listen without TLS', () => {
-    const listen = () => test_container().listen('amqp://127.0.0.1:0', { key: 'key', cert: 'cert' });
-    expect(listen).to.throw(TypeError, 'needs an amqps:// or wss:// URL');
-  });
-
   for (const origin of ['amqp://127.0.0.1', 'amqp://[::1]', 'ws://127.0.0.1', 'ws://[::1]']) {
     it(`listen and connect at ${origin}, with percent-encoded credentials`, async () => {
       const server = test_container();
