@@ -203,7 +203,7 @@ export class Reader {
       const descriptors = this.descriptors();
       return describe(this.typed(), descriptors);
     }
-    const type = type_of(code);
+    const type = type_of_code(code);
     if (type.category < 3) return new Typed(type, this.plain_body(code));
     if (type.category === 3) return new Typed(type, this.elements(code, true));
     const array = new Typed(type, undefined);
@@ -218,7 +218,7 @@ export class Reader {
       if (code === 0x00) {
         values += 2;
       } else {
-        const type = type_of(code);
+        const type = type_of_code(code);
         this.advance(type.category === 1 ? type.width : this.size(code));
       }
     }
@@ -297,7 +297,7 @@ export class Reader {
     if (typecode === 0x00) typecode = this.uint8();
     if (array) array.array_constructor = describe<ArrayConstructor>({ typecode }, descriptors);
 
-    const { width } = type_of(typecode);
+    const { width } = type_of_code(typecode);
     if (count * width > this.end - this.position) throw past_the_end();
     if (width === 0 && (this.empty_elements += count) > this.max_empty_elements) {
       throw new DecodeError(`more elements than max_empty_elements (${this.max_empty_elements})`);
@@ -376,7 +376,7 @@ export class Reader {
   }
 }
 
-function type_of(code: number): TypeDesc {
+export function type_of_code(code: number): TypeDesc {
   const type = by_code[code];
   if (type === undefined) throw unknown_typecode(code);
   return type;

@@ -100,9 +100,7 @@ function extend<T>(type: { prototype: T }, members: Partial<T> & ThisType<T>): v
  */
 function takes_a_burst(this: Sender): boolean {
   const { engine } = this;
-  const { buffer_size, counts_unsettled } = engine.parent;
-  const held = engine.queue.length + (counts_unsettled ? engine.unsettled.length : 0);
-  return engine.sendable() || (engine.link_credit > 0 && !engine.closing && held < buffer_size);
+  return engine.sendable() || (engine.link_credit > 0 && !engine.closing && engine.is_within_buffer);
 }
 
 function link_holder<T extends Connection | Session>(

@@ -9,7 +9,7 @@ import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
 import { framing_error, MIN_MAX_FRAME_SIZE } from './frames';
 import { keeper } from './keeper';
 import { KeptFrames } from './kept';
-import { MiB, type Limits } from './limits';
+import { limit_error, MiB, type Limits } from './limits';
 import { Numbers, UINT_MAX } from './numbers';
 import type { Output } from './output';
 import { DISPOSITION, FLOW, read_disposition, read_flow, Transfer, TRANSFER } from './performatives';
@@ -389,8 +389,4 @@ export class Connection extends Endpoint {
 
 function illegal_state(description: string): ProtocolError {
   return new ProtocolError(description, 'amqp:illegal-state');
-}
-
-function limit_error(description: string): ProtocolError {
-  return new ProtocolError(description, 'amqp:resource-limit-exceeded');
 }

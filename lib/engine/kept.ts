@@ -1,11 +1,11 @@
 // What the peer has said stays with the endpoint or the delivery that it concerns. This bounds the total.
 
 import { read_any } from '../codec/composite';
-import { ProtocolError } from '../codec/errors';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Reader } from '../codec/reader';
 import type { Connection } from './connection';
 import type { Endpoint } from './endpoint';
+import { limit_error } from './limits';
 import type { Receiver } from './receiver';
 
 /** Roughly what a decoded element takes in memory, however few bytes it came in. */
@@ -81,8 +81,7 @@ export class KeptFrames {
 
   private check(size: number, what: string): void {
     const { max_endpoint_size } = this.connection.limits;
-    if (size <= max_endpoint_size) return;
-    const description = `${what} are past max_endpoint_size (${max_endpoint_size})`;
-    throw new ProtocolError(description, 'amqp:resource-limit-exceeded');
+    if (size > max_endpoint_size)
+      throw limit_error(`${what} are past max_endpoint_size (${max_endpoint_size})`);
   }
 }

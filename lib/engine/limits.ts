@@ -1,3 +1,5 @@
+import { ProtocolError } from '../codec/errors';
+
 /** What one connection lets its peer, or its application, make it hold. */
 export interface Limits {
   /** The largest frame to receive; the peer is told. Default 1 MiB. */
@@ -45,3 +47,8 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   max_elements: 500_000,
   max_text_size: undefined,
 };
+
+/** @internal */
+export function limit_error(description: string): ProtocolError {
+  return new ProtocolError(description, 'amqp:resource-limit-exceeded');
+}

@@ -243,10 +243,14 @@ export class Sender extends Link {
     super.drop(delivery);
   }
 
-  get has_room(): boolean {
+  /** Whether it holds fewer deliveries than its session's `buffer_size`. */
+  get is_within_buffer(): boolean {
     const session = this.parent;
-    const held = this.queue.length + (session.counts_unsettled ? this.unsettled.length : 0);
-    return held < session.buffer_size && this.queue.bytes < QUEUE_BYTES && !session.parent.congested;
+    return this.queue.length + (session.counts_unsettled ? this.unsettled.length : 0) < session.buffer_size;
+  }
+
+  get has_room(): boolean {
+    return this.is_within_buffer && this.queue.bytes < QUEUE_BYTES && !this.parent.parent.congested;
   }
 
   /** Has the connection raise `sendable` once there is room, if there is credit then. */

@@ -2,7 +2,7 @@ import { concat, get_uint32, NO_BYTES } from '../codec/bytes';
 import { read_section_code } from '../codec/decode_message';
 import { DecodeError } from '../codec/errors';
 import { AMQP_VALUE, DATA } from '../codec/message';
-import { Reader } from '../codec/reader';
+import { Reader, type_of_code } from '../codec/reader';
 import { by_code } from '../codec/typed';
 import { Fragments } from '../engine/fragments';
 import type { Bytes } from '../platform';
@@ -83,8 +83,7 @@ function* read_descriptor(marker?: Bytes): Parser<Bytes> {
 
 /** The size of a value whose typecode has been read, and the bytes that gave it. */
 function* read_size(typecode: number): Parser<{ field: Bytes; size: number }> {
-  const type = by_code[typecode];
-  if (!type) throw new DecodeError(`0x${typecode.toString(16)} is not an AMQP typecode`);
+  const type = type_of_code(typecode);
   if (type.category === 1) return { field: NO_BYTES, size: type.width };
   const field = yield type.width;
   return { field, size: type.width === 1 ? field[0] : get_uint32(field, 0) };

@@ -4,7 +4,7 @@ import type { Connection as Engine } from '../engine/connection';
 import { CLOSED } from '../engine/endpoint';
 import { Framer, type FrameHandler } from '../engine/framer';
 import { AMQP_FRAME, framing_error } from '../engine/frames';
-import { MiB } from '../engine/limits';
+import { limit_error, MiB } from '../engine/limits';
 import { as_bytes, at_end_of_turn, in_next_turn, type Bytes } from '../platform';
 import type { Admission } from '../sasl/server';
 import type { Socket } from '../transport/transport';
@@ -243,8 +243,7 @@ export class Wire implements FrameHandler {
   private check_pipeline(): void {
     const limit = PIPELINE_LIMIT + this.engine.limits.max_handshake_frame_size;
     if (this.framer.held <= limit) return;
-    const description = `the peer sent more than ${limit} bytes ahead of its handshake`;
-    throw new ProtocolError(description, 'amqp:resource-limit-exceeded');
+    throw limit_error(`the peer sent more than ${limit} bytes ahead of its handshake`);
   }
 
   private on_drain(): void {
