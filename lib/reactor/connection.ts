@@ -1,8 +1,6 @@
-import * as definitions from '../codec/definitions';
 import type { AmqpError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
 import type { AnyFields, ErrorFields, OpenFields } from '../codec/shapes';
-import { encode_value } from '../codec/writer';
 import { Connection as EngineConnection } from '../engine/connection';
 import { CLOSED, NEW } from '../engine/endpoint';
 import { DEFAULT_LIMITS } from '../engine/limits';
@@ -11,6 +9,7 @@ import { ConnectionError } from '../messaging/errors';
 import type { WaitOptions } from '../messaging/wait';
 import { tls_socket_of } from '../transport/certificate';
 import type { Socket } from '../transport/transport';
+import { connection_options, open_for } from './connection_options';
 import type { Consumer } from './consumer';
 import type { Container } from './container';
 import type { Transaction } from './controller';
@@ -19,7 +18,6 @@ import type { Delivery } from './delivery';
 import { checked_error, Endpoint } from './endpoint';
 import type { ConnectionEventMap, EventContext, StreamContext, StreamEventMap } from './events';
 import {
-  checked_options,
   resolve_options,
   type ConnectionOptions,
   type ReceiverOptions,
@@ -31,8 +29,6 @@ import type { Receiver } from './receiver';
 import type { Sender } from './sender';
 import { Session } from './session';
 import { Supervisor } from './supervisor';
-
-let connection_count = 0;
 
 /** One AMQP connection, which may outlive many sockets. The getters give what the peer's open said. */
 export class Connection extends Endpoint<ConnectionEventMap> {
@@ -59,21 +55,9 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   constructor(container: Container, options: ConnectionOptions) {
     super(container);
     this.container = container;
-    this.options = checked_options(options);
-    this.options.id ??= `connection-${++connection_count}`;
-    this.options.container_id ??= container.id;
-    for (const defaults of [options.sender_options, options.receiver_options])
-      checked_options(defaults ?? {});
-
+    this.options = connection_options(options, container);
     const limits = resolve_options(DEFAULT_LIMITS, (name) => this.get_option(name));
-    const open = definitions.open.create({
-      ...this.options,
-      max_frame_size: limits.max_frame_size,
-      channel_max: this.get_option('channel_max'),
-      idle_time_out: this.get_option('idle_time_out') || undefined,
-    });
-    encode_value(open);
-    this.engine = new EngineConnection(this, open, limits);
+    this.engine = new EngineConnection(this, open_for(this, limits), limits);
   }
 
   /** The frames of this side. On a server, `open` may be changed until the open handler returns. */

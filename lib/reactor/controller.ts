@@ -6,7 +6,7 @@ import { Transaction as TransactionOf, type ControlLink } from '../messaging/tra
 import { attempt, check_wait, Wait, type WaitOptions } from '../messaging/wait';
 import { LinkDelivery, type Delivery } from './delivery';
 import { checked_error } from './endpoint';
-import { attach_for } from './link';
+import { attach_for } from './link_options';
 import type { SenderOptions } from './options';
 import { Sender } from './sender';
 import type { Session } from './session';

@@ -1,21 +1,15 @@
-import { type Composite, to_composite, type CompositeType } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import type { AmqpError, ReactorError } from '../codec/errors';
 import type { AnyFields, AttachFields, DetachFields, Source, Target } from '../codec/shapes';
-import { encodings, Typed } from '../codec/typed';
-import { generate_uuid } from '../codec/uuid';
-import { encode_value } from '../codec/writer';
-import type { Attach, Link as EngineLink } from '../engine/link';
+import type { Link as EngineLink } from '../engine/link';
 import { Sender as EngineSender } from '../engine/sender';
 import { LinkError } from '../messaging/errors';
 import type { Connection } from './connection';
 import { checked_error, Endpoint } from './endpoint';
 import type { LinkEventMap } from './events';
+import { checked_terminus, NO_TERMINUS } from './link_options';
 import type { LinkOptions } from './options';
 import type { Session } from './session';
-
-/** As in rhea, a terminus that the peer left out reads as an AMQP null, whose `address` is undefined. */
-const NO_TERMINUS = Object.freeze(new Typed(encodings.Null, null));
 
 /** A null terminus starts a refusal, but is also how rhea's servers agree. A detach has this long to follow. */
 const REFUSAL_WAIT = 200;
@@ -244,37 +238,4 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   private terminus<T>(terminus: unknown): T {
     return (this.remote.attach && (terminus ?? NO_TERMINUS)) as T;
   }
-}
-
-function checked_terminus<F extends Target>(type: CompositeType<F>, given: unknown): F | null {
-  if (given === null || given === NO_TERMINUS) return null;
-  const terminus = to_composite(given);
-  if (terminus instanceof Typed) return terminus as unknown as F;
-  const fields = (typeof terminus === 'string' ? { address: terminus } : terminus) as Partial<F> | undefined;
-  if (typeof (fields ?? {}) !== 'object')
-    throw new TypeError(`a ${type.composite_type} is an address or an object`);
-  const checked: Composite = terminus instanceof definitions.coordinator ? terminus : type.create(fields);
-  encode_value(checked);
-  return checked as unknown as F;
-}
-
-/** @internal The attach for a link. One that answers the peer's gets its termini later. */
-export function attach_for(
-  role: boolean,
-  options: LinkOptions,
-  session: Session,
-  answering: boolean,
-): Attach {
-  const attach = definitions.attach.create({
-    ...options,
-    name: options.name ?? generate_uuid(),
-    handle: 0,
-    role,
-    source: answering ? undefined : checked_terminus(definitions.source, options.source),
-    target: answering ? undefined : checked_terminus(definitions.target, options.target),
-    initial_delivery_count: role ? undefined : 0,
-    max_message_size: options.max_message_size ?? session.get_option('max_message_size'),
-  });
-  if (!answering) encode_value(attach);
-  return attach;
 }

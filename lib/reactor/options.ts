@@ -336,3 +336,11 @@ export function resolve_options<T extends object>(defaults: T, get_option: (name
   }
   return resolved;
 }
+
+/** The sizes that were asked for, in each direction of a session. */
+export function buffer_sizes(given: SessionBufferSize | undefined): { incoming?: number; outgoing?: number } {
+  const { incoming, outgoing } = typeof given === 'object' ? given : { incoming: given, outgoing: given };
+  const checked = (size: unknown): number | undefined =>
+    size == null ? undefined : checked_number('session_buffer_size', size, 1, 2 ** 31 - 1);
+  return { incoming: checked(incoming), outgoing: checked(outgoing) };
+}

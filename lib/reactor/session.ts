@@ -14,10 +14,10 @@ import { Controller, type Transaction } from './controller';
 import { COORDINATOR_LINK, CoordinatorLink } from './coordinator_link';
 import { checked_error, Endpoint } from './endpoint';
 import type { SessionContext, SessionEventMap, StreamContext, StreamEventMap } from './events';
-import { attach_for, type Link } from './link';
+import type { Link } from './link';
+import { attach_for, link_options } from './link_options';
 import {
-  checked_number,
-  checked_options,
+  buffer_sizes,
   type InheritedOptions,
   type LinkOptions,
   type ReceiverOptions,
@@ -41,14 +41,10 @@ export class Session extends Endpoint<SessionEventMap> {
   constructor(connection: Connection, buffer_size: SessionBufferSize | undefined) {
     super(connection);
     this.connection = connection;
-    const { incoming, outgoing } =
-      typeof buffer_size === 'object' ? buffer_size : { incoming: buffer_size, outgoing: buffer_size };
-    const size = (given: unknown): number =>
-      checked_number('session_buffer_size', given ?? BUFFER_SIZE, 1, 2 ** 31 - 1);
-    const outgoing_size = size(outgoing);
-    const begin = { next_outgoing_id: 0, incoming_window: size(incoming), outgoing_window: UINT_MAX };
+    const { incoming = BUFFER_SIZE, outgoing } = buffer_sizes(buffer_size);
+    const begin = { next_outgoing_id: 0, incoming_window: incoming, outgoing_window: UINT_MAX };
     this.engine = new EngineSession(connection.engine, this, definitions.begin.create(begin));
-    this.engine.buffer_size = outgoing_size;
+    this.engine.buffer_size = outgoing ?? BUFFER_SIZE;
     this.engine.counts_unsettled = outgoing !== undefined;
   }
 
@@ -202,22 +198,8 @@ export class Session extends Endpoint<SessionEventMap> {
     given: LinkOptions | string,
     answering = false,
   ): L {
-    if (typeof given === 'string') given = role ? { source: given } : { target: given };
-    const options = this.with_defaults(role ? 'receiver_options' : 'sender_options', given);
+    const options = link_options(role, given, this);
     return new Type(this, options, attach_for(role, options, this, answering));
-  }
-
-  private with_defaults(name: string, given: LinkOptions): LinkOptions {
-    const options: AnyFields = checked_options(given);
-    for (const key of ['source', 'target']) {
-      if (typeof options[key] === 'string') options[key] = { address: options[key] };
-    }
-    for (const [key, value] of Object.entries(this.get_option(name) ?? {})) {
-      // A default terminus, such as its capabilities, joins the address that was given.
-      const own = options[key];
-      options[key] = is_plain(own) && is_plain(value) ? { ...value, ...own } : (own ?? value);
-    }
-    return options;
   }
 
   /** @internal */
@@ -227,8 +209,4 @@ export class Session extends Endpoint<SessionEventMap> {
     if (this.engine.over) link.engine.end();
     return link;
   }
-}
-
-function is_plain(value: unknown): value is object {
-  return value != null && Object.getPrototypeOf(value) === Object.prototype;
 }
