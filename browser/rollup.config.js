@@ -1,7 +1,6 @@
 const { join } = require('node:path');
 const terser = require('@rollup/plugin-terser');
 const esbuild = require('rollup-plugin-esbuild').default;
-const { private_names } = require('./private_names');
 
 const path_of = (name) => join(__dirname, '..', name);
 
@@ -26,19 +25,6 @@ module.exports = Object.assign(api.default, api);
       this.emitFile({ type: 'asset', fileName: 'index.cjs', source });
     },
   };
-}
-
-function minify() {
-  const properties = {
-    regex: new RegExp(`^(${private_names(path_of('lib')).join('|')})$`),
-    // Programs keep their own data on endpoints, under names that may be as short as `a`.
-    nth_identifier: { get: (n) => `$${n.toString(36)}` },
-  };
-  return terser({
-    ecma: 2022,
-    compress: { passes: 3, pure_getters: true, lhs_constants: false },
-    mangle: { properties },
-  });
 }
 
 function build(input, output) {
@@ -69,6 +55,6 @@ module.exports = [
     format: 'iife',
     name: 'amqp_reactor',
     entryFileNames: 'amqp-reactor.min.js',
-    plugins: [minify()],
+    plugins: [terser({ ecma: 2022, compress: { passes: 3, pure_getters: true, lhs_constants: false } })],
   }),
 ];
