@@ -4,5 +4,5 @@ declare module 'node:events' {
 }
 declare module 'node:buffer';
 declare module 'node:process';
-declare module 'node:timers';
+declare module 'node:timers/promises';
 declare function require(name: string): any;

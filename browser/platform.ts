@@ -37,10 +37,22 @@ export function max_heap_size(): number {
   return Infinity;
 }
 
-/** Browsers have nothing between microtasks and I/O. Of the two, this still runs while a page unloads. */
-export function at_end_of_turn(task: () => void): void {
-  queueMicrotask(task);
+export function web_crypto(): Crypto {
+  return crypto;
 }
+
+/** Fake timers replace `queueMicrotask` and zone.js replaces `Promise`, but nothing replaces `await`. */
+export async function soon(task: () => void): Promise<void> {
+  await undefined;
+  try {
+    task();
+  } catch (error) {
+    reportError(error);
+  }
+}
+
+/** Browsers have nothing between microtasks and I/O. Of the two, a microtask still runs while a page unloads. */
+export const at_end_of_turn = soon;
 
 const tasks: (() => void)[] = [];
 let channel: MessageChannel | undefined;

@@ -1,8 +1,8 @@
 // All that the portable code needs from its runtime. The browser build swaps this one module.
 
 import { Buffer } from 'node:buffer';
-import { nextTick } from 'node:process';
-import { setImmediate } from 'node:timers';
+import process from 'node:process';
+import { scheduler } from 'node:timers/promises';
 
 /** @internal */
 export { EventEmitter } from 'node:events';
@@ -66,16 +66,46 @@ export function max_heap_size(): number {
   return (heap_limit ??= require('node:v8').getHeapStatistics().heap_size_limit as number);
 }
 
-const resolved = Promise.resolve();
+/**
+ * The Web Crypto API. Jest's environments have no global `crypto`, or one without `subtle`.
+ * @internal
+ */
+export function web_crypto(): typeof crypto {
+  return require('node:crypto').webcrypto;
+}
+
+// An application's tests may fake `queueMicrotask`, `setImmediate` and `process.nextTick`, and zone.js replaces
+// `Promise`. Sockets go on working, so the functions below rest on `await` and `scheduler`, which nothing replaces.
+
+/** The fake timers of Jest, Vitest and Sinon mark each function that they replace with their clock. */
+const has_real_ticks = (): boolean => !('clock' in process.nextTick);
+
+async function run_after(wait: Promise<void> | undefined, task: () => void): Promise<void> {
+  await wait;
+  try {
+    task();
+  } catch (error) {
+    if (!has_real_ticks()) throw error;
+    // A task is a callback, so what it throws is an uncaught exception and not a rejection.
+    process.nextTick(() => {
+      throw error;
+    });
+  }
+}
+
+/** Runs `task` as a microtask: once the running code has returned, in order with promise continuations. */
+export function soon(task: () => void): void {
+  void run_after(undefined, task);
+}
 
 /** Runs `task` before any more I/O, but after the promise continuations of this turn. */
 export function at_end_of_turn(task: () => void): void {
-  void resolved.then(() => nextTick(task));
+  soon(() => (has_real_ticks() ? process.nextTick(task) : task()));
 }
 
 /** Runs `task` once pending I/O has had its turn. */
 export function in_next_turn(task: () => void): void {
-  setImmediate(task);
+  void run_after(scheduler.yield(), task);
 }
 
 export interface Debugger {
