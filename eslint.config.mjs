@@ -65,9 +65,10 @@ export default ts.config(
         {
           patterns: [
             {
-              regex: '^(\\.\\./)+(?!(\\.\\./|(index|codec|broker|broker/options)$|config/))',
+              regex:
+                '^(\\.\\./)+(?!(\\.\\./|(index|platform|codec|codec/kinds|broker|broker/options)$|config/))',
               message:
-                'The broker and the command line use the public entry points, and the checks of options.',
+                'The broker and the command line use the public entry points, the platform, and the checks of values and options.',
             },
           ],
         },

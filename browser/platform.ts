@@ -3,6 +3,8 @@
 export { EventEmitter } from './events';
 export { create_debugger } from './debug';
 
+export const { atob, btoa } = globalThis;
+
 export const CAN_SERVE: boolean = false;
 
 const encoder = new TextEncoder();

@@ -7,6 +7,9 @@ import { scheduler } from 'node:timers/promises';
 /** @internal */
 export { EventEmitter } from 'node:events';
 
+/** @internal Jest 27 has no such globals. */
+export { atob, btoa } from 'node:buffer';
+
 /** Whether connections can be accepted. Where they cannot, the build leaves a server's code out. */
 export const CAN_SERVE: boolean = true;
 
