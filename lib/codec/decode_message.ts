@@ -2,6 +2,7 @@ import { as_bytes } from '../platform';
 import { read_descriptor } from './composite';
 import { DecodeError } from './errors';
 import { wrong_type } from './fields';
+import { is_bytes } from './kinds';
 import * as m from './message';
 import { Reader, set_entry, type DecodeOptions } from './reader';
 import type { AnyFields } from './shapes';
@@ -9,7 +10,7 @@ import type { Typed } from './typed';
 
 /** Binary values in the result are views of `bytes`. */
 export function decode_message(bytes: Uint8Array, options?: DecodeOptions): m.Message & AnyFields {
-  if (!(bytes instanceof Uint8Array)) throw new TypeError('an encoded message is a Buffer or Uint8Array');
+  if (!is_bytes(bytes)) throw new TypeError('an encoded message is a Buffer or Uint8Array');
   return read_message(new Reader(options).reset(as_bytes(bytes)));
 }
 
@@ -114,7 +115,7 @@ function read_property(reader: Reader, message: AnyFields, index: number, code: 
 function read_id(reader: Reader, code: number): unknown {
   if (reader.exact) return reader.typed_body(code);
   const id = reader.plain_body(code);
-  if (id instanceof Uint8Array && (code === 0x80 || (id.length === 16 && code !== 0x98))) {
+  if (is_bytes(id) && (code === 0x80 || (id.length === 16 && code !== 0x98))) {
     m.id_typecodes.set(id, code);
   }
   return id;
@@ -137,18 +138,13 @@ function read_map(reader: Reader, key_type: string, name: string): AnyFields | u
   return map;
 }
 
+/** Besides binary and lists, this takes whatever else rhea puts in a section when it is given one. */
 function read_content(reader: Reader, section_code: number): unknown {
   const code = reader.uint8();
-  if (section_code === m.AMQP_SEQUENCE) {
-    if (code === 0x45) return [];
-    if (code !== 0xc0 && code !== 0xd0) throw wrong_type('a sequence section', 'list');
-    return reader.elements(code, reader.exact);
-  }
-  // rhea puts a string or a null in a data section when given one.
-  if (code === 0xa0 || code === 0xb0 || code === 0xa1 || code === 0xb1 || code === 0x40) {
-    return reader.plain_body(code);
-  }
-  throw wrong_type('a data section', 'binary');
+  const is_list = code === 0xc0 || code === 0xd0;
+  return is_list && section_code === m.AMQP_SEQUENCE
+    ? reader.elements(code, reader.exact)
+    : reader.plain_body(code);
 }
 
 function add_content(section: m.Section, content: unknown): void {

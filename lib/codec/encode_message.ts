@@ -2,14 +2,17 @@ import { as_bytes, type Bytes } from '../platform';
 import { from_text } from './bytes';
 import { EncodeError } from './errors';
 import { write_field } from './fields';
+import { is_bytes, is_thenable, kind_of } from './kinds';
+import { MAX_DEPTH } from './limits';
 import * as m from './message';
-import { mismatch } from './scalars';
+import { mismatch, to_number } from './scalars';
 import { by_code, encodings, Typed } from './typed';
-import { MAX_DEPTH } from './reader';
 import { STRING, SYMBOL, Writer, type TextCode } from './writer';
 
 /** From this size a binary body is sent from where it lies, not copied. */
 export const LARGE_BODY = 64 * 1024;
+
+const CONTENT_KINDS = ['Array', 'ArrayBuffer', 'Blob', 'Date', 'Error', 'Map', 'Set', 'String'];
 
 /**
  * Writes a message. Given `share`, each large binary body is left out, and the result is the
@@ -32,7 +35,7 @@ export function write_message(
 }
 
 export function write_footer(writer: Writer, message: m.OutgoingMessage): void {
-  if (message.footer != null) write_map(writer, m.FOOTER, message.footer, 'footer');
+  if (message.footer) write_map(writer, m.FOOTER, message.footer, 'footer');
 }
 
 /** Writes the sections that come before the body. */
@@ -40,37 +43,45 @@ export function write_head(writer: Writer, message: m.OutgoingMessage): void {
   if (
     typeof message !== 'object' ||
     message === null ||
-    message instanceof Uint8Array ||
-    Array.isArray(message)
+    (message.body === undefined && is_content(message))
   ) {
     throw new EncodeError('a message is an object such as { body }; encoded bytes need a format');
   }
   const { delivery_annotations, message_annotations, application_properties } = message;
   write_header(writer, message);
-  if (delivery_annotations != null) {
+  if (delivery_annotations) {
     write_map(writer, m.DELIVERY_ANNOTATIONS, delivery_annotations, 'delivery_annotations');
   }
-  if (message_annotations != null) {
+  if (message_annotations) {
     write_map(writer, m.MESSAGE_ANNOTATIONS, message_annotations, 'message_annotations');
   }
   write_properties(writer, message);
-  if (application_properties != null) {
+  if (application_properties) {
     write_map(writer, m.APPLICATION_PROPERTIES, application_properties, 'application_properties');
   }
+}
+
+/** Whether an object given as a message is something else, all of whose data would be ignored. */
+function is_content(value: object): boolean {
+  return ArrayBuffer.isView(value) || is_thenable(value) || CONTENT_KINDS.includes(kind_of(value));
 }
 
 function write_header(writer: Writer, message: m.OutgoingMessage): void {
   const count = count_header(message);
   if (count === 0) return;
-  const { ttl } = message;
   const mark = open_section(writer, m.HEADER);
   field(writer, 'boolean', message.durable, 'durable');
   if (count > 1) field(writer, 'ubyte', message.priority, 'priority');
-  // A time to live is often computed, and a fraction of a millisecond means nothing.
-  if (count > 2) field(writer, 'uint', typeof ttl === 'number' && ttl > 0 ? Math.floor(ttl) : ttl, 'ttl');
+  if (count > 2) field(writer, 'uint', whole_ttl(message.ttl), 'ttl');
   if (count > 3) field(writer, 'boolean', message.first_acquirer, 'first_acquirer');
   if (count > 4) field(writer, 'uint', message.delivery_count, 'delivery_count');
   writer.close_compound(4, mark, count);
+}
+
+/** A time to live is often computed, and a fraction of a millisecond means nothing. */
+function whole_ttl(given: unknown): unknown {
+  const ttl = typeof given === 'string' ? to_number(given) : given;
+  return typeof ttl === 'number' && ttl > 0 ? Math.floor(ttl) : ttl;
 }
 
 /** Trailing nulls are not sent. */
@@ -127,10 +138,21 @@ function open_section(writer: Writer, code: number): number {
 function field(writer: Writer, type: string, value: unknown, name: string): void {
   if (value == null) return writer.uint8(0x40);
   try {
-    write_field(writer, type, value);
+    write_field(writer, type, value instanceof Typed && fits(value, type) ? value.value : value);
   } catch (error) {
     throw EncodeError.within(error, name);
   }
+}
+
+/** Whether a wrapped value can take the type of its field, which is the only one that strict peers read. */
+function fits({ value, descriptor }: Typed, type: string): boolean {
+  if (descriptor != null || value == null) return false;
+  if (type === 'boolean') return true;
+  if (type === 'binary') return typeof value === 'string';
+  const number = to_number(value);
+  if (typeof number !== 'number') return false;
+  if (type === 'timestamp') return typeof value === 'number' && Number.isSafeInteger(value);
+  return type === 'ubyte' ? (number & 0xff) === number : type === 'uint' && number >>> 0 === number;
 }
 
 function text(writer: Writer, code: TextCode, value: unknown, name: string): void {
@@ -140,7 +162,7 @@ function text(writer: Writer, code: TextCode, value: unknown, name: string): voi
 
 function id(writer: Writer, value: unknown, name: string): void {
   if (typeof value === 'string') writer.text(STRING, value);
-  else if (value instanceof Uint8Array) field(writer, '*', wrap_binary_id(value), name);
+  else if (is_bytes(value)) field(writer, '*', wrap_binary_id(value), name);
   else field(writer, 'ulong', value, name);
 }
 
@@ -157,25 +179,36 @@ function write_map(writer: Writer, code: number, map: unknown, name: string): vo
 }
 
 function write_body(writer: Writer, body: unknown, share: boolean): Bytes[] | undefined {
-  if (!(body instanceof m.Section)) {
-    writer.descriptor(m.AMQP_VALUE);
-    if (body instanceof Uint8Array) return write_binary(writer, body, share, undefined);
-    if (typeof body === 'object' && body !== null && Symbol.asyncIterator in body) {
-      throw new EncodeError('a stream goes by send_stream');
-    }
-    writer.value(body);
-    return undefined;
+  if (!(body instanceof m.Section)) return write_value(writer, body, share);
+  const { typecode, content, multiple } = body;
+  if (multiple && !Array.isArray(content)) throw mismatch(content, 'list of sections');
+  if (typecode === m.AMQP_VALUE) {
+    // The Azure SDKs ask for an amqp-value by changing the typecode of a data section.
+    if (multiple && content.length > 1) throw new EncodeError('a body has only one amqp-value section');
+    return write_value(writer, multiple ? content[0] : content, share);
   }
-  if (!body.multiple) return write_section(writer, body.typecode, body.content, share, undefined);
+  if (typecode !== m.DATA && typecode !== m.AMQP_SEQUENCE) throw mismatch(typecode, 'typecode of a body');
+  if (!multiple) return write_section(writer, typecode, content, share, undefined);
 
-  if (!Array.isArray(body.content)) throw mismatch(body.content, 'list of sections');
   // A message must have a body, so no sections go as one empty section.
-  const contents: unknown[] = body.content.length > 0 ? body.content : [body.typecode === m.DATA ? '' : []];
+  const contents: unknown[] = content.length > 0 ? content : [typecode === m.DATA ? '' : []];
   let pieces: Bytes[] | undefined;
-  for (const content of contents) pieces = write_section(writer, body.typecode, content, share, pieces);
+  for (const each of contents) pieces = write_section(writer, typecode, each, share, pieces);
+  writer.elements += contents.length - 1;
   return pieces;
 }
 
+function write_value(writer: Writer, value: unknown, share: boolean): Bytes[] | undefined {
+  writer.descriptor(m.AMQP_VALUE);
+  if (is_bytes(value)) return write_binary(writer, value, share, undefined);
+  if (typeof value === 'object' && value !== null && Symbol.asyncIterator in value) {
+    throw new EncodeError('a stream goes by send_stream');
+  }
+  writer.value(value);
+  return undefined;
+}
+
+/** Content that is neither binary nor a list breaks the specification. It goes as it is, as rhea sends it. */
 function write_section(
   writer: Writer,
   code: number,
@@ -185,15 +218,10 @@ function write_section(
 ): Bytes[] | undefined {
   writer.descriptor(code);
   const content: unknown = given instanceof Typed ? given.value : given;
-  if (code === m.DATA) {
-    if (content instanceof Uint8Array) return write_binary(writer, content, share, pieces);
-    if (typeof content === 'string') writer.binary(from_text(content));
-    else if (content == null) writer.uint8(0x40);
-    else throw mismatch(content, 'binary');
-  } else {
-    if (!Array.isArray(content)) throw mismatch(content, 'list');
-    writer.list(content);
-  }
+  if (code === m.DATA && is_bytes(content)) return write_binary(writer, content, share, pieces);
+  if (code === m.DATA && typeof content === 'string') writer.binary(from_text(content));
+  else if (given instanceof Typed && given.type.amqp_type === 'map') writer.typed(given);
+  else writer.value(content);
   return pieces;
 }
 

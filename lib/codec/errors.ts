@@ -66,3 +66,30 @@ export class EncodeError extends TypeError {
     return error;
   }
 }
+
+/** The most errors that one text tells of, since causes may be circular or a great many. */
+const ERRORS_SHOWN = 16;
+
+/** The text of anything thrown, with that of its `cause` and of the `errors` that it gathers. It never throws. */
+export function error_text(thrown: unknown, seen = new Set<unknown>()): string {
+  if (seen.has(thrown) || seen.size >= ERRORS_SHOWN) return '';
+  seen.add(thrown);
+  try {
+    if (typeof thrown !== 'object' || thrown === null) return String(thrown);
+    const { message, description, condition, code, name, cause, errors } = thrown as Record<string, unknown>;
+    const own = [message, description, condition].find(is_text);
+    // Our own errors have already said what is safe to say of their causes, which may hold credentials.
+    if (own && thrown instanceof ReactorError) return own;
+    const nested = [...(Array.isArray(errors) ? errors : []), cause]
+      .map((inner) => (inner == null ? '' : error_text(inner, seen)))
+      .filter((text) => text && !own?.includes(text));
+    const text = [own, [...new Set(nested)].join('; ')].filter(is_text).join(': ');
+    return text || ([code, name].find(is_text) ?? String(thrown));
+  } catch {
+    return 'an error with no text';
+  }
+}
+
+function is_text(value: unknown): value is string {
+  return typeof value === 'string' && value !== '';
+}

@@ -1,11 +1,14 @@
 // The fields of composite types: each has a declared type, so plain values need no wrapping.
 
-import { from_text } from './bytes';
+import { as_bytes } from '../platform';
+import { equal_bytes, from_text, to_text } from './bytes';
 import { DecodeError } from './errors';
+import { is_bytes } from './kinds';
+import { as_map, unboxed, viewed } from './objects';
 import type { Reader } from './reader';
 import { mismatch } from './scalars';
 import { by_code, encodings, Typed, type TypeDesc } from './typed';
-import { STRING, SYMBOL, type Writer } from './writer';
+import { STRING, SYMBOL, type TextCode, type Writer } from './writer';
 
 /** The fixed-width types by name, each in its full encoding. */
 const SCALARS = new Map<string, TypeDesc>();
@@ -18,24 +21,21 @@ for (const type of Object.values(encodings)) {
 /** Writes one value of a primitive type; `fields` is a map with symbol keys and `*` is anything. */
 export function write_field(writer: Writer, type: string, value: unknown): void {
   if (value == null || value instanceof Typed) return writer.value(value);
-  if (value instanceof Number) value = value.valueOf();
+  if (type === 'map' || type === 'fields') return write_map(writer, value, type === 'map' ? STRING : SYMBOL);
+  value = unboxed(value);
   switch (type) {
     case 'string':
     case 'symbol':
+      if (is_bytes(value)) value = checked_text(value, type);
       if (typeof value !== 'string') throw mismatch(value, type);
       return writer.text(type === 'string' ? STRING : SYMBOL, value);
     case 'boolean':
       return writer.value(Boolean(value));
     case 'binary':
-      if (value instanceof Uint8Array) return writer.binary(value);
+      value = viewed(value);
+      if (is_bytes(value)) return writer.binary(value);
       if (typeof value !== 'string') throw mismatch(value, type);
       return writer.binary(from_text(value));
-    case 'map':
-    case 'fields':
-      if (typeof value !== 'object' || Array.isArray(value) || value instanceof Uint8Array) {
-        throw mismatch(value, 'map');
-      }
-      return writer.map(value!, type === 'map' ? STRING : SYMBOL);
     case 'ulong':
       return writer.ulong(value);
     case 'uint':
@@ -46,6 +46,19 @@ export function write_field(writer: Writer, type: string, value: unknown): void 
   const scalar = SCALARS.get(type);
   if (scalar) writer.scalar(scalar, value);
   else writer.value(value);
+}
+
+function write_map(writer: Writer, value: unknown, key_code: TextCode): void {
+  const map = as_map(value);
+  if (!map) throw mismatch(value, 'map');
+  writer.map(map, key_code);
+}
+
+/** Bytes given for text must be UTF-8, or the peer would read something else. */
+function checked_text(bytes: Uint8Array, type: string): string {
+  const text = to_text(as_bytes(bytes));
+  if (!equal_bytes(from_text(text), bytes)) throw mismatch(bytes, type);
+  return text;
 }
 
 /** Writes a field that takes one value or several. */

@@ -3,7 +3,23 @@
 
 /** The name of the built-in kind of an object, such as `Map`. For an ordinary object it is `Object`. */
 export function kind_of(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
+  const tag = Object.prototype.toString.call(value);
+  return tag === '[object Object]' ? 'Object' : tag.slice(8, -1);
+}
+
+/** Whether an object is an instance of some class with the given name. */
+export function inherits(value: object, name: string): boolean {
+  for (let type = Object.getPrototypeOf(value); type !== null; type = Object.getPrototypeOf(type)) {
+    if (type.constructor?.name === name) return true;
+  }
+  return false;
+}
+
+/** A subclass of a built-in may give its kind another name, while an application's own `Map` is ordinary. */
+function is_builtin(value: unknown, name: string): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  const kind = kind_of(value);
+  return kind === name || (kind !== 'Object' && inherits(value, name));
 }
 
 /** A Uint8Array, which a Buffer also is. */
@@ -11,17 +27,17 @@ export function is_bytes(value: unknown): value is Uint8Array {
   return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === 'Uint8Array';
 }
 
-export const is_date = (value: unknown): value is Date => kind_of(value) === 'Date';
-export const is_url = (value: unknown): value is URL => kind_of(value) === 'URL';
-export const is_js_map = (value: unknown): value is Map<unknown, unknown> => kind_of(value) === 'Map';
+export const is_date = (value: unknown): value is Date => is_builtin(value, 'Date');
+export const is_url = (value: unknown): value is URL => is_builtin(value, 'URL');
+export const is_js_map = (value: unknown): value is Map<unknown, unknown> => is_builtin(value, 'Map');
 
 /** Anything that inherits from an `Error`, as a DOMException and the errors of older libraries do. */
 export function is_error(value: unknown): value is Error {
-  if (typeof value !== 'object') return false;
-  for (let link = value; link !== null; link = Object.getPrototypeOf(link)) {
-    if (link !== value && link.constructor?.name === 'Error') return true;
-  }
-  return false;
+  return (
+    typeof value === 'object' &&
+    typeof (value as Error | null)?.name === 'string' &&
+    inherits(value!, 'Error')
+  );
 }
 
 export function is_thenable(value: unknown): value is PromiseLike<unknown> {

@@ -1,27 +1,25 @@
-import { max_heap_size, view, type Bytes } from '../platform';
+import { view, type Bytes } from '../platform';
 import { clone, get_uint32, NO_BYTES, scratch } from './bytes';
 import { DecodeError } from './errors';
+import {
+  default_max_elements,
+  default_max_text_size,
+  MAX_DEPTH,
+  MAX_EMPTY_ELEMENTS,
+  type ContentLimits,
+} from './limits';
 import { read_name } from './names';
 import { by_code, describe, Typed, type ArrayConstructor, type TypeDesc } from './typed';
 
-export interface DecodeOptions {
+export interface DecodeOptions extends ContentLimits {
   /** `'exact'` gives `Typed` values, which encode again as the same types. Default `'plain'`. */
   decode?: 'plain' | 'exact';
   /** Decode every long and ulong as a bigint. Default false. */
   bigint?: boolean;
   /** How deep values may nest. Default 100. */
   max_depth?: number;
-  /** How many array elements that take no bytes one message may hold. Default 65,536. */
-  max_empty_elements?: number;
-  /** How many elements, keys and descriptors one message may hold. Default 500,000. */
-  max_elements?: number;
-  /** How many bytes of text one message may hold. Default: a quarter of the heap on Node.js. */
-  max_text_size?: number;
 }
 
-export const MAX_DEPTH = 100;
-const MAX_EMPTY_ELEMENTS = 65_536;
-const MAX_ELEMENTS = 500_000;
 const MAX_DATE = 8.64e15;
 const LAST_INDEX = 2 ** 32 - 2;
 
@@ -74,9 +72,8 @@ export class Reader {
     this.bigint = options.bigint ?? false;
     this.max_depth = options.max_depth ?? MAX_DEPTH;
     this.max_empty_elements = options.max_empty_elements ?? MAX_EMPTY_ELEMENTS;
-    this.max_elements = options.max_elements ?? MAX_ELEMENTS;
-    // Unlike binary values, text lives on the heap, where it takes up to twice its bytes.
-    this.max_text_size = options.max_text_size ?? max_heap_size() / 4;
+    this.max_elements = options.max_elements ?? default_max_elements();
+    this.max_text_size = options.max_text_size ?? default_max_text_size();
   }
 
   reset(bytes: Bytes, start = 0, end = bytes.length): this {
@@ -361,11 +358,15 @@ export class Reader {
     return scratch;
   }
 
-  /** What a number cannot hold exactly stays as its 8 bytes. */
+  /** Beyond ±2^53, where numbers begin to skip integers, a value stays as its 8 bytes. */
   private integer64(signed: boolean): number | bigint | Bytes {
     if (this.bigint) return signed ? this.load64().getBigInt64(0) : this.load64().getBigUint64(0);
-    const value = (signed ? this.uint32() | 0 : this.uint32()) * 2 ** 32 + this.uint32();
-    return Number.isSafeInteger(value) ? value : this.bytes.subarray(this.position - 8, this.position);
+    const high = signed ? this.uint32() | 0 : this.uint32();
+    const low = this.uint32();
+    const value = high * 2 ** 32 + low;
+    // 2^53 + 1 rounds to 2^53, and only its low bits tell the two apart.
+    const exact = Number.isSafeInteger(value) || (Math.abs(value) === 2 ** 53 && low === 0);
+    return exact ? value : this.bytes.subarray(this.position - 8, this.position);
   }
 
   private timestamp(): Date | Bytes {

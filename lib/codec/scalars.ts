@@ -2,13 +2,15 @@
 
 import { scratch } from './bytes';
 import { EncodeError } from './errors';
+import { is_bytes, is_date } from './kinds';
+import { unboxed } from './objects';
 import type { Sink } from './sink';
 import type { TypeDesc } from './typed';
 import { string_to_uuid } from './uuid';
 
 /** Says what a value is without quoting text, which may be a secret. */
 export function mismatch(value: unknown, expected: string): EncodeError {
-  const kind = value instanceof Uint8Array ? `${value.length} bytes` : `a value of type ${typeof value}`;
+  const kind = is_bytes(value) ? `${value.length} bytes` : `a value of type ${typeof value}`;
   const printable = value == null || typeof value === 'number' || typeof value === 'bigint';
   return new EncodeError(`${printable ? String(value) : kind} does not fit the type ${expected}`);
 }
@@ -37,7 +39,7 @@ export function write_scalar(sink: Sink, type: TypeDesc, value: unknown): void {
     case 'long':
       return write_integer(sink, type, value, true);
     case 'timestamp':
-      return write_integer(sink, type, to_time(value), true);
+      return write_integer(sink, type, typeof value === 'number' ? Math.trunc(value) : value, true);
     case 'char':
       return sink.uint32(to_code_point(value));
     case 'float':
@@ -54,9 +56,9 @@ const SPANS = [1, 2 ** 8, 2 ** 16, 0, 2 ** 32, 0, 0, 0, 2 ** 64];
 
 function write_integer(sink: Sink, type: TypeDesc, given: unknown, signed: boolean): void {
   const { width } = type;
-  if (width === 8 && given instanceof Uint8Array) return write_opaque(sink, type, given);
+  if (width === 8 && is_bytes(given)) return write_opaque(sink, type, given);
 
-  const value = typeof given === 'string' && /^-?\d+$/.test(given) ? BigInt(given) : given;
+  const value = typeof given === 'number' ? given : to_integer(given);
   const least = signed ? -SPANS[width] / 2 : 0;
   const whole = typeof value === 'bigint' || (typeof value === 'number' && Number.isInteger(value));
   if (!whole || value < least || value >= least + SPANS[width]) throw mismatch(value, type.amqp_type);
@@ -73,8 +75,7 @@ function write_integer(sink: Sink, type: TypeDesc, given: unknown, signed: boole
 }
 
 function write_float(sink: Sink, type: TypeDesc, given: unknown): void {
-  const value =
-    typeof given === 'string' && /^-?(\d*\.)?\d+(e[-+]?\d+)?$/i.test(given) ? Number(given) : given;
+  const value = typeof given === 'number' ? given : to_number(given);
   if (typeof value !== 'number') throw mismatch(value, type.amqp_type);
   if (type.width === 8) scratch.setFloat64(0, value);
   else if (Number.isFinite(value) && !Number.isFinite(Math.fround(value))) throw mismatch(value, 'float');
@@ -88,13 +89,24 @@ function write_scratch(sink: Sink, width: number): void {
 }
 
 function write_opaque(sink: Sink, type: TypeDesc, value: unknown): void {
-  if (!(value instanceof Uint8Array) || value.length !== type.width) throw mismatch(value, type.amqp_type);
+  if (!is_bytes(value) || value.length !== type.width) throw mismatch(value, type.amqp_type);
   sink.append(value);
 }
 
-function to_time(value: unknown): unknown {
-  if (value instanceof Date) return value.getTime();
-  return typeof value === 'number' ? Math.trunc(value) : value;
+/** The number that a boolean, a date or text stands for. Null and blank text stand for none: they are not 0. */
+export function to_number(given: unknown): unknown {
+  const value = unboxed(given);
+  if (is_date(value)) return value.getTime();
+  if (typeof value === 'boolean') return Number(value);
+  return typeof value === 'string' && value.trim() && !Number.isNaN(Number(value)) ? Number(value) : value;
+}
+
+function to_integer(given: unknown): unknown {
+  if (typeof given !== 'string') return to_number(given);
+  if (/^\s*[-+]?\d+\s*$/.test(given)) return BigInt(given);
+  // Text in another notation, such as `1e3`, passes through a number, which must not round it.
+  const value = to_number(given);
+  return Number.isSafeInteger(value) ? value : given;
 }
 
 function to_code_point(value: unknown): number {

@@ -1,4 +1,4 @@
-import { allocate, type Bytes } from '../platform';
+import { allocate, web_crypto, type Bytes } from '../platform';
 import { to_hex } from './bytes';
 import { EncodeError } from './errors';
 
@@ -6,7 +6,7 @@ const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
 /** A random UUID as 16 bytes. Browsers have `randomUUID` on secure pages only. */
 export function uuid4(): Bytes {
-  const bytes = crypto.getRandomValues(allocate(16));
+  const bytes = web_crypto().getRandomValues(allocate(16));
   bytes[6] = (bytes[6] & 0x0f) | 0x40;
   bytes[8] = (bytes[8] & 0x3f) | 0x80;
   return bytes;

@@ -5,7 +5,10 @@ import { get_uint32 } from './bytes';
 import { error as error_type } from './definitions';
 import { wrap_binary_id } from './encode_message';
 import { EncodeError, type AmqpError } from './errors';
-import { MAX_DEPTH, set_entry } from './reader';
+import { is_bytes } from './kinds';
+import { MAX_DEPTH } from './limits';
+import { as_map, data_of, entries_of, unboxed, viewed } from './objects';
+import { key_text, set_entry } from './reader';
 import { mismatch } from './scalars';
 import {
   describe,
@@ -22,9 +25,9 @@ import { is_convertible, too_deep } from './writer';
 
 type Integer = number | bigint;
 
-/** `new Number(1)` and `Typed` numbers stand for their values. */
+/** Boxed primitives and `Typed` values stand for their values. */
 function primitive(value: any): any {
-  return value instanceof Number || value instanceof Typed ? value.valueOf() : value;
+  return value instanceof Typed ? value.value : unboxed(value);
 }
 
 function signed(value: any, small: TypeDesc, full: TypeDesc): Typed {
@@ -33,7 +36,7 @@ function signed(value: any, small: TypeDesc, full: TypeDesc): Typed {
 
 /** Eight bytes as a number, if a number holds them exactly. */
 function narrowed(value: any, is_signed: boolean): any {
-  if (!(value instanceof Uint8Array) || value.length !== 8) return primitive(value);
+  if (!is_bytes(value) || value.length !== 8) return primitive(value);
   const high = get_uint32(value, 0);
   const number = (is_signed ? high | 0 : high) * 2 ** 32 + get_uint32(value, 4);
   return Number.isSafeInteger(number) ? number : value;
@@ -73,15 +76,15 @@ export const wrap_decimal32 = (value: Uint8Array): Typed => new Typed(e.Decimal3
 export const wrap_decimal64 = (value: Uint8Array): Typed => new Typed(e.Decimal64, value);
 export const wrap_decimal128 = (value: Uint8Array): Typed => new Typed(e.Decimal128, value);
 /** A code point, or a string of one. */
-export const wrap_char = (value: any): Typed => new Typed(e.CharUTF32, value);
-export const wrap_timestamp = (value: any): Typed => new Typed(e.Timestamp, value);
+export const wrap_char = (value: any): Typed => new Typed(e.CharUTF32, primitive(value));
+export const wrap_timestamp = (value: any): Typed => new Typed(e.Timestamp, primitive(value));
 /** Sixteen bytes, or the usual text form. */
 export const wrap_uuid = (value: any): Typed => new Typed(e.Uuid, value);
 /** Bytes, an array of their values, or text. */
 export const wrap_binary = (value: any): Typed =>
-  sized(Array.isArray(value) ? Uint8Array.from(value) : value, e.Vbin8, e.Vbin32);
-export const wrap_string = (value: any): Typed => sized(value, e.Str8, e.Str32);
-export const wrap_symbol = (value: any): Typed => sized(value, e.Sym8, e.Sym32);
+  sized(Array.isArray(value) ? Uint8Array.from(value) : viewed(primitive(value)), e.Vbin8, e.Vbin32);
+export const wrap_string = (value: any): Typed => sized(primitive(value), e.Str8, e.Str32);
+export const wrap_symbol = (value: any): Typed => sized(primitive(value), e.Sym8, e.Sym32);
 
 export const wrap = (value: any): Typed => wrap_nested(value, 0);
 export const wrap_list = (elements: Iterable<any>): Typed => wrap_nested([...elements], 0);
@@ -89,7 +92,12 @@ export const wrap_symbolic_map = (map: object): Typed => wrap_map(map, wrap_symb
 export const wrap_error = (error: AmqpError): Typed => error_type.create(error).described();
 
 export function wrap_map(map: object, wrap_key: (key: any) => Typed = wrap): Typed {
-  return wrap_entries(map, wrap_key, 0);
+  if (map instanceof Typed && is_map(map)) return map;
+  // As in rhea, nothing is an empty map, and the keys of an array or of text are its indexes.
+  const indexed = typeof map !== 'object' || map === null || Array.isArray(map) || is_bytes(map);
+  const entries = indexed ? { ...map } : as_map(map);
+  if (!entries) throw mismatch(map, 'map');
+  return wrap_entries(entries, wrap_key, 0);
 }
 
 /** An array whose elements all have the encoding `typecode`, and `descriptor` if there is one. */
@@ -119,7 +127,7 @@ export function described_nc(descriptor: any, value: Typed): Typed {
 export function wrap_message_id(id: any): any {
   if (id instanceof Typed) return id;
   if (typeof id === 'string') return wrap_string(id);
-  if (id instanceof Uint8Array) return wrap_binary_id(id);
+  if (is_bytes(id)) return wrap_binary_id(id);
   if (typeof primitive(id) === 'number' || typeof id === 'bigint') return wrap_ulong(id);
   throw new EncodeError('a message id is a string, a number or bytes');
 }
@@ -132,25 +140,29 @@ function wrap_nested(value: unknown, depth: number): Typed {
   if (typeof value === 'bigint') return new Typed(type_of_bigint(value), value);
   if (typeof value === 'symbol') throw mismatch(value, 'symbol');
   if (value instanceof Typed) return value;
-  if (value instanceof Number) return wrap(value.valueOf());
-  if (value instanceof Uint8Array) return wrap_binary(value);
-  if (value instanceof ArrayBuffer) return wrap_binary(new Uint8Array(value));
-  if (value instanceof Date) return wrap_timestamp(value.getTime());
+  if (is_bytes(value)) return wrap_binary(value);
   if (is_convertible(value)) return value.toRheaTyped();
+  const data = Array.isArray(value) ? value : data_of(value);
+  if (data !== value) return wrap_nested(data, depth);
   if (depth >= MAX_DEPTH) throw too_deep(MAX_DEPTH);
-  if (!Array.isArray(value) && !(value instanceof Set)) {
-    return wrap_entries(value, (key) => wrap_nested(key, depth + 1), depth);
-  }
-  const elements = Array.from(value, (element) => wrap_nested(element, depth + 1));
+  if (!Array.isArray(value)) return wrap_entries(value, (key) => wrap_nested(key, depth + 1), depth);
+  const elements = Array.from(value, (element, i) => wrap_member(element, i, depth));
   return new Typed(elements.length > 0 ? e.List32 : e.List0, elements);
 }
 
 function wrap_entries(map: object, wrap_key: (key: unknown) => Typed, depth: number): Typed {
-  const entries: [unknown, unknown][] = map instanceof Map ? [...map] : Object.entries(map);
   return new Typed(
     e.Map32,
-    entries.flatMap(([key, value]) => [wrap_key(key), wrap_nested(value, depth + 1)]),
+    entries_of(map).flatMap(([key, value]) => [wrap_key(key), wrap_member(value, key_text(key), depth)]),
   );
+}
+
+function wrap_member(value: unknown, step: string | number, depth: number): Typed {
+  try {
+    return wrap_nested(value, depth + 1);
+  } catch (error) {
+    throw EncodeError.within(error, step);
+  }
 }
 
 /** The plain form of a value. Described values inside it stay `Typed`, as may the value itself. */

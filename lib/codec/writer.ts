@@ -1,7 +1,10 @@
 import { utf8_length, write_utf8, type Bytes } from '../platform';
 import { equal_bytes, from_text, set_uint, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
-import { key_text, MAX_DEPTH } from './reader';
+import { is_bytes, is_js_map } from './kinds';
+import { MAX_DEPTH, type Counts } from './limits';
+import { as_map, data_of, entries_of } from './objects';
+import { key_text } from './reader';
 import { mismatch, write_scalar } from './scalars';
 import { Sink } from './sink';
 import {
@@ -40,13 +43,17 @@ interface Writable {
 }
 
 /** Encodes values. After an error, `truncate` makes it usable again. */
-export class Writer extends Sink {
+export class Writer extends Sink implements Counts {
   max_depth = MAX_DEPTH;
+  // What a reader would count of all that has been written since `truncate`.
+  elements = 0;
+  empty_elements = 0;
+  text_size = 0;
   private depth = 0;
 
   override truncate(length: number): void {
     super.truncate(length);
-    this.depth = 0;
+    this.depth = this.elements = this.empty_elements = this.text_size = 0;
   }
 
   value(value: unknown): void {
@@ -103,6 +110,7 @@ export class Writer extends Sink {
     const { bytes, position } = this;
     const guess = length > 0xff ? 5 : 2;
     const size = write_utf8(bytes, position + guess, text);
+    this.text_size += size;
     if (size > 0xff && guess === 2) bytes.copyWithin(position + 5, position + 2, position + 2 + size);
     this.position = position + set_size(bytes, position, code, size) + size;
   }
@@ -132,8 +140,8 @@ export class Writer extends Sink {
     let count = 0;
     let key: unknown;
     try {
-      if (map instanceof Map) {
-        for (const entry of map as Map<unknown, unknown>) {
+      if (is_js_map(map)) {
+        for (const entry of map) {
           key = entry[0];
           if (typeof key === 'string') this.text(key_code, key);
           else if (key_code === SYMBOL && typeof key !== 'object') this.ulong(key);
@@ -142,12 +150,13 @@ export class Writer extends Sink {
           count += 2;
         }
       } else {
-        // In this form the runtime reads each value without looking its key up.
+        // This is `entries_of` with no array, in the form that reads each value without looking its key up.
         for (const name in map) {
-          if (!Object.prototype.hasOwnProperty.call(map, name)) continue;
           key = name;
+          const value = (map as Record<string, unknown>)[name];
+          if (typeof value === 'function' && !Object.hasOwn(map, name)) continue;
           this.text(key_code, name);
-          this.value((map as Record<string, unknown>)[name]);
+          this.value(value);
           count += 2;
         }
       }
@@ -183,20 +192,21 @@ export class Writer extends Sink {
       this.bytes[at] = size;
       this.bytes[at + 1] = count;
     }
+    this.elements += count;
     this.depth--;
   }
 
   private object(value: object): void {
-    if (value instanceof Uint8Array) this.binary(value);
+    if (is_bytes(value)) this.binary(value);
     else if (Array.isArray(value)) this.list(value);
     else if (value instanceof Typed) this.typed(value);
-    else if (value instanceof Date) this.scalar(encodings.Timestamp, value);
     else if (WRITE in value) (value as Writable)[WRITE](this);
     else if (is_convertible(value)) this.typed(value.toRheaTyped());
-    else if (value instanceof Number) this.value(value.valueOf());
-    else if (value instanceof Set) this.list([...value]);
-    else if (value instanceof ArrayBuffer) this.binary(new Uint8Array(value));
-    else this.map(value, STRING);
+    else {
+      const data = data_of(value);
+      if (data === value) this.map(value, STRING);
+      else this.value(data);
+    }
   }
 
   private ascii(code: TextCode, text: string): boolean {
@@ -211,26 +221,30 @@ export class Writer extends Sink {
     bytes[position] = code;
     bytes[position + 1] = length;
     this.position = position + 2 + length;
+    this.text_size += length;
     return true;
   }
 
   private descriptors(described: Describable): void {
-    this.descend();
+    const { depth } = this;
     for (const descriptor of descriptors_of(described) as unknown[]) {
+      this.descend();
+      this.elements++;
       this.uint8(0x00);
       if (typeof descriptor === 'string') this.text(SYMBOL, descriptor);
       else if (typeof descriptor === 'object') this.value(descriptor);
       else this.ulong(descriptor);
     }
-    this.depth--;
+    this.depth = depth;
   }
 
   /** A value in the given encoding, without its typecode. */
   private body(type: TypeDesc, value: unknown, element?: ArrayConstructor): void {
     if (type.category === 1) return write_scalar(this, type, value);
     if (type.category === 2) return this.variable(type, value);
-    if (type.amqp_type === 'map' && !Array.isArray(value) && typeof value === 'object' && value !== null) {
-      value = (value instanceof Map ? [...value] : Object.entries(value)).flat();
+    if (type.amqp_type === 'map' && !Array.isArray(value)) {
+      const map = as_map(value);
+      if (map) value = entries_of(map).flat();
     }
     if (!Array.isArray(value)) throw mismatch(value, type.amqp_type);
     if (type.category === 3) this.compound(type, value);
@@ -239,10 +253,11 @@ export class Writer extends Sink {
 
   private variable(type: TypeDesc, value: unknown): void {
     const bytes = typeof value === 'string' ? from_text(value) : value;
-    if (!(bytes instanceof Uint8Array)) throw mismatch(value, type.amqp_type);
+    if (!is_bytes(bytes)) throw mismatch(value, type.amqp_type);
     if (type.width === 4) this.uint32(bytes.length);
     else if (bytes.length > 0xff) throw mismatch(bytes, type.name);
     else this.uint8(bytes.length);
+    if (type.amqp_type !== 'binary') this.text_size += bytes.length;
     this.append(bytes);
   }
 
@@ -267,6 +282,7 @@ export class Writer extends Sink {
     if (described.descriptor != null) this.descriptors(described);
     const end = this.length;
     this.uint8(shared.typecode);
+    if (element_type.width === 0) this.empty_elements += elements.length;
     for (const [i, element] of elements.entries()) {
       try {
         if (element instanceof Typed) {
@@ -284,8 +300,10 @@ export class Writer extends Sink {
 
   /** An array has room for its elements' descriptors once: those between the marks `start` and `end`. */
   private check_descriptors(element: Typed, start: number, end: number): void {
-    const mark = this.length;
+    const { length: mark, elements, text_size } = this;
     this.descriptors(element);
+    this.elements = elements;
+    this.text_size = text_size;
     const written = this.bytes.subarray(this.start, this.position);
     this.position = this.start + mark;
     if (!equal_bytes(written.subarray(start, end), written.subarray(mark))) {

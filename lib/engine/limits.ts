@@ -1,4 +1,5 @@
 import { ProtocolError } from '../codec/errors';
+import { MAX_DEPTH, MAX_EMPTY_ELEMENTS } from '../codec/limits';
 
 /** What one connection lets its peer, or its application, make it hold. */
 export interface Limits {
@@ -22,8 +23,8 @@ export interface Limits {
   max_depth: number;
   /** How many array elements that take no bytes one message may hold. Default 65,536. */
   max_empty_elements: number;
-  /** How many elements, keys and descriptors one message or frame may hold. Default 500,000. */
-  max_elements: number;
+  /** How many elements, keys and descriptors one message or frame may hold. Default: in step with the heap. */
+  max_elements: number | undefined;
   /** How many bytes of text one message or frame may hold. Default: a quarter of the heap on Node.js. */
   max_text_size: number | undefined;
 }
@@ -42,9 +43,9 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   max_queued_deliveries: 1_000_000,
   max_queued_bytes: 512 * MiB,
   max_transaction_size: 256 * MiB,
-  max_depth: 100,
-  max_empty_elements: 65_536,
-  max_elements: 500_000,
+  max_depth: MAX_DEPTH,
+  max_empty_elements: MAX_EMPTY_ELEMENTS,
+  max_elements: undefined,
   max_text_size: undefined,
 };
 

@@ -1,7 +1,7 @@
 // The errors of endpoints and of waits. Each carries the peer's condition, when the peer gave one.
 
 import { Composite, type_of } from '../codec/composite';
-import { ReactorError, type AmqpError } from '../codec/errors';
+import { error_text, ReactorError, type AmqpError } from '../codec/errors';
 import type { DeliveryOutcome } from '../codec/outcomes';
 
 /** An error as JSON. */
@@ -36,7 +36,7 @@ export class ConnectionError extends EndpointError {
 }
 
 export function connection_lost(connection: unknown, cause: Error | undefined): ConnectionError {
-  const description = `the connection failed: ${cause ? cause.message || String(cause) : 'its transport closed'}`;
+  const description = `the connection failed: ${cause ? error_text(cause) : 'its transport closed'}`;
   return new ConnectionError({ condition: (cause as AmqpError)?.condition, description }, connection, cause);
 }
 
@@ -76,7 +76,7 @@ export class OutcomeUnknownError extends ReactorError {
   override name = 'OutcomeUnknownError';
 
   constructor(cause: ReactorError) {
-    super(`outcome unknown: ${cause.message}`, cause.condition, { cause, info: cause.info });
+    super(`outcome unknown: ${error_text(cause)}`, cause.condition, { cause, info: cause.info });
   }
 }
 

@@ -1,5 +1,6 @@
 import { clone, from_text } from '../codec/bytes';
 import { write_head, write_footer } from '../codec/encode_message';
+import { is_bytes } from '../codec/kinds';
 import { DATA, type OutgoingMessage } from '../codec/message';
 import { Writer } from '../codec/writer';
 import { Outflow } from '../engine/outflow';
@@ -38,7 +39,7 @@ export class Pump {
     private readonly length: number | undefined,
   ) {
     const iterable = Symbol.asyncIterator in Object(source) || Symbol.iterator in Object(source);
-    if (!iterable || typeof source === 'string' || source instanceof Uint8Array) {
+    if (!iterable || typeof source === 'string' || is_bytes(source)) {
       throw new TypeError('the source of a stream is an iterable of chunks');
     }
     if (length !== undefined && !(Number.isSafeInteger(length) && length >= 0)) {
@@ -57,7 +58,7 @@ export class Pump {
     for await (const chunk of this.source) {
       if (this.stopped) return;
       const bytes = typeof chunk === 'string' ? from_text(chunk) : chunk;
-      if (!(bytes instanceof Uint8Array)) throw new TypeError('a chunk of a stream is bytes or text');
+      if (!is_bytes(bytes)) throw new TypeError('a chunk of a stream is bytes or text');
       if (this.body_size + bytes.length > (this.length ?? Infinity)) throw this.wrong_length('more');
 
       for (let at = 0; at < bytes.length;) {

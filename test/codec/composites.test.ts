@@ -122,7 +122,7 @@ describe('composites', () => {
       [open.create({ container_id: 'a', channel_max: 65536 }), /^channel_max: 65536/],
       [source.create({ capabilities: ['a', 1] }), /^capabilities\[1\]: 1/],
       [message.rejected({ error: 'text' }), /^error: /],
-      [message.rejected({ error: { condition: 'c', info: [] } }), /^error\.info: /],
+      [message.rejected({ error: { condition: 'c', info: [1] } }), /^error\.info: /],
     ]) {
       expect(() => encode(value)).to.throw(EncodeError, reason);
     }

@@ -111,10 +111,10 @@ describe('messages', () => {
     subject: 1,
     content_type: 1,
     creation_time: 'today',
-    message_annotations: [],
+    message_annotations: [1],
     application_properties: { a: 2n ** 64n },
     footer: 'text',
-    body: message.data_section(1),
+    body: message.data_sections(1),
   })) {
     it(`names ${name} if it cannot be written, and then writes the next message`, () => {
       expect(() => message.encode({ ...FULL, [name]: value })).to.throw(
@@ -143,8 +143,7 @@ describe('messages', () => {
     ['an unknown section symbol', '00 a30178 40'],
     ['a header that is no list', '005370 41'],
     ['properties that are no map', '005374 45'],
-    ['data that is no binary', '005375 41'],
-    ['a sequence that is no list', '005376 41'],
+    ['a data section with no content', '005375'],
     ['two values', '005377 41 005377 41'],
     ['data and a sequence', '005375 a000 005376 45'],
   ]) {

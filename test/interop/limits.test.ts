@@ -1,9 +1,11 @@
 // One server with a 256 MB heap meets all of this, at the default limits unless LISTENERS says otherwise.
 
 import { expect } from 'chai';
+import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { create_container, message, types } from '../../lib';
 import * as definitions from '../../lib/codec/definitions';
+import { default_max_elements } from '../../lib/codec/limits';
 import { DEFAULT_LIMITS, MiB } from '../../lib/engine/limits';
 import { AMQP_HEADER, attach_frame, frame, peer_client, raw_frame, SASL_HEADER } from '../support/peer';
 import { COSTLY } from './peers/costly.mjs';
@@ -19,7 +21,14 @@ const LISTENERS = {
 };
 const WINDOWS = { next_outgoing_id: 0, incoming_window: 2 ** 31, outgoing_window: 2 ** 31 };
 const PIECE = Buffer.alloc(MiB - 1024);
-const { max_elements, max_links } = DEFAULT_LIMITS;
+const HEAP_FLAG = '--max-old-space-size=256';
+const heap_size = execFileSync(process.execPath, [
+  HEAP_FLAG,
+  '-p',
+  'v8.getHeapStatistics().heap_size_limit + ""',
+]);
+const max_elements = default_max_elements(Number(heap_size));
+const { max_links } = DEFAULT_LIMITS;
 
 const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));
 const link = (handle, fields?) => attach_frame({ name: `link ${handle}`, handle, ...fields });
@@ -55,11 +64,7 @@ describe('a server with a 256 MB heap', () => {
 
   before(async () => {
     const program = join(__dirname, 'peers/limited_server.mjs');
-    server = new Child('the server', process.execPath, [
-      '--max-old-space-size=256',
-      program,
-      JSON.stringify(LISTENERS),
-    ]);
+    server = new Child('the server', process.execPath, [HEAP_FLAG, program, JSON.stringify(LISTENERS)]);
     ports = JSON.parse(await server.until('it listened', () => /^{.*}$/m.exec(server.output)?.[0]));
     const connection = create_container().connect({ host: '127.0.0.1', port: ports.plain, reconnect: false });
     bystander = await connection.open_sender('work').opened();
