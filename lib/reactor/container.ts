@@ -1,4 +1,5 @@
 import { filter, message, types } from '../codec/helpers';
+import { is_url as is_url_object } from '../codec/kinds';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
 import { CAN_SERVE } from '../platform';
 import { sasl, ServerMechanisms } from '../sasl/mechanisms';
@@ -105,7 +106,7 @@ export class Container extends Scope<ConnectionEventMap> {
 }
 
 function is_url(target: unknown): target is string | URL {
-  return typeof target === 'string' || target instanceof URL;
+  return typeof target === 'string' || is_url_object(target);
 }
 
 /** A URL that has alternatives joins their list, so that they inherit nothing from it. */

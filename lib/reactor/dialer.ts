@@ -1,3 +1,5 @@
+import { is_thenable } from '../codec/kinds';
+import { soon } from '../platform';
 import {
   host_of,
   port_of,
@@ -62,7 +64,7 @@ export class Dialer {
 
     // A socket may report that it is connected before it has been handed to the wire.
     const on_connect = (): void =>
-      queueMicrotask(() => {
+      soon(() => {
         this.connected_count++;
         wire.start_client(security);
       });
@@ -113,8 +115,11 @@ function destination(attempt: Attempt): string {
 }
 
 /** Goes on at once with a plain value, so that what is wrong with it reaches the caller. */
-function when_ready<T>(wire: Wire, value: T | Promise<T>, next: (value: T) => void): void {
-  if (value instanceof Promise) value.then(next).catch((error: Error) => wire.close(error));
+function when_ready<T>(wire: Wire, value: T | PromiseLike<T>, next: (value: T) => void): void {
+  if (is_thenable(value))
+    Promise.resolve(value as PromiseLike<T>)
+      .then(next)
+      .catch((error: Error) => wire.close(error));
   else next(value);
 }
 

@@ -1,3 +1,4 @@
+import { soon } from '../platform';
 import { Emitter, listeners_added } from './emitter';
 import { log } from './log';
 
@@ -99,7 +100,7 @@ export class FrequentEvent {
 }
 
 function throw_later(error: unknown): void {
-  queueMicrotask(() => {
+  soon(() => {
     throw error;
   });
 }

@@ -2,6 +2,7 @@
 
 import { to_hex, total_size } from '../codec/bytes';
 import { Composite, read_any, type_of } from '../codec/composite';
+import { is_bytes, is_date } from '../codec/kinds';
 import { Reader } from '../codec/reader';
 import { Typed } from '../codec/typed';
 import type { Bytes } from '../platform';
@@ -43,14 +44,14 @@ function frame_text(body: Bytes, tail_size: number): string {
 }
 
 function text(value: unknown, secret: boolean): string {
-  if (value instanceof Uint8Array) {
+  if (is_bytes(value)) {
     return secret || value.length > SHOWN_BYTES ? `<${value.length} bytes>` : `0x${to_hex(value)}`;
   }
   if (value instanceof Typed) {
     return (value.descriptor ? `@${text(value.descriptor, secret)} ` : '') + text(value.value, secret);
   }
   if (Array.isArray(value)) return `[${value.map((element) => text(element, secret)).join(', ')}]`;
-  if (typeof value !== 'object' || value === null || value instanceof Date) return JSON.stringify(value);
+  if (typeof value !== 'object' || value === null || is_date(value)) return JSON.stringify(value);
 
   const fields = Object.entries(value).filter(([, field]) => field !== null);
   const inside = fields

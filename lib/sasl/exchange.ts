@@ -1,6 +1,7 @@
 import { from_text, NO_BYTES } from '../codec/bytes';
 import { type_of, type Composite, type CompositeType } from '../codec/composite';
 import { ProtocolError } from '../codec/errors';
+import { is_bytes } from '../codec/kinds';
 import { as_bytes, type Bytes } from '../platform';
 import type { SaslCallback, SaslData } from './mechanism';
 
@@ -35,7 +36,7 @@ export function answer<A extends unknown[]>(
     const callback: SaslCallback = (error, data) => (error ? reject(error) : resolve(data));
     const result = step.call(mechanism, ...args, callback);
     Promise.resolve(result).then((data) => {
-      if (step.length <= args.length || typeof data === 'string' || data instanceof Uint8Array) resolve(data);
+      if (step.length <= args.length || typeof data === 'string' || is_bytes(data)) resolve(data);
     }, reject);
   });
 }

@@ -1,5 +1,6 @@
 // Sets of mechanisms. Each own property is one, by name, so an application adds its own by assignment.
 
+import { is_js_map } from '../codec/kinds';
 import { CAN_SERVE } from '../platform';
 import { anonymous_client, anonymous_server } from './anonymous';
 import { external_client, external_server } from './external';
@@ -92,7 +93,7 @@ function require_function(check: unknown, method: string): void {
  * no factory stays, and fails when chosen: leaving it out could leave a server open to all.
  */
 export function by_name<F extends ClientFactory | ServerFactory>(mechanisms: object): Map<string, F> {
-  const entries = mechanisms instanceof Map ? [...mechanisms] : Object.entries(mechanisms);
+  const entries = is_js_map(mechanisms) ? [...(mechanisms as Map<string, F>)] : Object.entries(mechanisms);
   return new Map(entries.filter(([, factory]) => factory != null));
 }
 

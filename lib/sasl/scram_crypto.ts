@@ -1,7 +1,7 @@
 // RFC 5802, sections 2.2 and 3: what both sides of SCRAM compute.
 
 import { from_text } from '../codec/bytes';
-import { as_bytes, type Bytes } from '../platform';
+import { as_bytes, atob, btoa, web_crypto, type Bytes } from '../platform';
 
 export const SCRAM_HASHES = ['SHA-1', 'SHA-256', 'SHA-512'] as const;
 export type ScramHash = (typeof SCRAM_HASHES)[number];
@@ -11,7 +11,7 @@ export const MIN_ITERATIONS = 4096;
 
 /** A page that is not a secure context has no `crypto.subtle`. */
 export function has_webcrypto(): boolean {
-  return globalThis.crypto?.subtle !== undefined;
+  return web_crypto()?.subtle !== undefined;
 }
 
 export function to_base64(bytes: Uint8Array): string {
@@ -29,7 +29,7 @@ export function from_base64(text = ''): Bytes | undefined {
 }
 
 export function random_bytes(size: number): Bytes {
-  return as_bytes(crypto.getRandomValues(new Uint8Array(size)));
+  return as_bytes(web_crypto().getRandomValues(new Uint8Array(size)));
 }
 
 export function random_nonce(): string {
@@ -54,12 +54,14 @@ export function equal_secrets(a: Uint8Array, b: Uint8Array): boolean {
 }
 
 export async function digest(hash: ScramHash, data: Bytes): Promise<Bytes> {
-  return as_bytes(new Uint8Array(await crypto.subtle.digest(hash, data)));
+  return as_bytes(new Uint8Array(await web_crypto().subtle.digest(hash, data)));
 }
 
 export async function hmac(hash: ScramHash, secret: Uint8Array, text: string): Promise<Bytes> {
-  const key = await crypto.subtle.importKey('raw', secret as Bytes, { name: 'HMAC', hash }, false, ['sign']);
-  return as_bytes(new Uint8Array(await crypto.subtle.sign('HMAC', key, from_text(text))));
+  const key = await web_crypto().subtle.importKey('raw', secret as Bytes, { name: 'HMAC', hash }, false, [
+    'sign',
+  ]);
+  return as_bytes(new Uint8Array(await web_crypto().subtle.sign('HMAC', key, from_text(text))));
 }
 
 /** The size of a hash's output, in bytes. */
@@ -73,7 +75,7 @@ export async function derive_keys(
   salt: Uint8Array,
   iterations: number,
 ): Promise<Record<'client_key' | 'stored_key' | 'server_key', Bytes>> {
-  const { subtle } = crypto;
+  const { subtle } = web_crypto();
   const key = await subtle.importKey('raw', from_text(normalize(password)), 'PBKDF2', false, ['deriveBits']);
   const algorithm = { name: 'PBKDF2', hash, salt: salt as Bytes, iterations };
   const salted_password = new Uint8Array(await subtle.deriveBits(algorithm, key, size_of(hash) * 8));

@@ -1,6 +1,7 @@
 // RFC 5802 and RFC 7677, without channel binding: the server.
 
 import { from_text, to_text } from '../codec/bytes';
+import { is_bytes } from '../codec/kinds';
 import { split_header, unescape_name } from './gs2';
 import { client_first, type Eventually, type ServerFactory, type ServerMechanism } from './mechanism';
 import {
@@ -56,7 +57,7 @@ const SALT_SIZE = 16;
 const CLIENT_FIRST_BARE = /^n=([^,]+),r=([!-+\--~]+)(?:,|$)/;
 const CLIENT_FINAL = /^(c=([^,]+),r=([^,]+)(?:,.+)?),p=([^,]+)$/s;
 
-const is_bytes = (value: unknown): value is Uint8Array => value instanceof Uint8Array && value.length > 0;
+const has_bytes = (value: unknown): value is Uint8Array => is_bytes(value) && value.length > 0;
 const is_password = (value: unknown): value is string => typeof value === 'string' && normalize(value) !== '';
 
 function check_parameters(hashes: readonly ScramHash[], iterations: number): void {
@@ -78,7 +79,7 @@ export async function scram_keys(
   const { salt = random_bytes(SALT_SIZE), iterations = MIN_ITERATIONS } = options;
   check_parameters([hash], iterations);
   if (!is_password(password)) throw new TypeError('the password must be a string that is not empty');
-  if (!is_bytes(salt)) throw new TypeError('salt must be bytes, and not empty');
+  if (!has_bytes(salt)) throw new TypeError('salt must be bytes, and not empty');
   const { stored_key, server_key } = await derive_keys(hash, password, salt, iterations);
   return { salt, iterations, stored_key, server_key };
 }
@@ -87,8 +88,8 @@ export async function scram_keys(
 function stored_keys(found: Awaited<ReturnType<ScramLookup>>, hash: ScramHash): ScramKeys | undefined {
   // A lookup in a plain object finds a function for the user `constructor`: that is no user, and no error.
   if (typeof found !== 'object' || found?.stored_key === undefined) return undefined;
-  const is_key = (key: unknown): boolean => is_bytes(key) && key.length === size_of(hash);
-  if (!is_bytes(found.salt) || !is_key(found.stored_key) || !is_key(found.server_key)) {
+  const is_key = (key: unknown): boolean => has_bytes(key) && key.length === size_of(hash);
+  if (!has_bytes(found.salt) || !is_key(found.stored_key) || !is_key(found.server_key)) {
     throw new TypeError(`the lookup gave keys that are not for ${hash}`);
   }
   check_parameters([hash], found.iterations);
@@ -172,7 +173,7 @@ export function scram_servers(
   const { hashes = SCRAM_HASHES, iterations = MIN_ITERATIONS, salt_secret: given = random_nonce() } = options;
   check_parameters(hashes, iterations);
   const salt_secret = typeof given === 'string' ? from_text(given) : given;
-  if (!is_bytes(salt_secret)) throw new TypeError('salt_secret must be text or bytes, and not empty');
+  if (!has_bytes(salt_secret)) throw new TypeError('salt_secret must be text or bytes, and not empty');
   const offered = SCRAM_HASHES.filter((hash) => hashes.includes(hash)).reverse();
   return Object.fromEntries(
     offered.map((hash) => [`SCRAM-${hash}`, () => scram_server(hash, { lookup, iterations, salt_secret })]),

@@ -1,5 +1,6 @@
 // AMQP over any WebSocket that has the browser's interface, as the `ws` package's does.
 
+import { is_bytes, is_error } from '../codec/kinds';
 import { as_bytes, EventEmitter } from '../platform';
 import { host_of, port_of, type Address, type Socket } from './transport';
 
@@ -49,11 +50,11 @@ export class WebSocketStream extends EventEmitter implements Socket {
     if (on_open) websocket.onopen = on_open;
     websocket.onmessage = ({ data }) => {
       if (typeof data === 'string') this.emit('error', new Error('a WebSocket message is text, not AMQP'));
-      else this.emit('data', as_bytes(data instanceof Uint8Array ? data : new Uint8Array(data)));
+      else this.emit('data', as_bytes(is_bytes(data) ? data : new Uint8Array(data)));
     };
     websocket.onerror = (event) => {
       // A browser's error event says nothing, and a close event with a code follows it.
-      if (event?.error instanceof Error) this.emit('error', event.error);
+      if (is_error(event?.error)) this.emit('error', event.error);
     };
     websocket.onclose = (event) => {
       clearTimeout(this.poll);

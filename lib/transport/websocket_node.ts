@@ -4,7 +4,7 @@ import type * as Http from 'node:http';
 import type * as Https from 'node:https';
 import type { Duplex } from 'node:stream';
 import type * as Ws from 'ws';
-import { EventEmitter } from '../platform';
+import { EventEmitter, soon } from '../platform';
 import { listen_options } from './tcp';
 import { explain_plain_peer, server_name, tls, tls_server_options } from './tls';
 import type { Address, Listener, Socket, Transport } from './transport';
@@ -110,7 +110,7 @@ class Guest extends EventEmitter implements Listener {
   ) {
     super();
     const announce = (): boolean => this.emit('listening');
-    if (server.listening) process.nextTick(announce);
+    if (server.listening) soon(announce);
     else server.once('listening', announce);
   }
 
@@ -121,7 +121,7 @@ class Guest extends EventEmitter implements Listener {
   close(callback?: () => void): this {
     this.leave();
     if (callback) this.once('close', callback);
-    process.nextTick(() => this.emit('close'));
+    soon(() => this.emit('close'));
     return this;
   }
 }
