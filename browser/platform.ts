@@ -68,3 +68,12 @@ export function in_next_turn(task: () => void): void {
   tasks.push(task);
   channel.port2.postMessage(0);
 }
+
+export function repeat(task: () => void, period: number): () => void {
+  const timer = setInterval(task, period);
+  return () => clearInterval(timer);
+}
+
+export function warn(text: string): void {
+  console.warn(text);
+}

@@ -111,6 +111,29 @@ export function in_next_turn(task: () => void): void {
   void run_after(scheduler.yield(), task);
 }
 
+/** Runs `task` every `period` milliseconds of real time, until the function that it returns is called. */
+export function repeat(task: () => void, period: number): () => void {
+  const stop = new AbortController();
+  const { signal } = stop;
+  function run(): void {
+    if (signal.aborted) return;
+    wait();
+    task();
+  }
+  // The wait rejects only when it is stopped.
+  const wait = (): void =>
+    void run_after(
+      scheduler.wait(period, { signal }).catch(() => {}),
+      run,
+    );
+  wait();
+  return () => stop.abort();
+}
+
+export function warn(text: string): void {
+  process.emitWarning(text, 'AmqpReactorWarning');
+}
+
 export interface Debugger {
   (format: string, ...args: unknown[]): void;
   readonly enabled: boolean;
