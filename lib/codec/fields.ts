@@ -22,6 +22,7 @@ for (const type of Object.values(encodings)) {
 export function write_field(writer: Writer, type: string, value: unknown): void {
   if (value == null || value instanceof Typed) return writer.value(value);
   if (type === 'map' || type === 'fields') return write_map(writer, value, type === 'map' ? STRING : SYMBOL);
+  if (type === 'timestamp') return writer.scalar(encodings.Timestamp, value);
   value = unboxed(value);
   switch (type) {
     case 'string':

@@ -27,7 +27,11 @@ export function is_bytes(value: unknown): value is Uint8Array {
   return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === 'Uint8Array';
 }
 
-export const is_date = (value: unknown): value is Date => is_builtin(value, 'Date');
+export function is_date(value: unknown): value is Date {
+  // Messages are full of dates, and this finds those of our own realm several times faster.
+  return (value as Date | undefined)?.constructor === Date || is_builtin(value, 'Date');
+}
+
 export const is_url = (value: unknown): value is URL => is_builtin(value, 'URL');
 export const is_js_map = (value: unknown): value is Map<unknown, unknown> => is_builtin(value, 'Map');
 

@@ -15,6 +15,13 @@ import { encodings, Typed } from './typed';
 
 const BOXES = ['Number', 'String', 'Boolean', 'BigInt', 'Symbol'];
 
+/** A quick test for the usual object, a literal of our realm with some fields. The rest need a closer look. */
+export function is_record(value: object): boolean {
+  if (value.constructor !== Object) return false;
+  for (const name in value) if (name !== 'toJSON') return true;
+  return false;
+}
+
 /** The value in a boxed primitive, such as `new Number(1)`. Any other value is returned as it is. */
 export function unboxed(value: unknown): unknown {
   return typeof value === 'object' && BOXES.includes(kind_of(value)) ? value!.valueOf() : value;
@@ -34,6 +41,7 @@ export function viewed(value: unknown): unknown {
  * goes as a map. Throws if its data is out of reach.
  */
 export function data_of(value: object, use_json = true): unknown {
+  if (is_record(value)) return value;
   const kind = kind_of(value);
   const ordinary = kind === 'Object';
   if (ordinary && is_plain_object(value)) {

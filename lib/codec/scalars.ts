@@ -39,7 +39,7 @@ export function write_scalar(sink: Sink, type: TypeDesc, value: unknown): void {
     case 'long':
       return write_integer(sink, type, value, true);
     case 'timestamp':
-      return write_integer(sink, type, typeof value === 'number' ? Math.trunc(value) : value, true);
+      return write_integer(sink, type, to_time(value), true);
     case 'char':
       return sink.uint32(to_code_point(value));
     case 'float':
@@ -95,8 +95,8 @@ function write_opaque(sink: Sink, type: TypeDesc, value: unknown): void {
 
 /** The number that a boolean, a date or text stands for. Null and blank text stand for none: they are not 0. */
 export function to_number(given: unknown): unknown {
+  if (is_date(given)) return given.getTime();
   const value = unboxed(given);
-  if (is_date(value)) return value.getTime();
   if (typeof value === 'boolean') return Number(value);
   return typeof value === 'string' && value.trim() && !Number.isNaN(Number(value)) ? Number(value) : value;
 }
@@ -107,6 +107,11 @@ function to_integer(given: unknown): unknown {
   // Text in another notation, such as `1e3`, passes through a number, which must not round it.
   const value = to_number(given);
   return Number.isSafeInteger(value) ? value : given;
+}
+
+function to_time(given: unknown): unknown {
+  const value = to_number(given);
+  return typeof value === 'number' && typeof given !== 'string' ? Math.trunc(value) : given;
 }
 
 function to_code_point(value: unknown): number {

@@ -1,9 +1,9 @@
 import { utf8_length, write_utf8, type Bytes } from '../platform';
 import { equal_bytes, from_text, set_uint, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
-import { is_bytes, is_js_map } from './kinds';
+import { is_bytes, is_date, is_js_map } from './kinds';
 import { MAX_DEPTH, type Counts } from './limits';
-import { as_map, data_of, entries_of } from './objects';
+import { as_map, data_of, entries_of, is_record } from './objects';
 import { key_text } from './reader';
 import { mismatch, write_scalar } from './scalars';
 import { Sink } from './sink';
@@ -140,7 +140,7 @@ export class Writer extends Sink implements Counts {
     let count = 0;
     let key: unknown;
     try {
-      if (is_js_map(map)) {
+      if (map.constructor !== Object && is_js_map(map)) {
         for (const entry of map) {
           key = entry[0];
           if (typeof key === 'string') this.text(key_code, key);
@@ -202,6 +202,8 @@ export class Writer extends Sink implements Counts {
     else if (value instanceof Typed) this.typed(value);
     else if (WRITE in value) (value as Writable)[WRITE](this);
     else if (is_convertible(value)) this.typed(value.toRheaTyped());
+    else if (is_record(value)) this.map(value, STRING);
+    else if (is_date(value)) this.scalar(encodings.Timestamp, value.getTime());
     else {
       const data = data_of(value);
       if (data === value) this.map(value, STRING);
