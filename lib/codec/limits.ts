@@ -22,8 +22,8 @@ export interface Counts {
 export const MAX_DEPTH = 100;
 export const MAX_EMPTY_ELEMENTS = 65_536;
 
-/** The costliest elements take about a third of this once decoded, and most take a tenth or less. */
-const HEAP_PER_ELEMENT = 512;
+/** The costliest elements take a quarter of this once decoded, which leaves room for the message's text. */
+const HEAP_PER_ELEMENT = 1024;
 
 /** The ceiling is for runtimes that do not tell their heap's size, and for V8, whose larger objects crawl. */
 export function default_max_elements(heap_size = max_heap_size()): number {

@@ -16,7 +16,7 @@ describe('the default limits of a message', () => {
 
   it('allow elements in step with the heap, between a floor and a ceiling', () => {
     const heaps = [64 * MiB, 1024 * MiB, Infinity];
-    expect(heaps.map((size) => default_max_elements(size))).to.eql([500_000, 2_097_152, 8_000_000]);
+    expect(heaps.map((size) => default_max_elements(size))).to.eql([500_000, 1_048_576, 8_000_000]);
   });
 
   const mark = (value) => types.wrap_described(value, 'é');
