@@ -12,7 +12,8 @@ export class Backoff {
   constructor(private readonly option: GetOption) {}
 
   get enabled(): boolean {
-    return (this.option('reconnect') ?? true) !== false;
+    const reconnect = this.option('reconnect');
+    return typeof reconnect === 'number' ? reconnect >= 0 : reconnect === undefined || Boolean(reconnect);
   }
 
   /** The delay before the next attempt, or undefined to give up. */
@@ -21,10 +22,10 @@ export class Backoff {
     const limit = initial_limit ?? this.option('reconnect_limit') ?? -1;
     if (!this.enabled || (limit >= 0 && this.attempts >= limit)) return undefined;
 
-    const fixed = this.option('reconnect');
+    const fixed = parseFloat(String(this.option('reconnect')));
     const max = this.option('max_reconnect_delay') ?? 60_000;
     const backed_off = Math.min(this.grown(this.attempts++), max);
-    const delay = typeof fixed === 'number' ? fixed : backed_off;
+    const delay = fixed >= 0 ? fixed : backed_off;
     const jitter = this.option('reconnect_jitter') ?? (this.option('failover')?.length ? 0.25 : 0);
     const spread = Math.min(Math.round(delay * (1 + jitter * Math.random())), max);
     return Math.min(Math.max(delay, spread), MAX_DELAY);

@@ -5,7 +5,8 @@ import { encode_value } from '../codec/writer';
 import type { Limits } from '../engine/limits';
 import type { Connection } from './connection';
 import type { Container } from './container';
-import { checked_options, type ConnectionOptions } from './options';
+import { checked_options } from './option_checks';
+import type { ConnectionOptions } from './options';
 
 let connection_count = 0;
 
@@ -14,7 +15,7 @@ export function connection_options(given: ConnectionOptions, container: Containe
   const options = checked_options(given);
   options.id ??= `connection-${++connection_count}`;
   options.container_id ??= container.id;
-  for (const defaults of [options.sender_options, options.receiver_options]) checked_options(defaults ?? {});
+  for (const defaults of [options.sender_options, options.receiver_options]) checked_options(defaults);
   return options;
 }
 

@@ -3,21 +3,18 @@ import { is_url as is_url_object } from '../codec/kinds';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
 import { CAN_SERVE } from '../platform';
 import { sasl, ServerMechanisms } from '../sasl/mechanisms';
-import { cannot_serve, type Listener, type Transports } from '../transport/transport';
+import { cannot_serve, type Listener, type Socket, type Transports } from '../transport/transport';
 import { parse_url } from '../transport/url';
 import { websocket_connect, WebSocketStream, type WebSocketInstance } from '../transport/websocket';
 import { Connection } from './connection';
 import { transport_for } from './dialer';
 import type { ConnectionEventMap } from './events';
 import { parse_failover_url } from './failover_url';
-import {
-  checked_options,
-  type ConnectionOptions,
-  type ContainerOptions,
-  type ServerConnectionOptions,
-} from './options';
+import { checked_options, flattened, with_container_options } from './option_checks';
+import type { ConnectionOptions, ContainerOptions, ServerConnectionOptions } from './options';
 import { check_security, NO_ADDRESS } from './route';
 import { Scope } from './scope';
+import { check_listener } from './security';
 import { DEFAULT_TIMEOUTS } from './wire';
 
 /** @internal What an entry point gives its containers. */
@@ -31,23 +28,23 @@ export interface Environment {
 export class Container extends Scope<ConnectionEventMap> {
   /** Names this container to peers. */
   id: string;
-  readonly options: ContainerOptions;
+  options: ContainerOptions;
   /** The SASL mechanisms that `listen` offers. With none, it admits everyone. */
   sasl_server_mechanisms: ServerMechanisms = CAN_SERVE ? new ServerMechanisms() : ({} as ServerMechanisms);
   /** @internal */
   readonly environment: Environment;
 
-  readonly types = types;
-  readonly message = message;
-  readonly filter = filter;
-  readonly sasl = sasl;
-  readonly generate_uuid = generate_uuid;
-  readonly string_to_uuid = string_to_uuid;
-  readonly uuid_to_string = uuid_to_string;
-  readonly websocket_connect = websocket_connect;
+  types = types;
+  message = message;
+  filter = filter;
+  sasl = sasl;
+  generate_uuid = generate_uuid;
+  string_to_uuid = string_to_uuid;
+  uuid_to_string = uuid_to_string;
+  websocket_connect = websocket_connect;
 
   /** @internal */
-  constructor(environment: Environment, options: ContainerOptions = {}) {
+  constructor(environment: Environment, options?: ContainerOptions) {
     super(undefined);
     this.environment = environment;
     this.options = checked_options(options);
@@ -69,8 +66,12 @@ export class Container extends Scope<ConnectionEventMap> {
   create_connection(options?: ConnectionOptions): Connection;
   create_connection(url: string | URL, options?: ConnectionOptions): Connection;
   create_connection(target?: string | URL | ConnectionOptions, options?: ConnectionOptions): Connection {
-    if (target == null && options === undefined) target = this.environment.default_options?.();
-    return new Connection(this, with_failover(target, options) ?? merge(target ?? {}, options));
+    options = second_argument(options);
+    if (target == null && !options) target = this.environment.default_options?.();
+    const merged = with_failover(target, options) ?? merge(target ?? {}, options);
+    // A client cannot dial port 0, so that and any other falsy port stand for the default.
+    if (!is_url(target) && !merged.port) delete merged.port;
+    return new Connection(this, merged);
   }
 
   /** Accepts connections. The result emits `listening` and `error`; `close` stops it accepting more. */
@@ -78,35 +79,50 @@ export class Container extends Scope<ConnectionEventMap> {
   listen(url: string | URL, options?: ServerConnectionOptions): Listener;
   listen(target: string | URL | ServerConnectionOptions, more?: ServerConnectionOptions): Listener {
     if (!CAN_SERVE) throw cannot_serve();
-    const options = checked_options(merge(target, more));
+    const options = checked_options(merge(target, second_argument(more)));
     if (options.server) options.transport ??= 'ws';
     if (is_url(target) && 'username' in options) {
       throw new TypeError('a URL to listen on takes no credentials; see sasl_server_mechanisms');
     }
-    const transport = transport_for(this.environment.transports, options);
+    const { given, ...address } = with_container_options(options, this.options);
+    const transport = transport_for(this.environment.transports, address);
     // What is wrong with the options must show now, not when the first client comes.
     new Connection(this, { ...options, id: 'check' }).create_session();
+    check_listener(address);
 
     const connect_timeout =
       options.connect_timeout ?? this.get_option('connect_timeout', DEFAULT_TIMEOUTS.connect_timeout);
-    return transport.listen!({ ...options, connect_timeout }, (socket) =>
+    return transport.listen!({ ...address, connect_timeout }, (socket) =>
       new Connection(this, options).accept(socket),
     );
   }
 
   /** Serves a client on a WebSocket that the application has accepted. */
   websocket_accept(websocket: WebSocketInstance | object, options: ServerConnectionOptions = {}): Connection {
-    return new Connection(this, options).accept(new WebSocketStream(websocket as WebSocketInstance));
+    const stream = new WebSocketStream(websocket as WebSocketInstance);
+    // The `ws` package shows the socket underneath, and with it the client's certificate, only here.
+    stream.carrier = (websocket as { _socket?: Socket })._socket;
+    return new Connection(this, options).accept(stream);
+  }
+
+  /** @internal */
+  get label(): string {
+    return `container ${this.id}`;
   }
 
   /** @internal Printing a container, as printing any event's context does, must not print a password. */
   [Symbol.for('nodejs.util.inspect.custom')](): string {
-    return `[container ${this.id}]`;
+    return this.toJSON();
   }
 }
 
 function is_url(target: unknown): target is string | URL {
   return typeof target === 'string' || is_url_object(target);
+}
+
+/** What is no object cannot hold options, and is passed over: `map` gives its callback an index, for one. */
+function second_argument<T extends object>(options: T | undefined): T | undefined {
+  return options && typeof options === 'object' ? flattened(options) : undefined;
 }
 
 /** A URL that has alternatives joins their list, so that they inherit nothing from it. */
@@ -116,7 +132,7 @@ function with_failover(
 ): ConnectionOptions | undefined {
   if (!is_url(target)) return undefined;
   const parsed = parse_failover_url(String(target));
-  const more = options?.failover ?? [];
+  const more = options?.failover || [];
   if (!Array.isArray(more) || (!parsed && more.length === 0)) return undefined;
   return { ...options, ...NO_ADDRESS, ...parsed, failover: [...(parsed?.failover ?? [target]), ...more] };
 }
@@ -126,7 +142,8 @@ function merge<T extends object>(target: string | URL | T, options: T | undefine
   if (!is_url(target)) {
     // An unset variable in place of a URL must not turn into a plain connection to localhost.
     if (options !== undefined) throw new TypeError('the first of two arguments must be a URL');
-    return target;
+    if (typeof target !== 'object' || !target) throw new TypeError('options must be an object');
+    return flattened(target);
   }
   const address = parse_url(String(target));
   check_security(options ?? {}, address);

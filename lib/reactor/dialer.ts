@@ -1,7 +1,10 @@
 import { is_thenable } from '../codec/kinds';
-import { soon } from '../platform';
+import { CAN_SERVE, soon } from '../platform';
+import { is_encrypted } from '../transport/certificate';
+import { hide_secrets } from '../transport/secrets';
 import {
   host_of,
+  is_secure,
   port_of,
   type Address,
   type Socket,
@@ -9,8 +12,10 @@ import {
   type Transports,
 } from '../transport/transport';
 import { log } from './log';
+import { flattened } from './option_checks';
 import type { ConnectionDetails, ConnectionOptions, Credentials } from './options';
-import { client_security } from './security';
+import { client_security, not_tls } from './security';
+import { NOT_OUR_SOCKET, TLS_OPTIONS, warn_unencrypted, warn_unused } from './warnings';
 import type { Wire } from './wire';
 
 /** The options of one attempt to connect. */
@@ -23,9 +28,11 @@ export function transport_for(transports: Transports, address: Address): Transpo
   throw new TypeError(`transport must be one of ${Object.keys(transports).join(', ')} here, not ${name}`);
 }
 
+const DETAILS = ['host', 'port', 'transport', 'connect'];
+
 /** Whether another attempt could succeed: a socket serves once, and an aborted signal stays so. */
 export function can_redial({ socket, connection_details, signal }: ConnectionOptions): boolean {
-  return !signal?.aborted && (!socket || typeof socket === 'function' || connection_details !== undefined);
+  return !signal?.aborted && (!socket || typeof socket === 'function' || Boolean(connection_details));
 }
 
 /** Gathers the options of each attempt, and gives its wire a socket. */
@@ -42,8 +49,10 @@ export class Dialer {
   dial(wire: Wire, options: ConnectionOptions, address: Address): void {
     when_ready(wire, options.connection_details?.(this.connected_count), (details) => {
       if (wire.is_closed) return;
-      const attempt = addressed({ ...options, ...details?.options, ...defined(details) }, address);
-      when_ready(wire, attempt.credentials ? with_fresh_credentials(attempt) : attempt, (ready) => {
+      const attempt = addressed(detailed(options, details), address);
+      const asks = typeof attempt.credentials === 'function';
+      if (!asks) warn_unused(attempt, ['credentials'], 'it is not a function');
+      when_ready(wire, asks ? with_fresh_credentials(attempt) : attempt, (ready) => {
         if (!wire.is_closed) this.find_socket(wire, ready);
       });
     });
@@ -57,26 +66,34 @@ export class Dialer {
     });
   }
 
-  private connect(wire: Wire, attempt: Attempt, given: Socket | undefined): void {
-    const security = client_security(attempt);
-    this.on_attempt(attempt);
+  private connect(wire: Wire, attempt: Attempt, socket: Socket | undefined): void {
+    const is_ours = !attempt.connect && !(socket && (attempt.transport ?? 'tcp') === 'tcp');
+    // The application's own socket is judged by what it is, where that shows, and not by the options.
+    const encrypted = (): boolean => (is_ours ? undefined : is_encrypted(wire.socket)) ?? is_secure(attempt);
+    const security = client_security(attempt, encrypted);
+    this.on_attempt(hide_secrets({ ...attempt }, false));
     log.io.write('[%s] connecting %s', attempt.id, destination(attempt));
+    if (!is_ours || !CAN_SERVE) {
+      const unseen = TLS_OPTIONS.filter((name) => !attempt.connect || !attempt.options?.[name]);
+      warn_unused(attempt, unseen, NOT_OUR_SOCKET);
+    } else if (!is_secure(attempt)) warn_unencrypted(attempt, host_of(attempt));
 
     // A socket may report that it is connected before it has been handed to the wire.
     const on_connect = (): void =>
       soon(() => {
         this.connected_count++;
-        wire.start_client(security);
+        if (is_secure(attempt) && !encrypted()) wire.close(not_tls());
+        else wire.start_client(security);
       });
     if (attempt.connect) {
       wire.attach(attempt.connect(port_of(attempt), host_of(attempt), attempt.options, on_connect), attempt);
-    } else if (given && (attempt.transport ?? 'tcp') === 'tcp') {
-      wire.attach(given, attempt);
-      on_connect();
-    } else {
-      // A TLS socket keeps its options, and shows them when it is printed.
-      const { password, token, options, failover, credentials, ...address } = attempt;
+    } else if (is_ours) {
+      // A socket has no use for credentials, and may keep the options that it is given.
+      const { password, token, options, failover, credentials, given, ...address } = attempt as Address;
       wire.attach(transport_for(this.transports, attempt).connect(address, on_connect), attempt);
+    } else {
+      wire.attach(socket!, attempt);
+      on_connect();
     }
   }
 
@@ -86,6 +103,14 @@ export class Dialer {
     if (socket) this.used_sockets.add(socket);
     return socket;
   }
+}
+
+/** What `connection_details` leaves out or empty stays as the options have it, so that no protection lapses. */
+function detailed(options: ConnectionOptions, details: ConnectionDetails | undefined): Attempt {
+  const for_socket = kept(details?.options, (value) => value != null && value !== '');
+  const own = kept(details, (value, name) => (DETAILS.includes(name) ? Boolean(value) : value !== undefined));
+  const { username, password, token, ...rest } = { ...for_socket, ...own };
+  return with_credentials({ ...options, ...rest }, { username, password, token });
 }
 
 function addressed(attempt: Attempt, address: Address): Attempt {
@@ -123,8 +148,8 @@ function when_ready<T>(wire: Wire, value: T | PromiseLike<T>, next: (value: T) =
   else next(value);
 }
 
-function defined<T extends object>(values: T | undefined): Partial<T> {
+function kept(values: object | undefined, keeps: (value: unknown, name: string) => boolean): Attempt {
   return Object.fromEntries(
-    Object.entries(values ?? {}).filter(([, value]) => value !== undefined),
-  ) as Partial<T>;
+    Object.entries(flattened(values || {})).filter(([name, value]) => keeps(value, name)),
+  );
 }

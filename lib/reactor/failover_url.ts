@@ -2,7 +2,8 @@
 
 import type { AnyFields } from '../codec/shapes';
 import { UrlError } from '../transport/url';
-import { RANGES, type ConnectionOptions } from './options';
+import { RANGES } from './option_checks';
+import type { ConnectionOptions } from './options';
 
 /** The option that each key stands for. */
 const KEYS = new Map(

@@ -28,6 +28,8 @@ export interface ServerSecurity {
   mechanisms: Map<string, ServerFactory>;
   /** Whether a client must go through SASL. */
   required: boolean;
+  /** Why the client is turned away before it is heard. */
+  refusal?: Error;
   peer: SaslPeer;
 }
 
@@ -58,8 +60,9 @@ export class Handshake implements SaslChannel {
   }
 
   /** Every header is answered with the one that this side needs, even when the two differ. */
-  async as_server({ mechanisms, required, peer }: ServerSecurity): Promise<Admission | undefined> {
+  async as_server({ mechanisms, required, refusal, peer }: ServerSecurity): Promise<Admission | undefined> {
     if (!CAN_SERVE) throw cannot_serve();
+    if (refusal) throw refusal;
     let header = await this.receive_header();
     let admission: Admission | undefined;
     if (required || equal_bytes(header, SASL_HEADER)) {

@@ -2,12 +2,14 @@
 
 import { type Composite, to_composite, type CompositeType } from '../codec/composite';
 import * as definitions from '../codec/definitions';
+import { is_plain_object } from '../codec/kinds';
 import type { AnyFields, Target } from '../codec/shapes';
 import { encodings, Typed } from '../codec/typed';
 import { generate_uuid } from '../codec/uuid';
 import { encode_value } from '../codec/writer';
 import type { Attach } from '../engine/link';
-import { checked_options, type LinkOptions } from './options';
+import { checked_options } from './option_checks';
+import type { LinkOptions } from './options';
 import type { Session } from './session';
 
 /** @internal As in rhea, a terminus that the peer left out reads as an AMQP null, whose `address` is undefined. */
@@ -15,36 +17,49 @@ export const NO_TERMINUS = Object.freeze(new Typed(encodings.Null, null));
 
 /** @internal What was given, over the `sender_options` or `receiver_options` around the session. */
 export function link_options(role: boolean, given: LinkOptions | string, session: Session): LinkOptions {
-  if (typeof given === 'string') given = role ? { source: given } : { target: given };
-  const options: AnyFields = checked_options(given);
+  const node = role ? 'source' : 'target';
+  const options: AnyFields = checked_options(
+    given && typeof given === 'string' ? { [node]: given } : (given as LinkOptions),
+  );
   for (const key of ['source', 'target']) {
     if (typeof options[key] === 'string') options[key] = { address: options[key] };
   }
-  for (const [key, value] of Object.entries(
-    session.get_option(role ? 'receiver_options' : 'sender_options') ?? {},
-  )) {
+  const defaults = checked_options(session.get_option(role ? 'receiver_options' : 'sender_options'));
+  for (const [key, value] of Object.entries(defaults)) {
     // A default terminus, such as its capabilities, joins the address that was given.
     const own = options[key];
-    options[key] = is_plain(own) && is_plain(value) ? { ...value, ...own } : (own ?? value);
+    options[key] = is_plain_object(own) && is_plain_object(value) ? { ...value, ...own } : (own ?? value);
   }
+  // A durable terminus is found again by its link's name, which some manuals put inside the terminus.
+  const { durable, name } = options[node] ?? {};
+  if (durable && name && typeof name === 'string') options.name ??= name;
   return options;
-}
-
-function is_plain(value: unknown): value is object {
-  return value != null && Object.getPrototypeOf(value) === Object.prototype;
 }
 
 /** @internal */
 export function checked_terminus<F extends Target>(type: CompositeType<F>, given: unknown): F | null {
-  if (given === null || given === NO_TERMINUS) return null;
+  if ((!given && given !== undefined && given !== '') || given === NO_TERMINUS) return null;
   const terminus = to_composite(given);
   if (terminus instanceof Typed) return terminus as unknown as F;
   const fields = (typeof terminus === 'string' ? { address: terminus } : terminus) as Partial<F> | undefined;
   if (typeof (fields ?? {}) !== 'object')
     throw new TypeError(`a ${type.composite_type} is an address or an object`);
-  const checked: Composite = terminus instanceof definitions.coordinator ? terminus : type.create(fields);
+  const checked: Composite =
+    terminus instanceof definitions.coordinator ? terminus : loosened(type.create(fields));
   encode_value(checked);
   return checked as unknown as F;
+}
+
+/** As in rhea, a falsy value stands for no map or number, and the seconds of `timeout` are rounded down. */
+function loosened(terminus: Composite & AnyFields): Composite {
+  for (const name of ['durable', 'timeout']) {
+    const value = terminus[name];
+    if (value === '' || typeof value === 'number') terminus[name] = Math.floor(value || 0);
+  }
+  for (const name of ['filter', 'dynamic_node_properties', 'capabilities', 'outcomes']) {
+    if (!terminus[name] && terminus[name] !== null) delete terminus[name];
+  }
+  return terminus;
 }
 
 /** @internal The attach for a link. One that answers the peer's gets its termini later. */

@@ -1,13 +1,10 @@
 import type { DecodeOptions } from '../codec/reader';
 import type { AnyFields, EndpointOptions, Source, Symbols, Target } from '../codec/shapes';
-import { MIN_MAX_FRAME_SIZE } from '../engine/frames';
 import type { Limits } from '../engine/limits';
-import { UINT_MAX } from '../engine/numbers';
 import type { CoordinatorHooks } from '../messaging/coordinator';
 import type { ScramLimits } from '../sasl/scram';
 import type { Socket, TransportName } from '../transport/transport';
 import type { MessageContext } from './events';
-import { MAX_DELAY } from './heartbeat';
 import type { Timeouts } from './wire';
 
 /** Options that a link takes from its session, connection or container when it has none itself. */
@@ -166,7 +163,8 @@ export interface ConnectionDetails extends Credentials {
   /** Further options for the socket. */
   options?: any;
   /** Makes the socket, as `net.connect(port, host, options, on_connect)` does. */
-  connect?: (port: any, host: any, options: any, on_connect: () => void) => Socket;
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- programs for rhea declare it so
+  connect?: ((port: any, host: any, options: any, on_connect: () => void) => Socket) | Function;
 }
 
 export interface ReconnectOptions {
@@ -236,8 +234,10 @@ export interface ServerConnectionOptions
   coordinator?: boolean | CoordinatorHooks<MessageContext>;
   /** In place of the container's `sasl_server_mechanisms`. */
   sasl_server_mechanisms?: AnyFields;
-  /** Default: true if there are mechanisms. False lets a client skip SASL where ANONYMOUS is offered. */
+  /** Refuse a client that skips SASL, even where ANONYMOUS is offered. Default false. */
   require_sasl?: boolean;
+  /** False offers no mechanism that takes a password or a token as it is without TLS. Default true. */
+  sasl_allow_insecure?: boolean;
 }
 
 export interface ContainerOptions extends InheritedOptions, ReconnectOptions, Partial<Limits & Timeouts> {
@@ -246,101 +246,4 @@ export interface ContainerOptions extends InheritedOptions, ReconnectOptions, Pa
   [option: string]: any;
 }
 
-/** Options of a connection's socket and handshake that it takes from its container. */
-const FROM_CONTAINER = `username password token sasl_mechanisms sasl_init_hostname sasl_server_mechanisms
-  sasl_enabled sasl_allow_insecure enable_sasl_external require_sasl tcp_no_delay
-  scram_min_iterations scram_max_iterations credentials`.split(/\s+/);
-
-export function with_container_options<T extends object>(options: T, container: ContainerOptions): T {
-  const merged: AnyFields = { ...options };
-  for (const name of FROM_CONTAINER) merged[name] ??= container[name];
-  return merged as T;
-}
-
-const SAFE = Number.MAX_SAFE_INTEGER;
-
-/** The least and the greatest value of each numeric option. */
-export const RANGES: Record<string, [number, number]> = {
-  port: [0, 0xffff],
-  channel_max: [0, 0xffff],
-  idle_time_out: [0, UINT_MAX],
-  max_frame_size: [MIN_MAX_FRAME_SIZE, UINT_MAX],
-  max_handshake_frame_size: [MIN_MAX_FRAME_SIZE, UINT_MAX],
-  max_partial_size: [0, Infinity],
-  max_links: [0, Infinity],
-  max_transaction_size: [0, Infinity],
-  max_endpoint_size: [0, Infinity],
-  max_queued_deliveries: [1, Infinity],
-  max_queued_bytes: [1, Infinity],
-  max_depth: [4, 1000],
-  max_empty_elements: [0, SAFE],
-  max_elements: [0, Infinity],
-  max_text_size: [0, Infinity],
-  connect_timeout: [0, MAX_DELAY],
-  close_timeout: [0, MAX_DELAY],
-  linger: [0, MAX_DELAY],
-  initial_reconnect_delay: [0, MAX_DELAY],
-  max_reconnect_delay: [0, Infinity],
-  scram_min_iterations: [1, 0x7fffffff],
-  scram_max_iterations: [1, 0x7fffffff],
-  reconnect_exponent: [1, SAFE],
-  reconnect_jitter: [0, 1],
-  reconnect_limit: [-1, Infinity],
-  initial_reconnect_limit: [-1, Infinity],
-  credit_window: [0, UINT_MAX],
-  credit_threshold: [0, UINT_MAX],
-  snd_settle_mode: [0, 2],
-  rcv_settle_mode: [0, 1],
-};
-
-/** The numeric options that are not rounded down. */
-const FRACTIONS = ['reconnect_exponent', 'reconnect_jitter'];
-
-const CHOICES: Record<string, unknown[]> = {
-  follow_redirects: [true, false],
-  follow_failover_list: [true, false],
-  sasl_enabled: [true, false],
-  sasl_allow_insecure: [true, false],
-  credit_mode: ['arrived', 'settled'],
-  decode: ['plain', 'exact', 'none'],
-};
-
-/** A copy of `options` with its numbers checked, and parsed if they came as text. */
-export function checked_options<T extends object>(options: T): T {
-  if (typeof options !== 'object' || options === null) throw new TypeError('options must be an object');
-  const checked = { ...options } as AnyFields;
-  for (const [name, value] of Object.entries(checked)) {
-    if (value == null) continue;
-    if (Object.hasOwn(RANGES, name)) checked[name] = checked_number(name, value, ...RANGES[name]);
-    if (Object.hasOwn(CHOICES, name) && !CHOICES[name].includes(value)) {
-      throw new TypeError(`${name} must be one of ${CHOICES[name].join(', ')}`);
-    }
-  }
-  return checked as T;
-}
-
-export function checked_number(name: string, value: unknown, least: number, greatest: number): number {
-  const number = typeof value === 'string' && value.trim() !== '' ? Number(value) : value;
-  if (typeof number !== 'number' || !(number >= least && number <= greatest)) {
-    throw new RangeError(`${name} must be a number from ${least} to ${greatest}`);
-  }
-  return FRACTIONS.includes(name) ? number : Math.floor(number);
-}
-
-/** The values of a group of options. The defaults are shared until one differs. */
-export function resolve_options<T extends object>(defaults: T, get_option: (name: string) => unknown): T {
-  let resolved = defaults;
-  for (const name of Object.keys(defaults)) {
-    const value = get_option(name);
-    if (value != null) resolved = { ...resolved, [name]: value };
-  }
-  return resolved;
-}
-
-/** The sizes that were asked for, in each direction of a session. */
-export function buffer_sizes(given: SessionBufferSize | undefined): { incoming?: number; outgoing?: number } {
-  const { incoming, outgoing } = typeof given === 'object' ? given : { incoming: given, outgoing: given };
-  const checked = (size: unknown): number | undefined =>
-    size == null ? undefined : checked_number('session_buffer_size', size, 1, 2 ** 31 - 1);
-  return { incoming: checked(incoming), outgoing: checked(outgoing) };
-}
+export { buffer_sizes, checked_number, resolve_options, with_container_options } from './option_checks';

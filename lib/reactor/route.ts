@@ -1,4 +1,5 @@
 import type { AnyFields } from '../codec/shapes';
+import { hide } from '../transport/secrets';
 import { is_secure, type Address, type Transports } from '../transport/transport';
 import { parse_url } from '../transport/url';
 import { transport_for, type Attempt } from './dialer';
@@ -34,6 +35,8 @@ export class Route {
     if (given.length === 0 || (options.host ?? options.port ?? options.path) != null) given.unshift({});
     else for (const address of given) check_security(options, address);
     this.given = randomize ? shuffled(given) : given;
+    // Addresses hold the credentials of their URLs.
+    for (const name of ['given', 'offered', 'current', 'redirect']) hide(this, name);
   }
 
   next(): Address {

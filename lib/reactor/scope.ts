@@ -17,6 +17,13 @@ export abstract class Scope<Events> extends Emitter<Events> {
   constructor(outer: Scope<any> | undefined) {
     super();
     this.outer = outer;
+    // Options hold credentials, so a logger that walks the keys of an event's context must not come to them.
+    Object.defineProperty(this, 'options', { writable: true, configurable: true });
+  }
+
+  /** A logger gets only its name, since all that it refers to leads to credentials and to messages. */
+  toJSON(): string {
+    return `[${(this as { label?: string }).label}]`;
   }
 
   /** An option from here, or else from the nearest scope around that has it. */

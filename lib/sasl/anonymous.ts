@@ -2,8 +2,8 @@
 
 import type { ClientMechanism, ServerMechanism } from './mechanism';
 
-export function anonymous_client(trace = 'anonymous'): ClientMechanism {
-  return { start: () => trace };
+export function anonymous_client(trace?: string): ClientMechanism {
+  return { start: () => String(trace ?? 'anonymous') };
 }
 
 /** The client's trace text proves nothing, so it never becomes the user's name. */

@@ -18,7 +18,8 @@ export function expect_frame<F>(frame: Composite, type: CompositeType<F>): F {
 }
 
 export function to_bytes(data: SaslData): Bytes | undefined {
-  if (data == null) return undefined;
+  // A step may end in `return (this.outcome = true)`, which is no data.
+  if (data == null || typeof data === 'boolean') return undefined;
   return typeof data === 'string' ? from_text(data) : as_bytes(data);
 }
 

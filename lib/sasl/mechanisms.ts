@@ -1,4 +1,4 @@
-// Sets of mechanisms. Each own property is one, by name, so an application adds its own by assignment.
+// Sets of mechanisms. Each property is one, by name, so an application adds its own by assignment.
 
 import { is_js_map } from '../codec/kinds';
 import { CAN_SERVE } from '../platform';
@@ -93,8 +93,17 @@ function require_function(check: unknown, method: string): void {
  * no factory stays, and fails when chosen: leaving it out could leave a server open to all.
  */
 export function by_name<F extends ClientFactory | ServerFactory>(mechanisms: object): Map<string, F> {
-  const entries = is_js_map(mechanisms) ? [...(mechanisms as Map<string, F>)] : Object.entries(mechanisms);
+  const entries = is_js_map(mechanisms) ? [...(mechanisms as Map<string, F>)] : entries_of(mechanisms);
   return new Map(entries.filter(([, factory]) => factory != null));
+}
+
+/** Own entries, and the inherited ones whose names have the capitals of a mechanism's (RFC 4422, section 3.1). */
+function entries_of(mechanisms: Record<string, any>): [string, any][] {
+  const names = Object.keys(mechanisms);
+  for (let level = mechanisms; (level = Object.getPrototypeOf(level));) {
+    names.push(...Object.getOwnPropertyNames(level).filter((name) => /^[A-Z][A-Z\d_-]*$/.test(name)));
+  }
+  return names.map((name) => [name, mechanisms[name]]);
 }
 
 const server_side = {

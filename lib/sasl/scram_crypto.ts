@@ -21,7 +21,7 @@ export function to_base64(bytes: Uint8Array): string {
 /** Undefined unless `text` is canonical base64, of at least one byte. */
 export function from_base64(text = ''): Bytes | undefined {
   try {
-    const bytes = as_bytes(Uint8Array.from(atob(text), (char) => char.charCodeAt(0)));
+    const bytes = as_bytes(Uint8Array.from(atob(text) as string, (char) => char.charCodeAt(0)));
     return text && to_base64(bytes) === text ? bytes : undefined;
   } catch {
     return undefined;

@@ -8,7 +8,7 @@ export interface SecureSocket extends Socket {
 
 /** The TLS socket that is, or that carries, this one. */
 export function tls_socket_of(socket: Socket | undefined): SecureSocket | undefined {
-  const carrier = (socket as { carrier?: Socket } | undefined)?.carrier ?? socket;
+  const carrier = carrier_of(socket);
   return carrier && 'getPeerCertificate' in carrier ? (carrier as SecureSocket) : undefined;
 }
 
@@ -17,4 +17,18 @@ export function certificate_name(socket: Socket): string | undefined {
   const secure = tls_socket_of(socket);
   const name: unknown = secure?.authorized ? secure.getPeerCertificate()?.subject?.CN : undefined;
   return typeof name === 'string' ? name : undefined;
+}
+
+/** Whether a socket is encrypted, or undefined for a stream of the application's that does not say. */
+export function is_encrypted(socket: Socket | undefined): boolean | undefined {
+  const carrier: (Socket & { encrypted?: boolean }) | undefined = carrier_of(socket);
+  return carrier?.encrypted ?? (carrier && 'remoteAddress' in carrier ? false : undefined);
+}
+
+export function remote_address(socket: Socket): string | undefined {
+  return (carrier_of(socket) as { remoteAddress?: string }).remoteAddress;
+}
+
+function carrier_of(socket: Socket | undefined): Socket | undefined {
+  return (socket as { carrier?: Socket } | undefined)?.carrier ?? socket;
 }

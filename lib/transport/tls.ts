@@ -1,5 +1,6 @@
 import type * as Tls from 'node:tls';
-import { connect_options, listen_options } from './tcp';
+import { hide_tls_secrets } from './secrets';
+import { connect_options, explain_causes, listen_options } from './tcp';
 import { host_of, is_ip_address, type Address, type Transport } from './transport';
 
 const load = (): typeof Tls => require('node:tls');
@@ -25,7 +26,8 @@ export const tls: Transport = {
   connect(address, on_connect) {
     const servername = server_name(address);
     const socket = load().connect({ ...connect_options(address), servername }, on_connect);
-    socket.on('error', explain_plain_peer);
+    hide_tls_secrets(socket);
+    socket.on('error', explain_causes).on('error', explain_plain_peer);
     // Unlike `net.connect`, `tls.connect` ignores this option.
     return address.keepAlive ? socket.setKeepAlive(true, address.keepAliveInitialDelay) : socket;
   },

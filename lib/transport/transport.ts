@@ -58,8 +58,9 @@ export function port_of(address: Address): number {
   return Number(address.port ?? DEFAULT_PORTS[address.transport ?? 'tcp']);
 }
 
+/** An IPv6 address may come in the brackets that it has in a URL. */
 export function host_of(address: Address): string {
-  return address.host || 'localhost';
+  return String(address.host || 'localhost').replace(/^\[(.*:.*)\]$/, '$1');
 }
 
 export function is_ip_address(host: string): boolean {

@@ -2,15 +2,20 @@
 
 import { is_bytes, is_error } from '../codec/kinds';
 import { as_bytes, EventEmitter } from '../platform';
+import { hide } from './secrets';
 import { host_of, port_of, type Address, type Socket } from './transport';
+import { UrlError } from './url';
+
+// eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- programs for rhea declare it so
+type Callable<F> = F | Function;
 
 export interface WebSocketInstance {
-  send(data: any): void;
-  close(): void;
-  onopen: ((event: any) => void) | null;
-  onmessage: ((event: any) => void) | null;
-  onclose: ((event: any) => void) | null;
-  onerror: ((event: any) => void) | null;
+  send: Callable<(data: any) => void>;
+  close: Callable<() => void>;
+  onopen: Callable<(event: any) => void> | null;
+  onmessage: Callable<(event: any) => void> | null;
+  onclose: Callable<(event: any) => void> | null;
+  onerror: Callable<(event: any) => void> | null;
   binaryType?: string;
   readonly bufferedAmount?: number;
   terminate?(): void;
@@ -39,6 +44,8 @@ export class WebSocketError extends Error {
 export class WebSocketStream extends EventEmitter implements Socket {
   /** The socket underneath, where the platform shows it. */
   carrier: Socket | undefined;
+  /** What the URL says, where the socket underneath does not show. */
+  encrypted: boolean | undefined;
   private poll: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
@@ -46,6 +53,9 @@ export class WebSocketStream extends EventEmitter implements Socket {
     on_open?: () => void,
   ) {
     super();
+    // They keep the URL and the headers of the request, and either may hold a token.
+    hide(this, 'websocket');
+    hide(this, 'carrier');
     if (websocket.binaryType !== 'nodebuffer') websocket.binaryType = 'arraybuffer';
     if (on_open) websocket.onopen = on_open;
     websocket.onmessage = ({ data }) => {
@@ -113,7 +123,24 @@ export function websocket_connect(
 ) => () => { connect: Dial; [key: string]: any } {
   return (url, protocols = SUBPROTOCOL, options) =>
     () => ({
-      connect: (_port, _host, _options, on_open) =>
-        new WebSocketStream(new Impl(url, protocols, options), on_open),
+      connect(_port, _host, _options, on_open) {
+        const stream = new WebSocketStream(open_websocket(Impl, url, protocols, options), on_open);
+        if (/^(ws|http)s?:/i.test(url)) stream.encrypted = /^(ws|http)s:/i.test(url);
+        return stream;
+      },
     });
+}
+
+function open_websocket(
+  Impl: WebSocketImpl,
+  url: string,
+  protocols: unknown,
+  options: unknown,
+): WebSocketInstance {
+  try {
+    return new Impl(url, protocols, options);
+  } catch (error) {
+    // A complaint about a URL repeats it, credentials and all.
+    throw url && String(error).includes(url) ? new UrlError('the WebSocket class refuses it') : error;
+  }
 }

@@ -2,15 +2,23 @@
 
 import type * as Http from 'node:http';
 import type * as Https from 'node:https';
+import type * as Module from 'node:module';
 import type { Duplex } from 'node:stream';
 import type * as Ws from 'ws';
 import { EventEmitter, soon } from '../platform';
-import { listen_options } from './tcp';
+import { hide_tls_secrets } from './secrets';
+import { connect_options, explain_causes, listen_options, picked } from './tcp';
 import { explain_plain_peer, server_name, tls, tls_server_options } from './tls';
 import type { Address, Listener, Socket, Transport } from './transport';
 import { SUBPROTOCOL, websocket_url, WebSocketStream } from './websocket';
 
-const load = (): typeof Ws => require('ws');
+function load(): typeof Ws {
+  const ws: typeof Ws = require('ws');
+  if (ws.WebSocketServer) return ws;
+  // Jest's jsdom environment picks the stub that `ws` has for browsers. The real module is beside it.
+  const by_path = (require('node:module') as typeof Module).createRequire(__filename);
+  return by_path(by_path.resolve('ws/package.json').replace(/package\.json$/, 'index.js'));
+}
 
 /** The binding's own name, then those that Azure's and older clients offer. */
 const SUBPROTOCOLS = [SUBPROTOCOL, 'AMQPWSB10', 'binary'];
@@ -19,7 +27,7 @@ const PASSED_TO_CLIENT =
   `agent headers origin signal localAddress localPort family hints lookup autoSelectFamily
   autoSelectFamilyAttemptTimeout blockList ca cert key pfx passphrase crl secureContext
   rejectUnauthorized checkServerIdentity minVersion maxVersion ciphers sigalgs ecdhCurve minDHSize
-  secureOptions secureProtocol session`.split(/\s+/);
+  secureOptions secureProtocol session pskCallback`.split(/\s+/);
 
 /** `ws` holds each message whole, before any limit on frames can apply. */
 function shared_options(address: Address): { perMessageDeflate: false; autoPong: false; maxPayload: number } {
@@ -46,21 +54,17 @@ function answer_pings(websocket: Ws.WebSocket): Ws.WebSocket {
 }
 
 function connect(address: Address, on_connect: () => void): Socket {
-  const passed = PASSED_TO_CLIENT.filter((key) => address[key] !== undefined).map((key) => [
-    key,
-    address[key],
-  ]);
   const options = {
     ...shared_options(address),
     servername: server_name(address),
-    ...Object.fromEntries(passed),
+    ...picked(connect_options({ ...address, path: undefined }), PASSED_TO_CLIENT),
     ...address.websocket_options,
   };
   if (address.socket) options.createConnection = (): Socket => tunnel(address);
   const client = new (load().WebSocket)(websocket_url(address), SUBPROTOCOL, options);
-  client.on('error', explain_plain_peer);
+  client.on('error', explain_causes).on('error', explain_plain_peer);
   const stream = new WebSocketStream(answer_pings(client), on_connect);
-  client.once('upgrade', (response) => (stream.carrier = response.socket));
+  client.once('upgrade', (response) => hide_tls_secrets((stream.carrier = response.socket)));
   return stream;
 }
 

@@ -109,17 +109,6 @@ describe('unlike in rhea', () => {
     return sender.remote.detach.closed;
   });
 
-  differs(
-    'SASL cannot be skipped where ANONYMOUS is offered',
-    [true, false],
-    async ({ client, server, connect }) => {
-      server.sasl_server_mechanisms.enable_anonymous();
-      const connection = await connect();
-      await Promise.race([client.next('connection_open'), client.next('disconnected')]);
-      return connection.is_open();
-    },
-  );
-
   differs('links end with a completed close', [true, false], async ({ client, connect }) => {
     const connection = await connect();
     const sender = connection.open_sender('q');

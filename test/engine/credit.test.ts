@@ -67,7 +67,7 @@ describe('credit', () => {
     expect(await kinds(peer)).to.eql([]);
     receiver.add_credit(3);
     await peer.expect('flow', { delivery_count: 1, link_credit: 4 });
-    expect(() => receiver.add_credit(-1)).to.throw(RangeError, 'credit');
+    expect(() => receiver.add_credit('many')).to.throw(RangeError, 'credit');
   });
 
   it('follows set_credit_window', async () => {

@@ -207,11 +207,11 @@ describe('a SASL server', () => {
       await expect_sasl_required((await guarded(is_bob, { require_sasl: false })).peer);
     });
 
-    it('even if ANONYMOUS is among them, unless require_sasl is false', async () => {
+    it('unless ANONYMOUS is among them and require_sasl is not set', async () => {
       const server = test_container();
       server.sasl_server_mechanisms.enable_anonymous();
-      await expect_sasl_required(await peer_client(await listen(server)));
-      const peer = await peer_client(await listen(server, { require_sasl: false }));
+      await expect_sasl_required(await peer_client(await listen(server, { require_sasl: true })));
+      const peer = await peer_client(await listen(server));
       peer.write(AMQP_HEADER, OPEN);
       await peer.skip_to('open');
     });
@@ -219,6 +219,12 @@ describe('a SASL server', () => {
     for (const [what, options] of Object.entries({
       require_sasl: { require_sasl: true },
       enable_sasl_external: { enable_sasl_external: true },
+      'an ANONYMOUS of its own': { sasl_server_mechanisms: { ANONYMOUS: () => ({}) } },
+      'one that it inherits': {
+        sasl_server_mechanisms: new (class {
+          X() {}
+        })(),
+      },
       'a map of them': { sasl_server_mechanisms: new Map([['X', () => ({})]]) },
       'one that is no factory': { sasl_server_mechanisms: { X: { start() {} } } },
     })) {
