@@ -12,20 +12,21 @@ const USUAL_RIGHTS: Rights = { send: EVERYWHERE, receive: EVERYWHERE };
 
 /** Who may connect, and what each may do. */
 export class Access {
-  private readonly users: Map<string, UserOptions> | undefined;
+  /** Truly private, so that nothing that prints or serialises a broker finds a password. */
+  readonly #users: Map<string, UserOptions> | undefined;
   private readonly anonymous: Rights | undefined;
   /** The broker's own connections, which its forwarders use. */
   readonly trusted = new WeakSet<Connection>();
 
   constructor({ users, anonymous }: BrokerOptions) {
     // An empty set of users admits no one, and is not the same as none.
-    this.users = users && new Map(Object.entries(users));
+    this.#users = users && new Map(Object.entries(users));
     this.anonymous = anonymous ?? (users ? undefined : ALL_RIGHTS);
   }
 
   /** The options of a connection that make it authenticate. */
-  sasl_options(is_secure: boolean): ServerConnectionOptions {
-    const { users } = this;
+  sasl_options(is_secure: boolean, require_sasl: boolean | undefined): ServerConnectionOptions {
+    const users = this.#users;
     const mechanisms = sasl.server_mechanisms();
     if (users) {
       mechanisms.enable_scram((name: string) => users.get(name)?.password || undefined);
@@ -35,7 +36,11 @@ export class Access {
     if (this.anonymous) mechanisms.enable_anonymous();
     // With no users, any name and password will do, so that a URL written for another broker works.
     if (!users) mechanisms.enable_plain(() => true);
-    return { sasl_server_mechanisms: mechanisms, enable_sasl_external: false, require_sasl: !this.anonymous };
+    return {
+      sasl_server_mechanisms: mechanisms,
+      enable_sasl_external: false,
+      require_sasl: !this.anonymous || Boolean(require_sasl),
+    };
   }
 
   allows(connection: Connection, right: Right, address: string): boolean {
@@ -53,10 +58,15 @@ export class Access {
     if (!this.allows(connection, right, address)) throw unauthorized(connection, `${right} ${address}`);
   }
 
+  /** Whether it has not logged in, on a broker where others do. Nobody answers for what it leaves behind. */
+  is_guest(connection: Connection): boolean {
+    return this.#users !== undefined && connection.user === undefined && !this.trusted.has(connection);
+  }
+
   private patterns(connection: Connection, right: Right): string[] {
     if (this.trusted.has(connection)) return EVERYWHERE;
     const { user } = connection;
-    const rights = this.users && user !== undefined ? this.users.get(user) : this.anonymous;
+    const rights = this.#users && user !== undefined ? this.#users.get(user) : this.anonymous;
     if (!rights) return [];
     return (rights.send || rights.receive || rights.manage ? rights : USUAL_RIGHTS)[right] ?? [];
   }
@@ -64,7 +74,7 @@ export class Access {
   /** The library's EXTERNAL, for those users only who may log in by certificate. */
   private external(peer: { certificate_name?: string }): ServerMechanism {
     const name = peer.certificate_name;
-    const certificate_name = name !== undefined && this.users!.get(name)?.certificate ? name : undefined;
+    const certificate_name = name !== undefined && this.#users!.get(name)?.certificate ? name : undefined;
     return sasl.server_add_external(sasl.server_mechanisms()).EXTERNAL({ certificate_name });
   }
 }

@@ -1,9 +1,10 @@
 // The four types of address: what each does with a message, and how much it has room for.
 
-import type { Delivery } from '../index';
+import type { AmqpError, Delivery } from '../index';
 import type { Arrival } from './entry';
 import { Waiters } from './memory';
 import type { AddressType, Policy } from './options';
+import { decline, RELEASED } from './outcomes';
 import { covers } from './pattern';
 import type { Queue } from './queue';
 import type { Selector } from './selector';
@@ -18,7 +19,7 @@ export interface Subscription {
 
 /** What can be ended when its address goes. */
 export interface Attached {
-  end(condition: string, description: string): void;
+  end(error: AmqpError): void;
 }
 
 export abstract class Address {
@@ -29,6 +30,8 @@ export abstract class Address {
   received = 0;
   /** For a dynamic address, the connection that made it. */
   owner: object | undefined = undefined;
+  /** Made for a reader that may not send to it, and not yet used by a producer. It goes when it is unread. */
+  provisional = false;
   deleted = false;
   /** Whether its messages take memory. */
   readonly stores: boolean = true;
@@ -38,6 +41,10 @@ export abstract class Address {
   /** Whether it passes messages on only while there are consumers. */
   get is_direct(): boolean {
     return this.type === 'anycast' || this.type === 'multicast';
+  }
+
+  get is_in_use(): boolean {
+    return this.links.size > 0;
   }
 
   /** How many messages wait for consumers that are attached. */
@@ -96,7 +103,7 @@ export class Anycast extends QueueAddress {
   }
 
   override put(arrival: Arrival, delivery: Delivery): void {
-    if (this.queue.consumers.length === 0) delivery.release();
+    if (this.queue.consumers.length === 0) decline(delivery, RELEASED);
     else this.queue.enqueue(arrival, delivery);
   }
 }
@@ -119,6 +126,10 @@ export class Topic extends Address {
     private readonly wildcards: Wildcards | undefined,
   ) {
     super(name);
+  }
+
+  override get is_in_use(): boolean {
+    return super.is_in_use || this.own.size > 0;
   }
 
   get subscriptions(): Subscription[] {
@@ -187,7 +198,7 @@ export class Multicast extends Topic {
   }
 
   override put(arrival: Arrival, delivery: Delivery): void {
-    if (this.subscriptions.length === 0) delivery.release();
+    if (this.subscriptions.length === 0) decline(delivery, RELEASED);
     else super.put(arrival, delivery);
   }
 }

@@ -9,35 +9,21 @@ import {
   type ServerConnectionOptions,
 } from '../index';
 import { Access } from './access';
+import { CLOSE_TIMEOUT, IDLE_TIME_OUT, LINK_OPTIONS } from './connection_options';
 import { Directory } from './directory';
 import { Forwarder, label_of, prepare_address } from './forwarder';
 import { Links } from './links';
 import { MANAGEMENT, Management } from './management';
 import { BROKER_CHECKS, type BrokerOptions, type ForwarderOptions } from './options';
-import { is_secure, open_port, type ListenOptions, type Port } from './port';
+import { is_in_process, is_secure, open_port, type ListenOptions, type Port } from './port';
 import { Router } from './producer';
 import { not_found } from './refusal';
 import { address_statistics, type ConnectionStatistics, type Statistics } from './statistics';
 
-/** How long clients have to answer the broker's close. */
-const CLOSE_TIMEOUT = 1000;
-
-/** What the broker needs of every link, whatever else its connections are given. */
-const LINK_OPTIONS: ServerConnectionOptions = {
-  decode: 'none',
-  stream: false,
-  autoaccept: false,
-  autosettle: true,
-  credit_window: 0,
-  credit_mode: 'arrived',
-  treat_modified_as_released: false,
-  receiver_options: undefined,
-  sender_options: undefined,
-};
-
 /** A message broker that keeps everything in memory. */
 export class Broker {
-  private readonly options: BrokerOptions;
+  /** It leaves out the options that hold passwords. */
+  private readonly options: Omit<BrokerOptions, 'users' | 'forwarders'>;
   private readonly container: Container;
   private readonly directory: Directory;
   private readonly access: Access;
@@ -50,27 +36,26 @@ export class Broker {
 
   /** @internal */
   constructor(given: BrokerOptions) {
-    const options = (this.options = section({ ...BROKER_CHECKS, on_error: anything })(
-      as_setting(given, 'create_broker'),
-    ));
+    const checked = section({ ...BROKER_CHECKS, on_error: anything })(as_setting(given, 'create_broker'));
+    const { users, forwarders, ...options } = checked;
+    this.options = options;
     this.directory = new Directory(options);
-    this.access = new Access(options);
+    this.access = new Access({ users, anonymous: options.anonymous });
     const services = new Map([[MANAGEMENT, new Management(this, this.directory, this.access)]]);
     this.links = new Links(this.directory, this.access, new Router(this.directory, this.access, services));
 
     this.container = this.create_server((connection) => this.on_connection_open(connection));
-    if (options.forwarders?.length) this.start_forwarders(options.forwarders);
+    if (forwarders?.length) this.start_forwarders(forwarders);
   }
 
   /** Serves AMQP and WebSocket on one port, and resolves to the URL with the port that it got. */
   async listen(url = 'amqp://127.0.0.1:5672', options: ListenOptions = {}): Promise<string> {
     if (this.closing) throw new Error('the broker is closed');
-    const connection_options = { ...this.connection_options(), ...this.access.sasl_options(is_secure(url)) };
     const port = open_port(
       this.container,
       url,
       options,
-      connection_options,
+      this.connection_options(url),
       this.options.allowed_origins ?? [],
     );
     this.ports.push(port);
@@ -106,6 +91,11 @@ export class Broker {
     return this.close();
   }
 
+  /** @internal A log line about a broker must not hold its messages, nor its sockets with their keys. */
+  toJSON(): object {
+    return { id: this.container.id };
+  }
+
   private create_server(on_open: (connection: Connection) => void): Container {
     const container = create_container({ id: this.options.id });
     container.on('connection_open', ({ connection }) => on_open(connection));
@@ -134,17 +124,22 @@ export class Broker {
     }
   }
 
-  private connection_options(): ServerConnectionOptions {
+  private connection_options(url: string): ServerConnectionOptions {
+    const given = this.options.connection_options ?? {};
     return {
       offered_capabilities: ['ANONYMOUS-RELAY', 'SHARED-SUBS'],
       properties: { product: 'amqp-reactor' },
       close_timeout: CLOSE_TIMEOUT,
+      // A client in the same process cannot vanish, and its heartbeats would keep the process alive.
+      idle_time_out: is_in_process(url) ? undefined : IDLE_TIME_OUT,
       // A transaction must be refused before it fills the broker, or it would wait for its own room.
       max_transaction_size: this.directory.memory.max_bytes / 2,
-      ...this.options.connection_options,
+      ...given,
       ...LINK_OPTIONS,
+      ...this.access.sasl_options(is_secure(url), given.require_sasl),
+      max_message_size: given.receiver_options?.max_message_size ?? given.max_message_size,
       id: undefined,
-      coordinator: this.links.coordinator(),
+      coordinator: given.coordinator !== false && this.links.coordinator(),
     };
   }
 

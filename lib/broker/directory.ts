@@ -21,9 +21,13 @@ import { is_pattern } from './pattern';
 import { dead_letter_address_of, Queue, type QueueHost } from './queue';
 import { not_found, Refusal } from './refusal';
 import { compile_selector, type Selector } from './selector';
+import type { NodeType } from './terminus';
 
 /** The first level of every dynamic address. */
 export const DYNAMIC = '$temp';
+
+/** The part of `max_addresses` that readers can fill. The rest is kept for clients that may send. */
+const READERS_SHARE = 0.9;
 
 /** Every address and subscription, by name. */
 export class Directory implements QueueHost {
@@ -62,16 +66,26 @@ export class Directory implements QueueHost {
   }
 
   /** Finds an address, or makes it if that is allowed. */
-  resolve(name: string, wanted: 'queue' | 'topic' | undefined): Address {
+  resolve(name: string, wanted: NodeType | undefined): Address {
     const address = this.addresses.get(name);
     if (address) return address;
     if (name.startsWith('$')) throw not_found(name);
     const problem = name_problem(name);
     if (problem) throw new Refusal('invalid-field', `the name of an address ${problem}`);
-    const parent = this.declared_topic_over(name);
+    const parent = this.topic_over(name, wanted === 'queue');
     if (parent) return this.create(name, 'topic', parent.policy);
     if (!this.auto_creates) throw not_found(name);
     return this.create(name, wanted ?? 'queue');
+  }
+
+  /** Throws unless there is room for an address or subscription of a client that may not send to it. */
+  check_readers_share(): void {
+    this.check_count(READERS_SHARE);
+  }
+
+  /** Deletes an address if it is provisional and nothing uses it. */
+  tidy(address: Address | undefined): void {
+    if (address?.provisional && !address.deleted && !address.is_in_use) this.delete(address);
   }
 
   create_dynamic(owner: object): QueueAddress {
@@ -80,12 +94,12 @@ export class Directory implements QueueHost {
     return address;
   }
 
-  delete(address: QueueAddress): void {
+  delete(address: Address): void {
     address.deleted = true;
     this.addresses.delete(address.name);
-    for (const link of [...address.links])
-      link.end('amqp:resource-deleted', `${address.name} has been deleted`);
-    address.queue.destroy();
+    const error = { condition: 'amqp:resource-deleted', description: `${address.name} has been deleted` };
+    for (const link of [...address.links]) link.end(error);
+    if (address instanceof QueueAddress) address.queue.destroy();
   }
 
   /** Makes a subscription to a topic that exists, or to a pattern. */
@@ -97,7 +111,7 @@ export class Directory implements QueueHost {
   ): Subscription {
     this.check_count();
     const address = this.addresses.get(topic) as Topic | undefined;
-    const inherited = (address ?? this.declared_topic_over(topic))?.policy ?? this.options.defaults;
+    const inherited = (address ?? this.topic_over(topic, false))?.policy ?? this.options.defaults;
     const subscription = { topic, selector, queue: new Queue(name, { ...inherited, ...own }, this) };
     this.subscriptions.set(name, subscription);
     if (is_pattern(topic)) {
@@ -114,6 +128,7 @@ export class Directory implements QueueHost {
     if (this.wildcards.subscriptions.delete(subscription)) this.wildcards.version++;
     else (this.addresses.get(subscription.topic) as Topic).unsubscribe(subscription);
     subscription.queue.destroy();
+    this.tidy(this.addresses.get(subscription.topic));
   }
 
   /** The queue of an address or a subscription. */
@@ -145,21 +160,22 @@ export class Directory implements QueueHost {
     return address;
   }
 
-  /** The levels under a declared topic are topics too. */
-  private declared_topic_over(name: string): Topic | undefined {
+  /** The levels under a topic are topics too. A provisional one does not count, or a reader could divert messages. */
+  private topic_over(name: string, declared_only: boolean): Topic | undefined {
     for (let end = name.lastIndexOf('/'); end > 0; end = name.lastIndexOf('/', end - 1)) {
-      const parent = name.slice(0, end);
-      if (this.declared.get(parent)?.type === 'topic') return this.addresses.get(parent) as Topic;
+      const parent = this.addresses.get(name.slice(0, end));
+      if (parent?.type !== 'topic' || parent.provisional) continue;
+      if (!declared_only || this.declared.has(parent.name)) return parent as Topic;
     }
     return undefined;
   }
 
-  private check_count(): void {
+  private check_count(share = 1): void {
     const { max_addresses = 100_000 } = this.options;
-    if (this.addresses.size + this.subscriptions.size < max_addresses) return;
+    if (this.addresses.size + this.subscriptions.size < share * max_addresses) return;
     throw new Refusal(
       'resource-limit-exceeded',
-      `there are as many addresses as max_addresses (${max_addresses})`,
+      `max_addresses (${max_addresses}) leaves no room for another address or subscription`,
     );
   }
 }

@@ -5,7 +5,15 @@ import { Refusal } from './refusal';
 /** What holding a message costs, beyond its payload. */
 const OVERHEAD = 128;
 const UINT_MAX = 2 ** 32 - 1;
-const EXACT_NUMBERS = { bigint: true };
+const ON_ARRIVAL = { bigint: true, check_lengths: true };
+/** A stored message has passed the limits once. The few annotations that it gains must not make it unreadable. */
+const IN_STORE = {
+  bigint: true,
+  max_depth: 1000,
+  max_elements: Infinity,
+  max_empty_elements: Infinity,
+  max_text_size: Infinity,
+};
 
 export const READY = 0;
 /** With a consumer, or waiting out a redelivery delay. */
@@ -18,12 +26,14 @@ export interface Arrival {
   /** The message format. The broker cannot look inside any but 0. */
   format: number;
   head: MessageHead;
+  /** For a message from another queue, the bytes that consumers' annotations have added to it. */
+  growth?: number;
 }
 
-/** Refuses a message whose header could not be written again. */
+/** Refuses a message that is empty or cut short, or whose head makes no sense. */
 export function arrival_of(payload: Bytes, format: number): Arrival {
   try {
-    const head = format === 0 ? decode_head(payload, EXACT_NUMBERS) : {};
+    const head = format === 0 || payload.length === 0 ? decode_head(payload, ON_ARRIVAL) : {};
     const { priority = 0, ttl = 0, delivery_count = 0, durable = false, first_acquirer = false } = head;
     const has_flags = typeof durable === 'boolean' && typeof first_acquirer === 'boolean';
     if (has_flags && is_uint(priority) && priority <= 0xff && is_uint(ttl) && is_uint(delivery_count))
@@ -32,6 +42,10 @@ export function arrival_of(payload: Bytes, format: number): Arrival {
   } catch (error) {
     throw new Refusal('decode-error', (error as Error).message);
   }
+}
+
+export function head_of(payload: Bytes, format: number): MessageHead {
+  return format === 0 ? decode_head(payload, IN_STORE) : {};
 }
 
 function is_uint(value: unknown): boolean {
@@ -52,6 +66,8 @@ export class Entry {
   readonly group: string | undefined;
   /** Failed deliveries from this queue. */
   failures = 0;
+  /** The bytes that consumers' annotations have added. */
+  growth: number;
   /** Whether a consumer has had it. */
   acquired = false;
   /** The delivery in which a consumer has it. */
@@ -64,7 +80,7 @@ export class Entry {
   private readonly plain: boolean;
 
   constructor(
-    { payload, format, head }: Arrival,
+    { payload, format, head, growth = 0 }: Arrival,
     /** Its place in the queue, which it keeps through redeliveries. */
     readonly sequence: number,
     /** When it expires, or 0. */
@@ -72,13 +88,14 @@ export class Entry {
   ) {
     this.payload = payload;
     this.format = format;
+    this.growth = growth;
     this.priority = Math.min(head.priority ?? 4, 9);
     this.group = typeof head.group_id === 'string' ? head.group_id : undefined;
     this.plain = expires === 0 && head.delivery_annotations === undefined && !head.first_acquirer;
   }
 
   get head(): MessageHead {
-    return arrival_of(this.payload, this.format).head;
+    return head_of(this.payload, this.format);
   }
 
   /** The payload, with the header that the broker owns brought up to date. */

@@ -17,6 +17,7 @@ import {
 } from '../index';
 import type { Directory } from './directory';
 import type { BrokerOptions, ForwarderOptions } from './options';
+import { allows, decline, FAILED, RELEASED } from './outcomes';
 
 const DEFAULTS = {
   credit_window: 200,
@@ -57,7 +58,9 @@ export function label_of({ direction, address }: ForwarderOptions): string {
 /** Carries messages until something fails, gives back what was on its way, and starts afresh. */
 export class Forwarder {
   private readonly container: Container;
-  private readonly options: ConnectionOptions & typeof DEFAULTS;
+  // These two hold credentials, so they are hidden from whatever prints or serialises a broker.
+  readonly #forwarder: ForwarderOptions;
+  readonly #options: ConnectionOptions & typeof DEFAULTS;
   private readonly stop = new AbortController();
   private readonly stopped: Promise<void>;
   private rounds = 0;
@@ -66,14 +69,15 @@ export class Forwarder {
 
   /** Throws if a URL or an option is wrong. */
   constructor(
-    private readonly forwarder: ForwarderOptions,
+    forwarder: ForwarderOptions,
     private readonly broker: BrokerOptions,
     container_id: string,
     private readonly local_url: string,
   ) {
-    this.options = { ...DEFAULTS, ...forwarder.options, ...FOR_EVER };
-    if (this.options.credit_window === 0) throw new RangeError('credit_window must be 1 or more');
-    this.delay = this.options.initial_reconnect_delay;
+    this.#forwarder = forwarder;
+    this.#options = { ...DEFAULTS, ...forwarder.options, ...FOR_EVER };
+    if (this.#options.credit_window === 0) throw new RangeError('credit_window must be 1 or more');
+    this.delay = this.#options.initial_reconnect_delay;
     // Each failure reaches `run` through a wait or a close event.
     this.container = create_container({ id: container_id }).on('error', () => {});
     this.stopped = this.run(this.dial());
@@ -86,18 +90,18 @@ export class Forwarder {
 
   /** Each round starts one further down the list, so that a server that refuses the link is passed over. */
   private dial(): Connection {
-    const { url } = this.forwarder;
-    if (typeof url === 'string') return this.container.connect(url, this.options);
+    const { url } = this.#forwarder;
+    if (typeof url === 'string') return this.container.connect(url, this.#options);
     const first = this.rounds++ % url.length;
     return this.container.connect({
-      ...this.options,
+      ...this.#options,
       failover: [...url.slice(first), ...url.slice(0, first)],
     });
   }
 
   private async run(first: Connection): Promise<void> {
     const { signal } = this.stop;
-    const { initial_reconnect_delay, max_reconnect_delay } = this.options;
+    const { initial_reconnect_delay, max_reconnect_delay } = this.#options;
     for (let remote: Connection | undefined = first; !signal.aborted; remote = undefined) {
       const started = Date.now();
       await this.round(remote).catch((error: Error) => this.report(error));
@@ -122,10 +126,10 @@ export class Forwarder {
     this.stop.signal.addEventListener('abort', on_stop);
     for (const connection of [local, remote]) watch(connection, failure);
 
-    const is_out = this.forwarder.direction === 'out';
+    const is_out = this.#forwarder.direction === 'out';
     let consumer: Consumer | undefined;
     try {
-      this.stop.signal.throwIfAborted();
+      if (this.stop.signal.aborted) throw new Error('the broker is closing');
       // Nothing is taken from the source until there is somewhere to put it.
       const sender = await this.open_sender(is_out ? remote : local).opened({ signal });
       consumer = this.open_consumer(is_out ? local : remote);
@@ -144,14 +148,14 @@ export class Forwarder {
   }
 
   private open_sender(connection: Connection): Sender {
-    const { direction, address } = this.forwarder;
-    const target = direction === 'in' ? address : this.remote_terminus(this.options.sender_options?.target);
+    const { direction, address } = this.#forwarder;
+    const target = direction === 'in' ? address : this.remote_terminus(this.#options.sender_options?.target);
     return connection.open_sender({ ...LINK, target });
   }
 
   private open_consumer(connection: Connection): Consumer {
-    const { direction, address } = this.forwarder;
-    const { credit_window, receiver_options } = this.options;
+    const { direction, address } = this.#forwarder;
+    const { credit_window, receiver_options } = this.#options;
     const source = direction === 'out' ? address : this.remote_terminus(receiver_options?.source);
     // A durable subscription is known by its link's name.
     const name = receiver_options?.name ?? `forward:${this.remote_address}:${address}`;
@@ -159,7 +163,7 @@ export class Forwarder {
   }
 
   private get remote_address(): string {
-    return this.forwarder.remote_address ?? this.forwarder.address;
+    return this.#forwarder.remote_address ?? this.#forwarder.address;
   }
 
   /** It is durable so that a queue or subscription that it makes outlasts a restart or a lost connection. */
@@ -179,29 +183,31 @@ export class Forwarder {
     try {
       await sender.deliver(payload, { format, signal });
       delivery.accept();
-      this.delay = this.options.initial_reconnect_delay;
+      this.delay = this.#options.initial_reconnect_delay;
     } catch (error) {
       if (!(error instanceof DeliveryError)) throw error;
       const { outcome } = error;
       if (outcome && message.is_rejected(outcome)) return this.reject(delivery, outcome.error);
       await sleep(HOLD, undefined, { ref: false });
       // A failure counts towards a local `max_attempts`, but RabbitMQ 3 does not take `modified`.
-      if (this.forwarder.direction === 'out' && outcome?.delivery_failed)
-        delivery.modified({ delivery_failed: true });
-      else delivery.release();
+      decline(delivery, this.#forwarder.direction === 'out' && outcome?.delivery_failed ? FAILED : RELEASED);
     }
   }
 
-  private reject(delivery: Delivery, error: AmqpError | undefined): void {
-    delivery.reject(error);
+  private async reject(delivery: Delivery, error: AmqpError | undefined): Promise<void> {
     const reason = error?.description ?? error?.condition ?? 'no reason was given';
+    const can_reject = allows(delivery.link, 'rejected');
+    if (can_reject) decline(delivery, message.rejected({ error }));
     this.report({ message: `a message was rejected: ${reason}`, condition: error?.condition });
+    if (can_reject) return;
+    await sleep(HOLD, undefined, { ref: false });
+    decline(delivery, FAILED);
   }
 
   /** Releases what is unsettled, since a message is not to blame for the end of a round. */
   private async give_back(consumer: Consumer): Promise<void> {
     // What is still on its way here would count as a failed delivery.
-    if (this.forwarder.direction === 'out') await consumer.drain().catch(() => {});
+    if (this.#forwarder.direction === 'out') await consumer.drain().catch(() => {});
     // With a random container id, no one could ever come back for a durable subscription.
     else if (this.stop.signal.aborted && this.broker.id === undefined) consumer.close();
     await consumer[Symbol.asyncDispose]();
@@ -210,7 +216,7 @@ export class Forwarder {
   /** The library's error is not passed on, since it leads to the connection and so to its credentials. */
   private report({ message, condition }: { message: string; condition?: string }): void {
     if (this.stop.signal.aborted) return;
-    const error = new Error(`${label_of(this.forwarder)}: ${message}`);
+    const error = new Error(`${label_of(this.#forwarder)}: ${message}`);
     this.broker.on_error?.(Object.assign(error, { condition }));
   }
 }

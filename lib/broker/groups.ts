@@ -1,11 +1,9 @@
-import type { Entry } from './entry';
-
 /** Past this many, a group is forgotten when its last message goes. */
 const MAX_REMEMBERED = 65_536;
 
 /** Which consumer has each message group of a queue. It keeps a group for as long as it is attached. */
-export class Groups {
-  private readonly groups = new Map<string, { owner: object | undefined; messages: number }>();
+export class Groups<Consumer> {
+  private readonly groups = new Map<string, { owner: Consumer | undefined; messages: number }>();
 
   add(id: string): void {
     const group = this.groups.get(id);
@@ -18,16 +16,17 @@ export class Groups {
     if (--group.messages === 0 && (!group.owner || this.groups.size > MAX_REMEMBERED)) this.groups.delete(id);
   }
 
-  allows({ group }: Entry, consumer: object): boolean {
-    return group === undefined || (this.groups.get(group)!.owner ?? consumer) === consumer;
+  owner_of(id: string): Consumer | undefined {
+    return this.groups.get(id)!.owner;
   }
 
-  assign(id: string, consumer: object): void {
-    this.groups.get(id)!.owner = consumer;
+  /** Gives the group to a consumer, unless another has it. */
+  assign(id: string, consumer: Consumer): void {
+    this.groups.get(id)!.owner ??= consumer;
   }
 
   /** Returns whether the consumer had any. */
-  free(consumer: object): boolean {
+  free(consumer: Consumer): boolean {
     let had_any = false;
     for (const [id, group] of this.groups) {
       if (group.owner !== consumer) continue;

@@ -1,6 +1,15 @@
-import type { CoordinatorHooks, Link, MessageContext, Receiver, Sender, ServerTransaction } from '../index';
+import { createHash } from 'node:crypto';
+import type {
+  CoordinatorHooks,
+  Delivery,
+  Link,
+  MessageContext,
+  Receiver,
+  Sender,
+  ServerTransaction,
+} from '../index';
 import { unauthorized, type Access, type Right } from './access';
-import type { QueueAddress } from './address';
+import type { Attached, QueueAddress } from './address';
 import { Consumer } from './consumer';
 import type { Directory } from './directory';
 import { cost_of } from './entry';
@@ -8,10 +17,15 @@ import { Feeds } from './feeds';
 import { Producer, type Router } from './producer';
 import { Refusal, refusing } from './refusal';
 
+const STOLEN = { condition: 'amqp:link:stolen', description: 'the link has attached on another connection' };
+
 /** Turns the links that clients attach into producers and consumers. */
 export class Links {
   private readonly feeds: Feeds;
   private readonly producers = new WeakMap<Receiver, Producer>();
+  private readonly consumers = new WeakMap<Delivery['link'], Consumer>();
+  /** The links of each identity. They are all on one connection, where some clients repeat a name. */
+  private readonly by_identity = new Map<string, Map<Link<any>, Attached>>();
 
   constructor(
     private readonly directory: Directory,
@@ -32,6 +46,7 @@ export class Links {
       };
       const consumer: Consumer = new Consumer(sender, { ...feed, on_leave });
       feed.address?.links.add(consumer);
+      this.consumers.set(sender, consumer);
       // At once, in case the client attaches to the same subscription again in the same read.
       sender.on('sender_close', () => consumer.leave());
       return consumer;
@@ -79,21 +94,31 @@ export class Links {
         transaction.messages.forEach(check);
         release(transaction);
       },
-      rollback: release,
+      rollback: (transaction) => {
+        release(transaction);
+        for (const delivery of transaction.deliveries)
+          this.consumers.get(delivery.link)?.on_rollback(delivery, transaction.id);
+      },
     };
   }
 
   private attach(
     link: Link<any>,
     is_dynamic: unknown,
-    create: (dynamic?: QueueAddress) => { leave(): void },
+    create: (dynamic?: QueueAddress) => Attached & { leave(): void },
   ): void {
     let dynamic: QueueAddress | undefined;
     refusing(
       () => {
+        const identity = identity_of(link);
+        this.steal(identity, link);
         if (is_dynamic) dynamic = this.create_dynamic(link);
         const attached = create(dynamic);
-        const leave = (): void => attached.leave();
+        const forget = this.remember(identity, link, attached);
+        const leave = (): void => {
+          forget();
+          attached.leave();
+        };
         link.closed().then(leave, leave);
       },
       (refusal) => {
@@ -103,12 +128,41 @@ export class Links {
     );
   }
 
+  /** Ends the link's predecessors, whose connection may have died unnoticed (part 2, section 2.6.1). */
+  private steal(identity: string, { connection }: Link<any>): void {
+    const namesakes = this.by_identity.get(identity);
+    if (!namesakes || namesakes.keys().next().value!.connection === connection) return;
+    this.by_identity.delete(identity);
+    for (const attached of namesakes.values()) attached.end(STOLEN);
+  }
+
+  /** Returns a function that forgets the link. */
+  private remember(identity: string, link: Link<any>, attached: Attached): () => void {
+    // The broker's forwarders share its container id, and two of them may read the same queue.
+    if (this.access.trusted.has(link.connection)) return () => {};
+    const namesakes = this.by_identity.get(identity) ?? new Map<Link<any>, Attached>();
+    this.by_identity.set(identity, namesakes.set(link, attached));
+    return () => {
+      namesakes.delete(link);
+      if (namesakes.size === 0 && this.by_identity.get(identity) === namesakes)
+        this.by_identity.delete(identity);
+    };
+  }
+
   private create_dynamic(link: Link<any>): QueueAddress {
     const { connection } = link;
     const has = (right: Right): boolean => this.access.has_any(connection, right);
     if (!(has('receive') || has('manage')) || (link.is_receiver() && !has('send'))) {
       throw unauthorized(connection, 'make a dynamic address');
     }
+    if (!has('send')) this.directory.check_readers_share();
     return this.directory.create_dynamic(connection);
   }
+}
+
+/** It is a digest, since a container id may be long and every link of its connection would copy it. */
+function identity_of(link: Link<any>): string {
+  const { user = null, container_id } = link.connection;
+  const parts = JSON.stringify([user, container_id, link.name, link.is_sender()]);
+  return createHash('sha256').update(parts).digest('base64');
 }

@@ -41,8 +41,9 @@ export class Management extends Address {
     const { connection } = delivery.link;
     if (!this.access.has_any(connection, 'manage')) throw unauthorized(connection, 'manage the broker');
     const replies = head.reply_to === undefined ? undefined : this.reply_address(connection, head.reply_to);
-    const body = this.perform(connection, head.subject, arguments_of(payload));
-    const reply = message.encode({ correlation_id: id_of(payload), subject: head.subject, body });
+    const { given, correlation_id } = request_of(payload);
+    const body = this.perform(connection, head.subject, given);
+    const reply = message.encode({ correlation_id, subject: head.subject, body });
     replies?.queue.enqueue(arrival_of(reply, 0));
     delivery.accept();
   }
@@ -85,17 +86,16 @@ export class Management extends Address {
   }
 }
 
-function arguments_of(payload: Uint8Array): Dictionary<unknown> {
+/** Refuses a request that could not be answered, before it has had any effect. */
+function request_of(payload: Uint8Array): { given: Dictionary<unknown>; correlation_id: any } {
   if (payload.length > MAX_REQUEST) throw new Refusal('invalid-field', 'the request is too large');
   try {
-    return Object(message.decode(payload).body);
+    // The id goes back in its own type, whatever that is.
+    const exact = message.decode(payload, { decode: 'exact' });
+    const correlation_id = exact.correlation_id ?? exact.message_id;
+    message.encode({ correlation_id });
+    return { given: Object(message.decode(payload).body), correlation_id };
   } catch (error) {
     throw new Refusal('decode-error', (error as Error).message);
   }
-}
-
-/** In its own type, whatever that is. */
-function id_of(payload: Uint8Array): unknown {
-  const { correlation_id, message_id } = message.decode(payload, { decode: 'exact' });
-  return correlation_id ?? message_id;
 }

@@ -1,3 +1,5 @@
+import { soon } from '../platform';
+
 export interface Blocked {
   /** There may be room again. */
   grant_credit(): void;
@@ -11,7 +13,7 @@ export class Waiters extends Set<Blocked> {
   wake(): void {
     if (this.waking || this.size === 0) return;
     this.waking = true;
-    queueMicrotask(() => {
+    soon(() => {
       this.waking = false;
       for (const producer of [...this]) producer.grant_credit();
     });

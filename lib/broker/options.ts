@@ -1,3 +1,4 @@
+import { URL } from 'node:url';
 import {
   anything,
   boolean,
@@ -11,6 +12,7 @@ import {
 } from '../config/checks';
 import type { Setting } from '../config/settings';
 import type { ConnectionOptions, ServerConnectionOptions } from '../index';
+import { connection_options } from './connection_options';
 import { is_pattern } from './pattern';
 import { compile_selector } from './selector';
 
@@ -224,5 +226,5 @@ export const BROKER_CHECKS = {
   anonymous: section(RIGHTS),
   allowed_origins: list_of(origin),
   forwarders: list_of(forwarder),
-  connection_options: anything,
+  connection_options,
 };

@@ -4,11 +4,15 @@ import { once } from 'node:events';
 import * as http from 'node:http';
 import * as net from 'node:net';
 import * as tls from 'node:tls';
+import { URL } from 'node:url';
 import type { Container, ServerConnectionOptions } from '../index';
+import { LOGIN_OPTIONS, TLS_OPTIONS } from './connection_options';
 
 export interface ListenOptions extends tls.TlsOptions {
   /** Answers plain HTTP requests on the same port. */
   on_request?: http.RequestListener;
+  /** The addresses whose sockets are dropped at once. */
+  blockList?: net.BlockList;
 }
 
 export interface Port {
@@ -26,9 +30,35 @@ const DEFAULT_PORTS: Record<string, number | undefined> = {
   'wss:': 443,
 };
 const FIRST_BYTE_OF_AMQP = 0x41;
+const BROKER_WIDE = ['users', 'anonymous', 'allowed_origins', 'require_sasl', 'websocket_options'];
 
 export function is_secure(url: string): boolean {
   return /^(amqps|wss):/i.test(url);
+}
+
+export function is_in_process(url: string): boolean {
+  return /^inproc:/i.test(url);
+}
+
+/** Refuses what is meant to guard a port, but would have no effect on this one. */
+function check_options(url: string, options: object): void {
+  for (const [name, value] of Object.entries(options)) {
+    if (!value) continue;
+    if (TLS_OPTIONS.includes(name) && !is_secure(url))
+      throw new TypeError(`${name} needs an amqps:// or wss:// URL`);
+    if ([...LOGIN_OPTIONS, ...BROKER_WIDE].includes(name))
+      throw new TypeError(`${name} is not an option of listen; create_broker's options say who may connect`);
+  }
+}
+
+/** A `ca` alone asks each client for a certificate, and leaves those with none to log in by password. */
+function certificate_options({ ca, requestCert, rejectUnauthorized }: tls.TlsOptions): tls.TlsOptions {
+  if (rejectUnauthorized && requestCert === false)
+    throw new TypeError('rejectUnauthorized has no effect with requestCert: false');
+  return {
+    requestCert: requestCert ?? Boolean(ca || rejectUnauthorized),
+    rejectUnauthorized: rejectUnauthorized ?? Boolean(requestCert),
+  };
 }
 
 function parse(text: string): URL {
@@ -59,15 +89,12 @@ function allows_origin(
 export async function open_port(
   container: Container,
   text: string,
-  { on_request, ...tls_options }: ListenOptions,
+  { on_request, blockList, ...tls_options }: ListenOptions,
   options: ServerConnectionOptions,
   allowed_origins: string[],
 ): Promise<Port> {
-  const { key, cert, pfx, ca, SNICallback } = tls_options;
-  if (!is_secure(text) && (key || cert || pfx || ca || SNICallback)) {
-    throw new TypeError('a key, a cert or a ca needs an amqps:// or wss:// URL');
-  }
-  if (/^inproc:/i.test(text)) {
+  check_options(text, tls_options);
+  if (is_in_process(text)) {
     const listener = container.listen(text, options);
     await new Promise((resolve, reject) => listener.once('listening', resolve).once('error', reject));
     return { url: text, close: async () => void listener.close(), destroy: () => {} };
@@ -76,7 +103,7 @@ export async function open_port(
   const url = parse(text);
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const timeout = options.connect_timeout ?? 30_000;
-  if (is_secure(text) && !(cert || pfx || SNICallback)) {
+  if (is_secure(text) && !(tls_options.cert || tls_options.pfx || tls_options.SNICallback)) {
     throw new TypeError(`${url.protocol}// needs a key and a cert`);
   }
 
@@ -84,10 +111,16 @@ export async function open_port(
     on_request ?? ((_, response) => response.writeHead(426).end('AMQP over WebSocket\n')),
   );
   web.timeout = timeout;
+  const own_check = options.websocket_options?.verifyClient;
   const verifyClient = (
-    { req }: { req: http.IncomingMessage },
-    done: (ok: boolean, code: number) => void,
-  ): void => done(allows_origin(req, host, allowed_origins), 403);
+    request: { req: http.IncomingMessage },
+    done: (ok: boolean, code?: number) => void,
+  ): void => {
+    if (!allows_origin(request.req, host, allowed_origins)) done(false, 403);
+    // As in `ws`, a check with two parameters answers through the second.
+    else if (own_check?.length === 2) own_check(request, done);
+    else done(!own_check || own_check(request));
+  };
   container.listen({
     ...options,
     server: web,
@@ -118,13 +151,19 @@ export async function open_port(
 
   // Keep-alive finds clients that have vanished, so that their messages return.
   const shared = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
-  const asks = ca ? { requestCert: true, rejectUnauthorized: false } : {};
   const server = is_secure(text)
     ? tls
-        .createServer({ ...shared, ...asks, handshakeTimeout: timeout, ...tls_options }, sort)
+        .createServer(
+          { ...shared, handshakeTimeout: timeout, ...tls_options, ...certificate_options(tls_options) },
+          sort,
+        )
         .on('tlsClientError', (_, socket) => socket.destroy())
     : net.createServer(shared, sort);
-  server.on('connection', (socket: net.Socket) => track(sockets, socket));
+  server.on('connection', (socket: net.Socket) => {
+    const { remoteAddress = '' } = socket;
+    if (blockList?.check(remoteAddress, net.isIPv6(remoteAddress) ? 'ipv6' : 'ipv4')) socket.destroy();
+    else track(sockets, socket);
+  });
   await once(server.listen(Number(url.port || DEFAULT_PORTS[url.protocol]), host), 'listening');
   server.on('error', (error) => container.emit('error', error));
 

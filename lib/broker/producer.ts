@@ -1,11 +1,27 @@
-import type { Connection, Delivery, MessageContext, Receiver } from '../index';
+import {
+  message,
+  type AmqpError,
+  type Connection,
+  type Delivery,
+  type MessageContext,
+  type Receiver,
+  type Target,
+} from '../index';
 import type { Access } from './access';
 import type { Address, Attached } from './address';
 import type { Directory } from './directory';
 import { arrival_of, cost_of, type Arrival } from './entry';
 import type { Blocked, Waiters } from './memory';
+import { allows, close_over, decline } from './outcomes';
 import { not_found, Refusal } from './refusal';
-import { wanted_type } from './terminus';
+import {
+  capabilities_of,
+  node_type_of,
+  require_type,
+  terminus_for,
+  wanted_type,
+  type NodeType,
+} from './terminus';
 
 const MAX_CREDIT = 1000;
 /** Until a producer has sent something, its messages are taken to be this large. */
@@ -20,13 +36,17 @@ export class Router {
     private readonly services: Map<string, Address>,
   ) {}
 
-  find(connection: Connection, name: string, wanted: 'queue' | 'topic' | undefined): Address {
+  /** `wanted` is what to make if there is no such address. A link's `target` must agree with what there is. */
+  find(connection: Connection, name: string, wanted: NodeType | undefined, target?: Target): Address {
     const service = this.services.get(name);
     if (service) return service;
     // Rights come first, so that a stranger can neither make an address nor learn that there is one.
     const is_own = this.directory.addresses.get(name)?.owner === connection;
     if (!is_own || !this.access.has_any(connection, 'send')) this.access.require(connection, 'send', name);
-    return this.directory.resolve(name, wanted);
+    const address = this.directory.resolve(name, wanted);
+    if (target) require_type(target, name, node_type_of(address));
+    address.provisional = false;
+    return address;
   }
 }
 
@@ -49,14 +69,18 @@ export class Producer implements Attached, Blocked {
     private readonly on_leave: () => void,
   ) {
     const { target, connection } = receiver;
-    const name = target.address;
-    this.last = this.address =
-      dynamic ?? (name ? router.find(connection, name, wanted_type(target)) : undefined);
+    const name: unknown = dynamic?.name ?? target.address ?? '';
+    if (typeof name !== 'string') throw new Refusal('invalid-field', 'the address of a target is a string');
+    if (receiver.snd_settle_mode !== 1 && !allows(receiver, 'accepted'))
+      throw new Refusal('invalid-field', "the outcomes of a sender's source must include accepted");
+    this.last = this.address = name ? router.find(connection, name, wanted_type(target), target) : undefined;
     if (this.address) {
       this.address.links.add(this);
       this.address.producers++;
     }
-    receiver.set_target({ ...target, address: this.address?.name });
+    receiver.set_target(
+      terminus_for(target, this.address?.name, this.address ? capabilities_of(this.address) : []),
+    );
     receiver.on('message', (context) => this.on_message(context));
     this.grant_credit();
   }
@@ -94,8 +118,9 @@ export class Producer implements Attached, Blocked {
     if (was_waiting) receiver.resume();
   }
 
-  end(condition: string, description: string): void {
-    this.receiver.close({ condition, description });
+  end(error: AmqpError): void {
+    if (!this.attached) return;
+    this.receiver.close(error);
     this.leave();
   }
 
@@ -113,16 +138,20 @@ export class Producer implements Attached, Blocked {
       address.received++;
       address.put(arrival, context.delivery);
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      this.refuse(context.delivery, error);
+      const is_refusal = error instanceof Refusal;
+      // A fault of the broker's own is reported, but the producer is not left waiting.
+      this.refuse(context.delivery, is_refusal ? error : { condition: 'amqp:internal-error' });
+      if (!is_refusal) throw error;
+    } finally {
+      this.grant_credit();
     }
-    this.grant_credit();
   }
 
   /** A message that came settled can be refused only by closing its link. */
-  private refuse(delivery: Delivery, refusal: Refusal): void {
-    if (delivery.remote_settled && this.address) this.end(refusal.condition!, refusal.description);
-    else delivery.reject(refusal);
+  private refuse(delivery: Delivery, { condition, description }: AmqpError): void {
+    const error = { condition, description };
+    if (delivery.remote_settled) close_over(delivery, error);
+    else decline(delivery, message.rejected({ error }));
   }
 
   private relay({ head }: Arrival): Address {

@@ -1,10 +1,12 @@
 import { amend } from '../codec';
-import type { Delivery, Dictionary } from '../index';
-import { arrival_of, cost_of, Entry, GONE, HELD, READY, type Arrival } from './entry';
+import { is_date } from '../codec/kinds';
+import type { Bytes, Delivery, Dictionary } from '../index';
+import { cost_of, Entry, GONE, head_of, HELD, READY, type Arrival } from './entry';
 import { Groups } from './groups';
 import { Cursor, Lane } from './lane';
 import { Waiters, type Memory } from './memory';
 import type { SubscriptionOptions } from './options';
+import { decline, RELEASED } from './outcomes';
 import type { Selector } from './selector';
 
 /** What a queue needs of a consumer. */
@@ -28,6 +30,8 @@ export interface QueueHost {
 type Fate = 'accepted' | 'expired' | 'dead' | 'discarded';
 
 const NO_BYTES = Buffer.alloc(0);
+/** The most bytes that consumers' annotations may add to one message, over its whole life. */
+const MAX_GROWTH = 16 * 1024;
 
 /** Messages in order of priority and arrival, and the consumers that compete for them. */
 export class Queue {
@@ -43,7 +47,7 @@ export class Queue {
 
   /** Highest priority first. */
   private readonly lanes: Lane[] = [];
-  private groups: Groups | undefined;
+  private groups: Groups<Taker> | undefined;
   private turn = 0;
   private next_sequence = 0;
   private readonly delays = new Map<Entry, NodeJS.Timeout>();
@@ -128,10 +132,29 @@ export class Queue {
     this.delays.set(entry, timer);
   }
 
-  annotate(entry: Entry, message_annotations: Dictionary<unknown>): void {
+  /**
+   * Adds a consumer's annotations, or leaves them all out if they cannot be encoded or there is no room.
+   * Only producers may fill the second half of the broker, so that a reader cannot stop them.
+   */
+  annotate(entry: Entry, message_annotations: Dictionary<unknown>, max_size: number): void {
     if (entry.state === GONE || entry.format !== 0) return;
-    const payload = amend(entry.payload, { message_annotations });
-    this.charge(payload.length - entry.payload.length);
+    let payload: Bytes;
+    try {
+      payload = amend(entry.payload, { message_annotations });
+    } catch {
+      return;
+    }
+    const { memory } = this.host;
+    const growth = payload.length - entry.payload.length;
+    const room = Math.min(
+      MAX_GROWTH - entry.growth,
+      max_size - entry.payload.length,
+      (this.policy.max_bytes ?? Infinity) - this.bytes,
+      memory.room - memory.max_bytes / 2,
+    );
+    if (growth > Math.max(room, 0)) return;
+    this.charge(growth);
+    entry.growth += growth;
     entry.payload = payload;
   }
 
@@ -236,10 +259,13 @@ export class Queue {
     return undefined;
   }
 
+  /** A group's owner has the first claim on its messages, but does not hold up one that it will not take. */
   private suits(entry: Entry, taker: Taker): boolean {
-    if (entry.refused_by?.has(taker)) return false;
-    if (this.groups && !taker.browses && !this.groups.allows(entry, taker)) return false;
-    return taker.selector === undefined || taker.selector(entry.head);
+    if (entry.group !== undefined && !taker.browses) {
+      const owner = this.groups!.owner_of(entry.group);
+      if (owner && owner !== taker && wants(owner, entry)) return false;
+    }
+    return wants(taker, entry);
   }
 
   private make_ready(entry: Entry): void {
@@ -255,7 +281,7 @@ export class Queue {
   }
 
   private discard(entry: Entry, fate: Fate = 'discarded'): void {
-    entry.origin?.release();
+    if (entry.origin) decline(entry.origin, RELEASED);
     this.remove(entry, fate);
   }
 
@@ -269,7 +295,10 @@ export class Queue {
       'x-opt-reason': reason,
     });
     this.remove(entry, fate);
-    this.host.policy_queue(address).enqueue(arrival_of(payload, entry.format), undefined, 0);
+    const { format, growth } = entry;
+    this.host
+      .policy_queue(address)
+      .enqueue({ payload, format, growth, head: head_of(payload, format) }, undefined, 0);
   }
 
   private expire(entry: Entry): void {
@@ -279,8 +308,7 @@ export class Queue {
   private expiry_of({ head }: Arrival): number {
     const { min_ttl = 0, max_ttl = Infinity } = this.policy;
     // Some clients send 0 for "never", in either field.
-    const deadline =
-      (head.absolute_expiry_time instanceof Date && head.absolute_expiry_time.getTime()) || Infinity;
+    const deadline = (is_date(head.absolute_expiry_time) && head.absolute_expiry_time.getTime()) || Infinity;
     if (!head.ttl && deadline === Infinity && max_ttl === Infinity) return 0;
     const now = Date.now();
     return now + Math.min(Math.max(Math.min(head.ttl || Infinity, deadline - now), min_ttl), max_ttl);
@@ -307,6 +335,10 @@ export class Queue {
     });
     if (next < Infinity) this.sweep_by(next);
   }
+}
+
+function wants(taker: Taker, entry: Entry): boolean {
+  return !entry.refused_by?.has(taker) && (taker.selector === undefined || taker.selector(entry.head));
 }
 
 export function dead_letter_address_of({

@@ -5,6 +5,7 @@ import { to_hex } from '../codec/bytes';
 import { to_composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import { ReactorError, type AmqpError } from '../codec/errors';
+import { is_thenable } from '../codec/kinds';
 import { ACCEPTED, type DeliveryOutcome } from '../codec/outcomes';
 import { uuid4 } from '../codec/uuid';
 import type { Bytes } from '../platform';
@@ -15,6 +16,8 @@ export interface ServerTransaction<M> {
   readonly id: Bytes;
   /** The messages that the client has sent in it, in order. */
   readonly messages: readonly M[];
+  /** The deliveries to which the client has given an outcome in it. */
+  readonly deliveries: ReadonlySet<M extends { delivery: infer D } ? D : unknown>;
 }
 
 /** Ways for an application to take part. To refuse, throw: an error's `condition` reaches the client. */
@@ -34,17 +37,24 @@ export interface Resource<M, D> {
   conclude(delivery: D, txn_id: Bytes, committed: boolean): void;
   /** Whether a message of this transaction has arrived only in part. */
   has_partial(txn_id: Bytes): boolean;
+  /** Why the outcome that the client gives a delivery comes too late to count, if it does. */
+  failure_of(delivery: D): AmqpError | undefined;
+  /** Whether the client has since taken back the outcome that it gave a delivery in this transaction. */
+  is_withdrawn(delivery: D, txn_id: Bytes): boolean;
+  /** Closes the link of a refused message, if that is the only way to refuse it. */
+  on_refused(context: M, error: AmqpError): void;
   /** A hook has thrown something that is not a refusal. */
   report(error: unknown): void;
 }
 
-interface Work<M, D> extends ServerTransaction<M> {
+interface Work<M, D> {
+  readonly id: Bytes;
   readonly messages: M[];
-  readonly retired: Set<D>;
+  readonly deliveries: Set<D>;
   /** The link that declared it, whose end rolls it back. */
   readonly controller: object;
   size: number;
-  /** Why a message was refused. A client need not wait to hear that, so the rest must not commit. */
+  /** Why a part of the work failed. A client need not wait to hear that, so the rest must not commit. */
   failure?: AmqpError;
 }
 
@@ -55,6 +65,10 @@ const OVERHEAD = 1024;
 
 function rejected(error: AmqpError): DeliveryOutcome {
   return definitions.rejected.create({ error });
+}
+
+function for_hooks<M, D>(work: Work<M, D>): ServerTransaction<M> {
+  return work as unknown as ServerTransaction<M>;
 }
 
 /** The transactions of one connection. */
@@ -84,7 +98,9 @@ export class Coordinator<M, D> {
     try {
       if (!request.fail) {
         this.check_whole(work);
-        if (this.hooks.prepare) await this.hooks.prepare(work);
+        const prepared = this.hooks.prepare?.(for_hooks(work));
+        // Without a wait, nothing can change between the hook's checks and the commit.
+        if (is_thenable(prepared)) await prepared;
       }
     } catch (error) {
       this.finish(work, false);
@@ -97,8 +113,9 @@ export class Coordinator<M, D> {
   /** Holds a message back. Returns the state with which to settle it. */
   post(txn_id: Bytes, context: M, payload_size: number): DeliveryOutcome {
     const work = this.open.get(to_hex(txn_id));
-    if (!work) return rejected(UNKNOWN_ID);
-    const outcome = this.enlist(work, context, payload_size);
+    const outcome = work ? this.enlist(work, context, payload_size) : rejected(UNKNOWN_ID);
+    if (outcome.error) this.resource.on_refused(context, outcome.error);
+    if (!work) return outcome;
     work.failure ??= outcome.error;
     return definitions.transactional_state.create({ txn_id, outcome });
   }
@@ -111,7 +128,11 @@ export class Coordinator<M, D> {
 
   /** Holds back the outcome of a delivery. Returns false if there is no such transaction. */
   retire(txn_id: Bytes, delivery: D): boolean {
-    return this.open.get(to_hex(txn_id))?.retired.add(delivery) !== undefined;
+    const work = this.open.get(to_hex(txn_id));
+    if (!work) return false;
+    work.deliveries.add(delivery);
+    work.failure ??= this.resource.failure_of(delivery);
+    return true;
   }
 
   on_controller_end(controller: object): void {
@@ -125,7 +146,7 @@ export class Coordinator<M, D> {
       return rejected({ condition: 'amqp:not-implemented', description: 'distributed transactions' });
     }
     if (this.size + OVERHEAD > this.max_size) return this.too_large();
-    const work = { id: uuid4(), messages: [], retired: new Set<D>(), controller, size: OVERHEAD };
+    const work = { id: uuid4(), messages: [], deliveries: new Set<D>(), controller, size: OVERHEAD };
     this.open.set(to_hex(work.id), work);
     this.size += work.size;
     return definitions.declared.create({ txn_id: work.id });
@@ -135,7 +156,7 @@ export class Coordinator<M, D> {
     const size = payload_size + OVERHEAD;
     if (this.size + size > this.max_size) return this.too_large();
     try {
-      this.hooks.enlist?.(context, work);
+      this.hooks.enlist?.(context, for_hooks(work));
     } catch (error) {
       return this.refusal(error, 'amqp:internal-error');
     }
@@ -145,22 +166,29 @@ export class Coordinator<M, D> {
     return ACCEPTED;
   }
 
-  private check_whole({ id, failure }: Work<M, D>): void {
+  private check_whole({ id, failure, deliveries }: Work<M, D>): void {
     if (failure) {
-      throw new ReactorError(`a message was refused (${failure.description ?? failure.condition})`, ROLLBACK);
+      throw new ReactorError(
+        `a part of the work failed (${failure.description ?? failure.condition})`,
+        ROLLBACK,
+      );
     }
     if (this.resource.has_partial(id)) throw new ReactorError('a message has not wholly arrived', ROLLBACK);
+    for (const delivery of deliveries) {
+      if (this.resource.is_withdrawn(delivery, id))
+        throw new ReactorError('a delivery was given another outcome outside the transaction', ROLLBACK);
+    }
   }
 
   private finish(work: Work<M, D>, committed: boolean): void {
     this.size -= work.size;
     try {
       if (committed) for (const context of work.messages) this.resource.raise_message(context);
-      else this.hooks.rollback?.(work);
+      else this.hooks.rollback?.(for_hooks(work));
     } catch (error) {
       this.resource.report(error);
     }
-    for (const delivery of work.retired) this.resource.conclude(delivery, work.id, committed);
+    for (const delivery of work.deliveries) this.resource.conclude(delivery, work.id, committed);
   }
 
   /** An error without a condition is the application's own, and its text is not for the client. */

@@ -1,6 +1,8 @@
 import { equal_bytes } from '../codec/bytes';
+import { to_composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
-import { is_outcome, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
+import { DecodeError, type AmqpError } from '../codec/errors';
+import { is_accepted, is_outcome, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
 import type { Link } from '../engine/link';
 import { Receiver } from '../engine/receiver';
 import { Coordinator, type Resource } from '../messaging/coordinator';
@@ -63,13 +65,33 @@ export class CoordinatorLink extends ReceivingLink {
     this.connection.engine.later(() => this.connection.coordinator?.on_controller_end(this));
   }
 
-  /** A client whose outcomes leave out `rejected` is refused by a detach. Proton lists none, and takes it. */
+  override refuse(delivery: LinkDelivery, thrown: unknown): void {
+    if (can_reject(delivery)) super.refuse(delivery, thrown);
+    else close_over(delivery, new DecodeError('a request to the coordinator cannot be decoded'));
+  }
+
   private answer(delivery: LinkDelivery, outcome: DeliveryOutcome): void {
-    const outcomes = [this.source.outcomes ?? []].flat();
-    if (outcome.error && outcomes.length > 0 && !outcomes.includes('amqp:rejected:list'))
-      this.close(outcome.error);
+    if (outcome.error && !can_reject(delivery)) close_over(delivery, outcome.error);
     else delivery.update(true, outcome);
   }
+}
+
+/** A source that lists no outcomes, as Proton's does, takes a rejection all the same. */
+function can_reject({ link }: LinkDelivery): boolean {
+  const outcomes = [link.source.outcomes ?? []].flat();
+  return outcomes.length === 0 || outcomes.includes('amqp:rejected:list');
+}
+
+/** Refuses a delivery by a detach that names it. It is marked as settled, so that no outcome follows. */
+function close_over(delivery: LinkDelivery, { condition, description }: AmqpError): void {
+  delivery.is_settled = true;
+  delivery.link.close({ condition, description, info: { 'delivery-tag': delivery.tag } });
+}
+
+/** What a delivery comes to when the client has settled it, but no outcome stands (part 4, section 4.4.4.2). */
+function default_outcome_of({ link }: LinkDelivery): DeliveryOutcome {
+  const outcome = to_composite(link.local.attach.source?.default_outcome);
+  return is_outcome(outcome) ? (outcome as DeliveryOutcome) : RELEASED;
 }
 
 function belongs_to(delivery: LinkDelivery | undefined, txn_id: Bytes): boolean {
@@ -94,14 +116,23 @@ function resource_of(connection: Connection): Resource<MessageContext, LinkDeliv
       return partial_bytes > 0 && [...sessions].some(({ links }) => [...links].some(holds_part));
     },
 
+    // Once this side has closed a link with an error, it may have given the link's messages to another.
+    failure_of: ({ link }) => link.local.detach.error ?? undefined,
+
+    is_withdrawn: (delivery, txn_id) => !belongs_to(delivery, txn_id) && !is_accepted(delivery.remote_state),
+
+    on_refused({ delivery }, error) {
+      if (!can_reject(delivery as LinkDelivery)) close_over(delivery as LinkDelivery, error);
+    },
+
     conclude(delivery, txn_id, committed) {
       const state = delivery.remote_state;
       // The client may since have given it a state outside this transaction.
       if (!belongs_to(delivery, txn_id)) return;
-      // After a rollback the client still has the message, unless it has settled it or its link is gone.
-      const let_go = delivery.remote_settled || delivery.stale;
-      const outcome = committed && is_outcome(state!.outcome) ? state!.outcome : undefined;
-      delivery.remote_state = outcome ?? (let_go ? RELEASED : undefined);
+      if (committed && is_outcome(state!.outcome)) delivery.remote_state = state!.outcome;
+      else if (delivery.remote_settled) delivery.remote_state = default_outcome_of(delivery);
+      // The client still has the message, unless its link is gone.
+      else delivery.remote_state = delivery.stale ? RELEASED : undefined;
       if (delivery.remote_state) (delivery.link as Sender).on_disposition(delivery, undefined);
     },
   };

@@ -117,8 +117,8 @@ describe("the broker's addresses", () => {
     (await consumer.receive()).delivery.reject({ condition: 'app:no' });
     await consumer.receive();
     consumer.close();
-    const [accepted, rejected, lost] = await outcomes;
-    expect([message.is_accepted(accepted), rejected.error.condition, lost.delivery_failed]).to.eql([
+    const [accepted, rejected, left] = await outcomes;
+    expect([message.is_accepted(accepted), rejected.error.condition, message.is_released(left)]).to.eql([
       true,
       'app:no',
       true,

@@ -60,14 +60,18 @@ describe("the broker's deliveries", () => {
     }
   });
 
-  const ENDS = {
-    link: (link) => link.close(),
-    session: (link) => link.session.close(),
-    connection: (link) => link.connection.close(),
-    socket: (link) => link.connection.on('disconnected', () => {}).socket.destroy(),
-  };
-  for (const [what, lose] of Object.entries(ENDS)) {
-    it(`return in order, counted, when the ${what} goes`, async () => {
+  const error = { condition: 'app:crashed' };
+  for (const [what, lose, count] of [
+    ['link closes', (link) => link.close(), undefined],
+    ['link detaches', (link) => link.detach(), undefined],
+    ['session ends', (link) => link.session.close(), undefined],
+    ['connection closes', (link) => link.connection.close(), undefined],
+    ['link closes with an error', (link) => link.close(error), 1],
+    ['session ends with an error', (link) => link.session.close(error), 1],
+    ['connection closes with an error', (link) => link.connection.close(error), 1],
+    ['socket goes', (link) => link.connection.on('disconnected', () => {}).socket.destroy(), 1],
+  ]) {
+    it(`return in order, ${count ? 'counted' : 'not counted'}, when the ${what}`, async () => {
       const { client, connect } = await with_queue();
       await put(client, 'q', 0, 1, 2);
       const receiver = connect().open_receiver({ source: 'q', autoaccept: false });
@@ -77,7 +81,7 @@ describe("the broker's deliveries", () => {
       lose(receiver);
       const again = await collect(heir, 'message', 3);
       expect(again.map(({ message }) => [message.body, message.delivery_count])).to.eql(
-        range(3).map((n) => [n, 1]),
+        range(3).map((n) => [n, count]),
       );
     });
   }

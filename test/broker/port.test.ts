@@ -34,6 +34,15 @@ const STALLS = [
   'GET / HTTP/1.1\r\nHost: a\r\n\r\n',
 ];
 
+/** Fails long before the broker's default timeouts could do the work in place of what is tested. */
+function promptly(promise) {
+  const late = new Promise((_, reject) => {
+    const timer = setTimeout(() => reject(new Error('it took more than 10 seconds')), 10_000);
+    after_test(() => clearTimeout(timer));
+  });
+  return Promise.race([promise, late]);
+}
+
 describe("a broker's port", () => {
   before(function () {
     this.timeout(60_000);
@@ -95,18 +104,21 @@ describe("a broker's port", () => {
   });
 
   it('drops clients that stall before they open', async () => {
-    const { url } = await started({ connection_options: { connect_timeout: 50 } });
-    const sockets = await Promise.all(STALLS.slice(0, -1).map((text) => stalled(url, text)));
-    await Promise.all(sockets.map(({ ended }) => ended));
+    const { broker, url } = await started({ connection_options: { connect_timeout: 50 } });
+    const secure = await broker.listen('amqps://127.0.0.1:0', certificates().server);
+    const sockets = await Promise.all([
+      ...STALLS.slice(0, -1).map((text) => stalled(url, text)),
+      stalled(secure, ''),
+    ]);
+    await promptly(Promise.all(sockets.map(({ ended }) => ended)));
   });
 
   it('closes without waiting for idle, half-open and HTTP sockets', async () => {
-    const { broker, url, connect } = await started();
+    const { broker, url, connect } = await started({ connection_options: { connect_timeout: 600_000 } });
     const secure = await broker.listen('amqps://127.0.0.1:0', certificates().server);
     const sockets = await Promise.all([...STALLS.map((text) => stalled(url, text)), stalled(secure, '')]);
     await status_for(url, undefined);
     (await connect().opened()).on('error', () => {}).socket.pause();
-    await broker.close();
-    await Promise.all(sockets.map(({ ended }) => ended));
+    await promptly(Promise.all([broker.close(), ...sockets.map(({ ended }) => ended)]));
   });
 });

@@ -51,10 +51,7 @@ describe("the broker's subscriptions", () => {
     const { connect } = await with_topic();
     const subscribe = (container_id, name) => reader(connect({ container_id }), durable(), { name });
     const { connection } = await subscribe('a', 's');
-    await expect_refusal(
-      connect({ container_id: 'a' }).open_consumer({ source: durable(), name: 's' }),
-      'resource-locked',
-    );
+    await expect_refusal(connection.open_consumer({ source: durable(), name: 's' }), 'resource-locked');
     connection.close();
     await connection.closed();
     await put(connect(), 't', 1);

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { message } from '../../lib';
 import { compile_selector, SelectorError } from '../../lib/broker/selector';
-import { amend, decode, decode_head, DecodeError, encode, EncodeError } from '../../lib/codec';
+import { amend, decode, decode_head, DecodeError, encode } from '../../lib/codec';
 import { SectionSplitter } from '../../lib/messaging/sections';
 import { parse_failover_url } from '../../lib/reactor/failover_url';
 import { parse_url, UrlError } from '../../lib/transport/url';
@@ -39,12 +39,17 @@ describe('mutated bytes', () => {
 
   fuzz('as a message to forward', {
     ...of_messages,
-    // A header field of the wrong type can be read, but not written again.
-    errors: [DecodeError, EncodeError],
     parse(bytes) {
-      decode_head(bytes);
-      const amended = amend(bytes, { delivery_count: 7, message_annotations: { hop: 1 } });
-      expect(amended).to.be.instanceOf(Uint8Array);
+      const before = decode_head(bytes, { check_lengths: true });
+      // The broker amends what it has taken in from timers, where no error may be thrown, of any type.
+      let after;
+      expect(() => {
+        const amended = amend(bytes, { delivery_count: 7, message_annotations: { hop: 1 } });
+        after = decode_head(amended, { check_lengths: true });
+      }).to.not.throw();
+      const message_annotations = { ...before.message_annotations, hop: 1 };
+      delete before.delivery_annotations;
+      expect(after).to.eql({ ...before, delivery_count: 7, message_annotations });
     },
   });
 

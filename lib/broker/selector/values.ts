@@ -1,6 +1,7 @@
 // What a selector computes with. Null is SQL's unknown, and a message matches only on true.
 
 import type { MessageHead } from '../../codec';
+import { is_date } from '../../codec/kinds';
 import type { Budget } from './like';
 
 /** Bytes and the like, which are there but compare with nothing. */
@@ -32,8 +33,8 @@ export function field(name: string): (head: MessageHead) => Value {
     (({ application_properties: map }: MessageHead) => (map && Object.hasOwn(map, name) ? map[name] : null));
   return (head) => {
     const value = read(head) ?? null;
-    if (value instanceof Date) return value.getTime();
-    return typeof value === 'object' && value !== null ? OPAQUE : value;
+    if (typeof value !== 'object' || value === null) return value;
+    return is_date(value) ? value.getTime() : OPAQUE;
   };
 }
 
