@@ -69,8 +69,9 @@ export class EventEmitter {
     return this.rawListeners(event).map(unwrapped);
   }
 
-  listenerCount(event: Name): number {
-    return this.rawListeners(event).length;
+  listenerCount(event: Name, listener?: unknown): number {
+    return (listener ? this.listeners(event).filter((each) => each === listener) : this.rawListeners(event))
+      .length;
   }
 
   eventNames(): Name[] {

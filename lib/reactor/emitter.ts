@@ -1,16 +1,20 @@
 import { EventEmitter } from '../platform';
+import type { ConnectionEventMap } from './events';
 
-/** The argument of a listener: typed for a known name, open for one that is only known as a string. */
-type Listener<Events, Name> = Name extends keyof Events
-  ? (context: Events[Name]) => void
-  : (...args: any[]) => void;
+/** What a listener is given: the context of each event that the name may be, or anything for another name. */
+type Context<Events, Name> = Name extends string ? Member<Events, `${Name}`> : any;
+
+/** `Key` is plain text, since TypeScript 4 cannot index by a member of an enum here. */
+type Member<Events, Key> = Key extends keyof Events ? Events[Key] : any;
+
+/** It is the type of a method, so that a listener may declare a narrower context than the event's. */
+type Listener<Events, Name> = { call(context: Context<Events, Name>, ...more: any[]): void }['call'];
+
+/** Every endpoint takes the names of every other, so that one call suits a link that may be of either kind. */
+type KnownName<Events> = keyof Events | keyof ConnectionEventMap | symbol | 'newListener' | 'removeListener';
 
 /** A known name, or one whose type does not say. A misspelt literal is neither. */
-type EventName<Events, Name> = string extends Name
-  ? Name
-  : Name extends keyof Events | symbol | 'newListener' | 'removeListener'
-    ? Name
-    : keyof Events;
+type EventName<Events, Name> = (Name & KnownName<Events>) | (string extends Name ? Name : KnownName<Events>);
 
 /** Node's `EventEmitter`, with a type for each event. */
 export interface Emitter<Events> {
@@ -34,7 +38,7 @@ export interface Emitter<Events> {
   emit(event: string | symbol, ...args: any[]): boolean;
   listeners(event: string | symbol): any[];
   rawListeners(event: string | symbol): any[];
-  listenerCount(event: string | symbol): number;
+  listenerCount(event: string | symbol, listener?: (...args: any[]) => void): number;
   eventNames(): (string | symbol)[];
   setMaxListeners(count: number): this;
   getMaxListeners(): number;

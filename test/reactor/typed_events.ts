@@ -42,7 +42,16 @@ container.on('mesage', handler);
 connection.once('connection_opened', handler);
 // @ts-expect-error Misspelt.
 connection.off('disconected', handler);
-// @ts-expect-error A sender never raises it.
-sender.on('message', handler);
-// @ts-expect-error A link never raises it.
-receiver.on('connection_open', handler);
+
+// A name may be one of several, and a link may be of either kind.
+declare const opened: 'sender_open' | 'receiver_open';
+declare const link: Sender | Receiver;
+connection.once(opened, (context) => is<Session>()(context.session));
+link.once('sender_close', () => {}).on(some_name, handler);
+link.on('settled', ({ delivery }) => is<Delivery>()(delivery));
+// @ts-expect-error Only one of the two events has a sender.
+connection.once(opened, (context) => is<Sender>()(context.sender));
+// @ts-expect-error Misspelt.
+link.once('sender_closed', handler);
+// @ts-expect-error A listener gets a context.
+receiver.on('message', (text: string) => text);
