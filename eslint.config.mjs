@@ -29,8 +29,15 @@ const layering = LAYERS.map((layer, index) => ({
   },
 }));
 
+/** Jest, `vm` and zone.js each have classes of their own by these names. */
+const BUILT_IN = new RegExp(
+  '^(Object|Function|Array|Promise|Date|RegExp|String|Number|Boolean|(Weak)?(Map|Set)|URL|Buffer|DataView|' +
+    '(Shared)?ArrayBuffer|(Big)?(Int|Uint|Float)[0-9]+(Clamped)?Array|Blob|AbortSignal|ReadableStream|' +
+    'DOMException|(Aggregate|Eval|Range|Reference|Syntax|Type|URI)?Error)$',
+);
+
 export default ts.config(
-  { ignores: ['dist'] },
+  { ignores: ['dist', 'broker.js', 'codec.js', 'lib/*.js'] },
   js.configs.recommended,
   ts.configs.recommended,
   {
@@ -47,6 +54,17 @@ export default ts.config(
     files: ['lib/**'],
     rules: {
       'no-console': 'error',
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: `BinaryExpression[operator='instanceof'][right.name=${BUILT_IN}]`,
+          message: 'A value from another realm is no instance of this class. Use lib/codec/kinds.ts.',
+        },
+        {
+          selector: "Identifier[name='queueMicrotask']",
+          message: 'Fake timers replace this. Use `soon` from lib/platform.ts.',
+        },
+      ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
