@@ -1,8 +1,8 @@
-const { chmodSync, rmSync, writeFileSync } = require('node:fs');
+const { chmodSync, readFileSync, rmSync } = require('node:fs');
 const esbuild = require('rollup-plugin-esbuild').default;
 const browser = require('./browser/rollup.config');
-const { ALIASES, COMMANDS, ENTRIES } = require('./build/entries');
-const { name: package_name, dependencies } = require('./package.json');
+const { COMMANDS, ENTRIES } = require('./build/entries');
+const { dependencies } = require('./package.json');
 
 /**
  * `require` gives the default container itself, as rhea's does, with the named exports on it. The
@@ -29,22 +29,18 @@ function container_as_module() {
 }
 
 /**
- * An alias asks for the package by name, so that a bundler picks the same build as for the main entry.
- * Its second line never runs: Node.js reads it to learn which names an ES module may import.
+ * The build of jsonc-parser that Node.js can load hides its imports from bundlers, so an application's
+ * single-file bundle would lack them. What we use of its ES modules is built in, under its licence.
  */
-function aliases() {
+function built_in_jsonc() {
+  const is_jsonc = (id) => /[\\/]jsonc-parser[\\/]/.test(id);
+  const licence = readFileSync(require.resolve('jsonc-parser/LICENSE.md'), 'utf8');
   return {
-    name: 'aliases',
-    writeBundle() {
-      const main = require('./dist/index.js');
-      for (const name of ALIASES) {
-        const members = Object.keys(main[name]).join(', ');
-        writeFileSync(
-          `dist/lib/${name}.js`,
-          `module.exports = require('${package_name}').${name};\n0 && (module.exports = { ${members} });\n`,
-        );
-      }
-    },
+    name: 'built-in-jsonc',
+    resolveId: (source) =>
+      source === 'jsonc-parser' ? require.resolve('jsonc-parser/lib/esm/main.js') : null,
+    transform: (_, id) => (is_jsonc(id) ? { moduleSideEffects: false } : null),
+    banner: (chunk) => (chunk.moduleIds.some(is_jsonc) ? `/*! Includes jsonc-parser.\n${licence}*/` : ''),
   };
 }
 
@@ -70,7 +66,7 @@ const node = {
     chunkFileNames: 'shared/[name].js',
     sourcemap: true,
   },
-  plugins: [esbuild({ target: 'es2022' }), container_as_module(), aliases(), executables()],
+  plugins: [esbuild({ target: 'es2022' }), container_as_module(), built_in_jsonc(), executables()],
 };
 
 // The build for Node.js comes first, since it empties dist/.

@@ -1,3 +1,4 @@
+const { writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const terser = require('@rollup/plugin-terser');
 const esbuild = require('rollup-plugin-esbuild').default;
@@ -23,6 +24,32 @@ module.exports = Object.assign(api.default, api);
     name: 'container-as-module',
     generateBundle() {
       this.emitFile({ type: 'asset', fileName: 'index.cjs', source });
+    },
+  };
+}
+
+const GLOBAL = 'amqp_reactor';
+
+/** The script again, under the names of rhea's scripts, giving the container as each of those does. */
+function rhea_scripts() {
+  const by_require = `((container, earlier) => {
+  globalThis.require = (name) => {
+    if (name === 'rhea') return container;
+    if (earlier) return earlier(name);
+    throw new Error(\`Cannot find module '\${name}'\`);
+  };
+})(${GLOBAL}, globalThis.require);`;
+  const universal = `if (typeof module === 'object' && module.exports) module.exports = ${GLOBAL};
+else if (typeof define === 'function' && define.amd) define([], () => ${GLOBAL});
+else globalThis.rheaUmd = ${GLOBAL};`;
+  const endings = { 'rhea.js': by_require, 'rhea.min.js': by_require, 'rhea-umd.js': universal };
+  return {
+    name: 'rhea-scripts',
+    writeBundle(_, bundle) {
+      const script = bundle['amqp-reactor.min.js'].code.replace(/^\/\/# sourceMappingURL=.*\n?/m, '');
+      for (const [name, ending] of Object.entries(endings)) {
+        writeFileSync(path_of(`dist/${name}`), `(() => {\n${script}${ending}\n})();\n`);
+      }
     },
   };
 }
@@ -53,8 +80,11 @@ module.exports = [
   ),
   build(path_of('browser/global.ts'), {
     format: 'iife',
-    name: 'amqp_reactor',
+    name: GLOBAL,
     entryFileNames: 'amqp-reactor.min.js',
-    plugins: [terser({ ecma: 2022, compress: { passes: 3, pure_getters: true, lhs_constants: false } })],
+    plugins: [
+      terser({ ecma: 2022, compress: { passes: 3, pure_getters: true, lhs_constants: false } }),
+      rhea_scripts(),
+    ],
   }),
 ];

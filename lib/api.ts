@@ -33,7 +33,7 @@ export type { CoordinatorHooks, ServerTransaction } from './messaging/coordinato
 export type { WaitOptions } from './messaging/wait';
 export type { Container } from './reactor/container';
 export type { Delivery } from './reactor/delivery';
-export type * from './reactor/events';
+export * from './reactor/events';
 export type { Link } from './reactor/link';
 export type {
   ConnectionDetails,

@@ -2,12 +2,13 @@
 
 import './platform.js';
 import type * as net from 'node:net';
+import type * as tls from 'node:tls';
 import type { Emitter } from '../dist/types/reactor/emitter.js';
 import type { ServerConnectionOptions } from '../dist/types/reactor/options.js';
 import type { Listener, TransportName } from '../dist/types/transport/transport.js';
 
-/** Node's `net.Server`, where a program has Node's types. */
-type NetServer = typeof net extends { Server: { prototype: infer Server } } ? Server : unknown;
+/** The `Server` of one of Node's modules, where a program has Node's types. */
+type ServerOf<Module> = Module extends { Server: { prototype: infer Server } } ? Server : unknown;
 
 /** Options that make `listen` open a socket of its own. */
 type SocketOptions = ServerConnectionOptions & {
@@ -18,7 +19,8 @@ type SocketOptions = ServerConnectionOptions & {
 declare module '../dist/types/reactor/container.js' {
   interface Container {
     /** Accepts connections. The result emits `listening` and `error`; `close` stops it accepting more. */
-    listen(options: SocketOptions): Listener & NetServer;
+    listen(options: SocketOptions & { transport: 'tls' | 'ssl' }): Listener & ServerOf<typeof tls>;
+    listen(options: SocketOptions): Listener & ServerOf<typeof net>;
   }
 }
 

@@ -3,17 +3,24 @@
 import './additions.js';
 import type * as api from '../dist/types/index.js';
 
-export type * from '../dist/types/index.js';
+export * from '../dist/types/index.js';
 export type { TypeDesc } from '../dist/types/codec/typed.js';
+export type { CompositeDefinition as ICompositeType } from '../dist/types/codec/composite.js';
 export type { CommonConnectionOptions } from '../dist/types/reactor/options.js';
 export type { Reader, Writer } from '../dist/types/compat/cursors.js';
 
 export type ClientConnectionOptions = api.ConnectionOptions;
+export type NetTransportOptions = Pick<api.ConnectionOptions, 'host' | 'port'> & { transport?: 'tcp' };
+export type TlsTransportOptions = TlsClientConnectionOptions;
 export type NetClientConnectionOptions = api.ConnectionOptions & { transport?: 'tcp' };
 export type TlsClientConnectionOptions = api.ConnectionOptions & { transport: 'tls' | 'ssl' };
 export type NetServerConnectionOptions = api.ServerConnectionOptions & { transport?: 'tcp' };
 export type ReleaseParameters = NonNullable<Parameters<api.Delivery['release']>[0]>;
 export type EndpointState = api.Connection['state'];
+
+export type Field = NonNullable<Parameters<api.Types['define_composite']>[0]['fields']>[number];
+export type serverMechanisms = api.Sasl['server_mechanisms'];
+export type clientMechanisms = api.Sasl['client_mechanisms'];
 
 export type filter = api.Filter;
 export type message = api.MessageUtil;

@@ -1,9 +1,8 @@
 // What the declarations name of their platform. Each merges with the real one where a program has
 // the types of Node.js or of the DOM, and stands in for it where it has neither.
 
-/// <reference lib="esnext.disposable" />
-
 declare module 'node:net' {}
+declare module 'node:tls' {}
 
 interface URL {
   toJSON(): string;
@@ -11,4 +10,8 @@ interface URL {
 
 interface AbortSignal {
   throwIfAborted(): void;
+}
+
+interface SymbolConstructor {
+  readonly asyncDispose: unique symbol;
 }

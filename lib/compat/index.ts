@@ -4,4 +4,4 @@ import './endpoints';
 import './types';
 
 export { ConnectionEvents, ReceiverEvents, SenderEvents, SessionEvents } from './event_names';
-export type * from './type_names';
+export * from './type_names';

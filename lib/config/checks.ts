@@ -1,5 +1,6 @@
 // Checks of keys and types. A file's format is declared by nesting them.
 
+import { is_js_map } from '../codec/kinds';
 import type { Setting } from './settings';
 
 /** Gives a setting's value, or throws an error that names the setting. */
@@ -33,7 +34,7 @@ export function number(least: number, greatest = Number.MAX_SAFE_INTEGER): Check
 /** The value as it was written, for something else to check. */
 export function anything({ value }: Setting): any {
   if (Array.isArray(value)) return value.map(anything);
-  return value instanceof Map
+  return is_js_map(value)
     ? Object.fromEntries([...value].map(([name, item]) => [name, anything(item)]))
     : value;
 }
@@ -41,7 +42,7 @@ export function anything({ value }: Setting): any {
 /** An object whose keys are names of the writer's choosing. */
 export function map_of<T>(check: Check<T>): Check<Record<string, T>> {
   return (setting) => {
-    if (!(setting.value instanceof Map)) throw setting.error('must be an object, in braces');
+    if (!is_js_map(setting.value)) throw setting.error('must be an object, in braces');
     return Object.fromEntries([...setting.value].map(([name, member]) => [name, check(member)]));
   };
 }
@@ -71,7 +72,7 @@ export function section<C extends Checks>(
   elsewhere: Record<string, string> = {},
 ): Check<Section<C>> {
   return (setting) => {
-    if (!(setting.value instanceof Map)) throw setting.error('must be an object, in braces');
+    if (!is_js_map(setting.value)) throw setting.error('must be an object, in braces');
     const values: Record<string, unknown> = {};
     for (const [name, member] of setting.value) {
       if (!Object.hasOwn(checks, name)) {

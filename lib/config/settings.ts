@@ -1,11 +1,10 @@
 // Reads JSON, with comments and trailing commas, into values that know where they were written.
 
-import type * as Jsonc from 'jsonc-parser';
+import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
+import { is_js_map, is_plain_object } from '../codec/kinds';
 import { fs } from './builtins';
 import { ConfigError, unreadable } from './errors';
 import { decode_text, line_at } from './text';
-
-const jsonc = (): typeof Jsonc => require('jsonc-parser');
 
 export class Setting {
   value: string | number | boolean | null | Setting[] | Map<string, Setting> = null;
@@ -20,7 +19,7 @@ export class Setting {
   /** The setting at a dotted path below this one, whether it was written or not. */
   at(path: string): Setting {
     return path.split('.').reduce<Setting>((parent, name) => {
-      const written = parent.value instanceof Map ? parent.value.get(name) : undefined;
+      const written = is_js_map(parent.value) ? parent.value.get(name) : undefined;
       return written ?? new Setting(this.file, key_of(parent, name), undefined);
     }, this);
   }
@@ -46,7 +45,7 @@ export function as_setting(value: unknown, source: string, key = ''): Setting {
   const setting = new Setting(source, key, undefined);
   if (Array.isArray(value)) {
     setting.value = value.map((item, index) => as_setting(item, source, `${key}[${index}]`));
-  } else if (value != null && [Object.prototype, null].includes(Object.getPrototypeOf(value))) {
+  } else if (is_plain_object(value)) {
     const members = Object.entries(value);
     setting.value = new Map(
       members.map(([name, item]) => [name, as_setting(item, source, key_of(setting, name))]),
@@ -69,20 +68,20 @@ export function read_settings(file: string): Setting {
 }
 
 export function parse_settings(text: string, file: string): Setting {
-  const errors: Jsonc.ParseError[] = [];
-  const root = jsonc().parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  const errors: ParseError[] = [];
+  const root = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
   if (errors.length > 0)
     throw new ConfigError(file, syntax_problem(errors[0]), line_at(text, errors[0].offset));
   if (!root) throw new ConfigError(file, 'the file is empty; for the defaults, write {}');
 
-  function convert(node: Jsonc.Node, key: string, offset: number = node.offset): Setting {
+  function convert(node: Node, key: string, offset: number = node.offset): Setting {
     const setting = new Setting(file, key, line_at(text, offset));
     if (node.type === 'object') setting.value = members(setting, node.children!);
     else setting.value = node.children?.map((item, index) => convert(item, `${key}[${index}]`)) ?? node.value;
     return setting;
   }
 
-  function members(parent: Setting, properties: Jsonc.Node[]): Map<string, Setting> {
+  function members(parent: Setting, properties: Node[]): Map<string, Setting> {
     const found = new Map<string, Setting>();
     for (const property of properties) {
       const [{ value: name }, value] = property.children!;
@@ -102,7 +101,7 @@ const HINTS: Record<string, string> = {
   InvalidEscapeCharacter: '; write a backslash as \\\\',
 };
 
-function syntax_problem({ error }: Jsonc.ParseError): string {
-  const code = jsonc().printParseErrorCode(error);
+function syntax_problem({ error }: ParseError): string {
+  const code = printParseErrorCode(error);
   return `not valid JSON: ${code.replace(/\B[A-Z]/g, ' $&').toLowerCase()}${HINTS[code] ?? ''}`;
 }

@@ -1,5 +1,6 @@
 // From a file's bytes to its text, however an editor or a shell saved it.
 
+import { TextDecoder } from 'node:util';
 import { ConfigError } from './errors';
 
 /** The line, counted from 1, that an offset is in. */
