@@ -1,33 +1,8 @@
 import { expect } from 'chai';
-import { copyFileSync, cpSync, existsSync } from 'node:fs';
+import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { ROOT } from '../examples/program';
-import { exec, installed, new_folder, printed, project, run, tarball, tool } from './support';
-
-/** A repository with the checkout's files as they are now, committed or not. */
-function git_url() {
-  const folder = new_folder();
-  const files = exec(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split('\0');
-  for (const file of files.filter((file) => file && existsSync(join(ROOT, file)))) {
-    cpSync(join(ROOT, file), join(folder, file));
-  }
-  exec(folder, 'git', 'init');
-  exec(folder, 'git', 'add', '.');
-  exec(
-    folder,
-    'git',
-    '-c',
-    'user.name=test',
-    '-c',
-    'user.email=test@localhost',
-    'commit',
-    '--no-gpg-sign',
-    '-m',
-    'Test',
-  );
-  return `git+${pathToFileURL(folder)}`;
-}
+import { git_url, installed, printed, project, run, tarball, tool } from './support';
 
 const SOURCES = {
   'npm pack': installed,
@@ -54,16 +29,20 @@ for (const [source, install] of Object.entries(SOURCES)) {
     it('gives the same objects by require, import and deep import', async () => {
       expect(await node('instances.mjs')).to.eql(printed('the same'));
     });
+
+    it("has rhea's inner paths, also for a resolver that ignores `exports`", async () => {
+      expect(await node('paths.cjs')).to.eql(printed('all found'));
+    });
   });
 }
 
 describe('the package', () => {
   const evaluate = (code) => run(installed(), process.execPath, '--enable-source-maps', '--print', code);
 
-  it('loads ws, jsonc-parser and debug only when they are needed', async () => {
+  it('loads ws and debug only when they are needed', async () => {
     const { output } = await evaluate(`require('amqp-reactor'); Object.keys(require.cache).join('\\n')`);
     expect(output).to.include(join('node_modules', 'amqp-reactor'));
-    expect(output).to.not.match(/node_modules.(ws|jsonc-parser|debug)\b/);
+    expect(output).to.not.match(/node_modules.(ws|debug)\b/);
   });
 
   it('maps a stack trace to its sources', async () => {

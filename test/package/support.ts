@@ -1,8 +1,9 @@
 // Projects outside the checkout that install the package, as its users' do.
 
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readdirSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { ROOT } from '../examples/program';
 import { Child, temporary_folder } from '../interop/peers/processes';
 import { after_test } from '../support/cleanup';
@@ -53,6 +54,30 @@ export function tarball() {
   return packed;
 }
 
+/** A repository with the checkout's files as they are now, committed or not. */
+export function git_url() {
+  const folder = new_folder();
+  const files = exec(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split('\0');
+  for (const file of files.filter((file) => file && existsSync(join(ROOT, file)))) {
+    cpSync(join(ROOT, file), join(folder, file));
+  }
+  exec(folder, 'git', 'init');
+  exec(folder, 'git', 'add', '.');
+  exec(
+    folder,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@localhost',
+    'commit',
+    '--no-gpg-sign',
+    '-m',
+    'Test',
+  );
+  return `git+${pathToFileURL(folder)}`;
+}
+
 /** Installs a project with this package.json and a copy of programs/, and returns its folder. */
 export function project(manifest) {
   const folder = new_folder();
@@ -62,16 +87,34 @@ export function project(manifest) {
   return folder;
 }
 
+/** Installs a project that has the tarball beside these dependencies. */
+export const with_package = (dependencies) =>
+  project({ dependencies: { 'amqp-reactor': `file:${tarball()}`, ...dependencies } });
+
 let shared;
+let tools;
 
 /** A project that has the tarball and Node's types, installed once for all tests. */
-export function installed() {
-  const dependencies = { 'amqp-reactor': `file:${tarball()}`, '@types/node': version_of('@types/node') };
-  return (shared ??= project({ dependencies }));
-}
+export const installed = () => (shared ??= with_package({ '@types/node': version_of('@types/node') }));
+
+/** A project that has the tarball and the tools that users put around it, installed once for all tests. */
+export const with_tools = () =>
+  (tools ??= with_package({
+    '@vercel/ncc': '0.45.0',
+    bluebird: '3.7.2',
+    jsdom: '29.1.1',
+    pnpm: '10.34.10',
+    sinon: '22.1.0',
+    vitest: '4.1.12',
+    yarn: '1.22.22',
+    'zone.js': '0.16.3',
+  }));
+
+/** What a program prints that has run programs/scenarios.cjs. */
+export const ALL_SCENARIOS = printed('TCP', 'WebSocket', 'inproc', 'broker');
 
 /** Runs the compiler strictly, declarations included, with nothing of a platform unless the options add it. */
-export function compile(folder, files, options) {
+export function compile(folder, files, options, tsc = tool('tsc')) {
   const defaults = {
     strict: true,
     skipLibCheck: false,
@@ -84,5 +127,5 @@ export function compile(folder, files, options) {
     join(folder, 'tsconfig.json'),
     JSON.stringify({ files, compilerOptions: { ...defaults, ...options } }),
   );
-  return run(folder, tool('tsc'));
+  return run(folder, tsc);
 }

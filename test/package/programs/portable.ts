@@ -16,6 +16,8 @@ import type {
 import type { ReleaseParameters } from 'amqp-reactor/typings/session';
 
 export const containers: Container[] = [container, create_container()];
+export let current = container;
+current = create_container() as container.Container;
 const options: TlsClientConnectionOptions = { transport: 'tls', host: 'localhost' };
 const connection: Connection = container.connect(options);
 export const same: DeepConnection = connection;
