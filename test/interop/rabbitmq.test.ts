@@ -1,9 +1,13 @@
 import { expect } from 'chai';
 import { randomBytes, randomUUID } from 'node:crypto';
 import { message } from '../../lib';
-import { collect, next, record, test_container } from '../support/events';
+import { collect, next, record, test_container, within } from '../support/events';
+import { logged } from '../support/logged';
 import { RabbitMQ } from './peers/rabbitmq';
 import { bodies, digest, large_bodies, numbers, send_all, SETTLE, unless_failed } from './traffic';
+
+/** How long one step of a restart may take. The slowest is the broker's start, at about 10 s. */
+const STEP_LIMIT = 90_000;
 
 describe('RabbitMQ', () => {
   let rabbitmq, node;
@@ -200,21 +204,44 @@ describe('RabbitMQ', () => {
     }
   });
 
+  /** Gives a function that waits for named steps. If one stalls, its error says which, and what both sides saw. */
+  function watch_steps() {
+    const lines = logged('amqp-reactor:frames,amqp-reactor:io');
+    return (steps) => {
+      const pending = new Set(Object.keys(steps));
+      const all = Object.entries(steps).map(([name, step]) => step.finally(() => pending.delete(name)));
+      const details = () => ` for ${[...pending].join(' and ')}.\n${lines.join('\n')}\n${node.report}`;
+      return within(STEP_LIMIT, Promise.all(all), details);
+    };
+  }
+
   for (const [what, end] of [
     ['a restart', () => node.stop()],
     ['a crash', () => node.kill()],
   ]) {
-    it(`is reconnected to after ${what}, with its links and a durable message`, async () => {
+    it(`is reconnected to after ${what}, with its links and a durable message`, async function () {
+      this.timeout(5 * STEP_LIMIT);
+      const wait_for = watch_steps();
       const connection = connect({ reconnect: true, max_reconnect_delay: 500 });
       const terminus = { address: new_queue(), durable: 1 };
       const sender = connection.open_sender({ target: terminus });
       const receiver = connection.open_receiver({ source: terminus, autoaccept: false });
-      await Promise.all([send_all(sender, ['before'], { durable: true }), next(receiver, 'message')]);
+      await wait_for({ 'the queue': next(receiver, 'receiver_open').then(() => node.save_declarations()) });
+      await wait_for({
+        'the first outcome': send_all(sender, ['before'], { durable: true }),
+        'the first delivery': next(receiver, 'message'),
+      });
 
-      const [{ reconnecting }] = await Promise.all([next(connection, 'disconnected'), end()]);
+      const [{ reconnecting }] = await wait_for({
+        'the disconnect': next(connection, 'disconnected'),
+        "the broker's exit": end(),
+      });
       sender.send({ body: 'while down' });
-      const again = [next(connection, 'connection_open'), collect(receiver, 'message', 2), node.start()];
-      const [{ reconnected }, received] = await Promise.all(again);
+      const [{ reconnected }, received] = await wait_for({
+        'the reconnect': next(connection, 'connection_open'),
+        'both messages': collect(receiver, 'message', 2),
+        "the broker's start": node.start(),
+      });
       expect([reconnecting, reconnected]).to.deep.equal([true, true]);
       expect(bodies(received)).to.deep.equal(['before', 'while down']);
     });

@@ -38,6 +38,20 @@ export function rejection(promise): Promise<any> {
   );
 }
 
+/** Taken before any test can stop the clock. */
+const { setTimeout: start_timer, clearTimeout: stop_timer } = globalThis;
+
+/**
+ * Like `promise`, but rejects once `limit` milliseconds have passed. A test of a short timeout needs this,
+ * since the default timeout would also end the wait before Mocha does. `details` adds to the error's text.
+ */
+export function within<T>(limit, promise: Promise<T>, details = () => ''): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = start_timer(() => reject(new Error(`still waiting after ${limit} ms${details()}`)), limit);
+    promise.then(resolve, reject).finally(() => stop_timer(timer));
+  });
+}
+
 /** A container whose connections and listeners go when the test ends. */
 export function test_container(options?) {
   const container = create_container(options);

@@ -2,7 +2,7 @@
 
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Child, free_ports, missing_peer, temporary_folder } from './processes';
@@ -56,6 +56,13 @@ export class RabbitNode {
     return { host: '127.0.0.1', port: this.ports.amqp, username: 'guest', password: 'guest' };
   }
 
+  /** What the running broker has printed, and the end of its log. */
+  get report() {
+    const file = join(this.env.RABBITMQ_LOG_BASE, `${this.name}.log`);
+    const log = existsSync(file) ? readFileSync(file, 'utf8').split('\n').slice(-80).join('\n') : '';
+    return `${this.name} printed:\n${this.child?.output ?? '(it is not running)'}\nIts log ends:\n${log}`;
+  }
+
   async start() {
     if (this.child) throw new Error(`${this.name} is already running`);
     // With input allowed the script becomes the broker, so signals reach it and it ends with its input.
@@ -78,6 +85,15 @@ export class RabbitNode {
   async restart() {
     await this.stop();
     await this.start();
+  }
+
+  /**
+   * Waits until the queues declared so far would survive a crash. RabbitMQ 3.10 answers a declaration once it has
+   * synced Mnesia's log, but Mnesia appends the record that commits it from another process, which may come too
+   * late for that sync. A crash in the next two seconds then takes the queue, and the messages it has accepted.
+   */
+  async save_declarations() {
+    await this.control('eval', 'ok = mnesia_recover:sync(), ok = mnesia:sync_log().');
   }
 
   /** Runs `rabbitmqctl` against this node, and resolves to what it printed. */
