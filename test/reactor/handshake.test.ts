@@ -113,7 +113,7 @@ describe('connect_timeout', () => {
   it('covers connection_details', async () => {
     const connection_details = () => new Promise(() => {});
     const connection = test_container().connect({ connection_details, connect_timeout: 20 });
-    expect((await next(connection, 'disconnected')).error.message).to.include('connect_timeout');
+    expect((await next(connection, 'disconnected')).error.message).to.include('connect_timeout (20 ms)');
   });
 
   it('is 30 s, and stops counting at the open', async () => {
@@ -125,6 +125,27 @@ describe('connect_timeout', () => {
     mock.timers.tick(1);
     expect(events).to.eql(['disconnected']);
     expect(open.connection.is_open()).to.be.true;
+  });
+
+  it('is no limit at 0', async () => {
+    stop_clock('setTimeout');
+    const { connection } = await dialled({ connect_timeout: 0 });
+    const events = record(connection);
+    mock.timers.tick(3_600_000);
+    expect(events).to.be.empty;
+  });
+
+  it('gives way to close_timeout when the open comes after our close has left', async () => {
+    stop_clock('setTimeout');
+    const { connection, peer } = await dialled({ close_timeout: 20 });
+    await peer.skip_to('open');
+    connection.close();
+    await peer.expect('close');
+    peer.write(AMQP_HEADER, frame('open', { container_id: 'late' }));
+    await next(connection, 'connection_open');
+    const disconnected = next(connection, 'disconnected');
+    mock.timers.tick(20);
+    expect((await disconnected).error.message).to.include('close_timeout (20 ms)');
   });
 
   it('drops a client that says nothing', async () => {
