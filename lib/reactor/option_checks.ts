@@ -80,7 +80,7 @@ const CHOICES: Record<string, unknown[]> = {
 };
 
 /** Options that any falsy value leaves unset, as in `properties: verbose && { … }`. */
-const UNSET_IF_FALSY = words(`id container_id name transport max_frame_size sender_options receiver_options
+const UNSET_IF_FALSY = words(`id container_id name max_frame_size sender_options receiver_options
   properties unsettled offered_capabilities desired_capabilities outgoing_locales incoming_locales
   sasl_mechanisms sasl_server_mechanisms connection_details failover non_fatal_errors session_buffer_size`);
 

@@ -44,10 +44,10 @@ function without_secrets(this: object): object {
   return Object.fromEntries(Object.entries(this).filter(([name, value]) => !is_secret(name, value)));
 }
 
-/** Node.js keeps a client's options on its TLS socket, and a server's key where its sockets lead to it. */
+/** A TLS socket leads to a client's options, to the URL of its WebSocket, and to a server's key. */
 export function hide_tls_secrets(socket: any): void {
   for (const symbol of Object.getOwnPropertySymbols(socket)) {
-    if (symbol.description === 'connect-options') hide(socket, symbol);
+    if (['connect-options', 'websocket'].includes(symbol.description!)) hide(socket, symbol);
   }
   for (const name of ['key', 'passphrase', 'pfx', 'ticketKeys']) {
     if (socket.server?.[name]) hide(socket.server, name);

@@ -64,7 +64,8 @@ function connect(address: Address, on_connect: () => void): Socket {
   const client = new (load().WebSocket)(websocket_url(address), SUBPROTOCOL, options);
   client.on('error', explain_causes).on('error', explain_plain_peer);
   const stream = new WebSocketStream(answer_pings(client), on_connect);
-  client.once('upgrade', (response) => hide_tls_secrets((stream.carrier = response.socket)));
+  client.once('upgrade', (response) => (stream.carrier = response.socket));
+  client.once('open', () => hide_tls_secrets(stream.carrier));
   return stream;
 }
 
