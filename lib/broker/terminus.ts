@@ -86,7 +86,7 @@ export function selection_of(source: Source): Selection {
   const text: unknown = value.value ?? '';
   const is_named = name.length <= MAX_FILTER_NAME && can_encode(types.wrap_symbolic_map({ [name]: value }));
   if (found.length > 1 || typeof text !== 'string' || !is_named)
-    throw new Refusal('invalid-field', 'a source takes one selector, as a string under a short ASCII name');
+    throw new Refusal('invalid-field', 'a source takes one selector, as a string under a short name');
   try {
     return { text, selector: compile_selector(text), filter: Object.fromEntries(found) };
   } catch (error) {

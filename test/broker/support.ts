@@ -1,6 +1,7 @@
 import { create_broker } from '../../lib/broker';
 import { after_test } from '../support/cleanup';
 import { test_container } from '../support/events';
+import { AMQP_HEADER, frame, peer_client } from '../support/peer';
 
 /** A broker on a free port, which goes when the test ends. What it reports through `on_error` fails the test. */
 export async function started(options = {}) {
@@ -15,4 +16,13 @@ export async function started(options = {}) {
     test_container().connect(url, { reconnect: false, ...connection_options });
   const statistics = (name) => broker.statistics().addresses.find((address) => address.name === name);
   return { broker, url, connect, statistics };
+}
+
+/** A scripted client of a broker, with its connection open and a session begun. */
+export async function scripted(url, open = {}) {
+  const peer = await peer_client(Number(new URL(url).port));
+  peer.write(AMQP_HEADER, frame('open', { container_id: 'peer', ...open }));
+  peer.begin();
+  await peer.skip_to('begin');
+  return peer;
 }

@@ -1,0 +1,107 @@
+import { expect } from 'chai';
+import { started } from './support';
+import { available, bodies, end, expect_refusal, put, range, reader, round_trip } from './traffic';
+
+const password = 'secret';
+
+async function guarded(options = {}) {
+  const context = await started({
+    users: { shop: { password }, reader: { password, receive: ['#'] } },
+    anonymous: { receive: ['#'] },
+    addresses: { news: { type: 'topic', subscriptions: { all: {} } } },
+    ...options,
+  });
+  const as = (username) => context.connect({ username, password });
+  const names = () => context.broker.statistics().addresses.map(({ name }) => name);
+  return { ...context, names, shop: as('shop'), client: as('reader') };
+}
+
+const annotate = ({ delivery }, name, size) =>
+  delivery.modified({ message_annotations: { [name]: Buffer.alloc(size) } });
+
+describe('a client that only reads', () => {
+  it('can add 16 KiB of annotations to a message, also across dead-letter queues', async () => {
+    const { shop, client } = await guarded({ defaults: { dead_letter_address: 'dead' } });
+    await put(shop, 'q', 1);
+    const [consumer, dead] = [await reader(client, 'q'), await reader(client, 'dead')];
+    for (const name of 'abc') annotate(await consumer.receive(), name, 7000);
+    (await consumer.receive()).delivery.reject();
+    for (const [name, size] of Object.entries({ d: 7000, e: 10 })) annotate(await dead.receive(), name, size);
+    const { message_annotations } = (await dead.receive()).message;
+    expect(Object.keys(message_annotations).filter((key) => key.length === 1)).to.eql([...'abe']);
+  });
+
+  for (const [what, options, limit] of [
+    ['half of the broker', { max_bytes: 100_000 }, 50_000],
+    ["a queue's max_bytes", { defaults: { max_bytes: 30_000 } }, 30_000],
+  ]) {
+    it(`cannot annotate past ${what}`, async () => {
+      const { shop, client, statistics } = await guarded(options);
+      await put(shop, 'q', ...range(20));
+      for (const context of await available(await reader(client, 'q'))) annotate(context, 'a', 10_000);
+      await round_trip(client);
+      expect(statistics('q').bytes).to.be.within(limit - 11_000, limit);
+    });
+  }
+
+  it('leaves no address behind that no producer has used', async () => {
+    const { shop, client, names } = await guarded({ addresses: {} });
+    const topic = (address) => ({ address, capabilities: 'topic' });
+    const links = await Promise.all(['q', 'used', topic('t')].map((source) => reader(client, source)));
+    await end(await put(shop, 'used'));
+    await expect_refusal(client.open_consumer('used::s'), 'not-allowed');
+    await expect_refusal(
+      client.open_consumer({ name: 'n'.repeat(2000), source: { ...topic('u'), durable: 1 } }),
+      'invalid-field',
+    );
+    await Promise.all(links.map((link) => end(link)));
+    expect(names()).to.eql(['used']);
+  });
+
+  it("cannot turn a producer's queue into a topic", async () => {
+    const { shop, client, statistics } = await guarded();
+    await reader(client, { address: 'a', capabilities: 'topic' });
+    await put(shop, 'a/jobs', 1);
+    expect(statistics('a/jobs').depth).to.equal(1);
+  });
+
+  for (const [what, source] of Object.entries({
+    addresses: (n) => `q${n}`,
+    'dynamic addresses': () => ({ dynamic: true }),
+    subscriptions: () => 'news',
+    'named subscriptions': (n) => `news::${n}`,
+  })) {
+    it(`leaves room for a producer's address, however many ${what} it asks for`, async () => {
+      const { shop, client } = await guarded({ max_addresses: 10 });
+      const results = await Promise.allSettled(range(10).map((n) => reader(client, source(n))));
+      expect(results.at(-1).reason.condition).to.equal('amqp:resource-limit-exceeded');
+      await put(shop, 'orders', 1);
+    });
+  }
+
+  it('is sent settled messages when it browses, so that the broker keeps no record of them', async () => {
+    const { shop, client } = await guarded();
+    await put(shop, 'q', 1);
+    const browser = await reader(client, { address: 'q', distribution_mode: 'copy' });
+    expect((await browser.receive()).delivery.remote_settled).to.equal(true);
+  });
+
+  it('cannot make a lasting subscription without logging in', async () => {
+    const { shop, connect, names } = await guarded();
+    const guest = connect();
+    for (const source of [
+      'news::mine',
+      'other::mine',
+      { address: 'news', durable: 1 },
+      { address: 'news/#', durable: 2, capabilities: ['shared', 'global'] },
+    ]) {
+      await expect_refusal(guest.open_consumer({ source }), 'unauthorized-access');
+    }
+    expect(names()).to.eql(['news', 'news::all']);
+
+    const sources = ['news', 'news::all', { address: 'news', capabilities: 'shared' }];
+    const readers = await Promise.all(sources.map((source) => reader(guest, source)));
+    await put(shop, 'news', 1);
+    expect(await Promise.all(readers.map(bodies))).to.eql([[1], [1], [1]]);
+  });
+});
