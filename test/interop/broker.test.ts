@@ -2,14 +2,15 @@ import { expect } from 'chai';
 import rhea from 'rhea';
 import { WebSocket } from 'ws';
 import { started } from '../broker/support';
+import { available, reader } from '../broker/traffic';
 import { after_test } from '../support/cleanup';
 import { collect, next } from '../support/events';
 import { example_path, Proton } from './peers/proton';
 import { numbers } from './traffic';
 
 describe("Proton's examples, as clients of the broker", () => {
-  let url, statistics;
-  beforeEach(async () => ({ url, statistics } = await started()));
+  let url, statistics, connect;
+  beforeEach(async () => ({ url, statistics, connect } = await started()));
 
   const start = (name, ...args) =>
     new Proton('example', { path: example_path(name), args, port: Number(new URL(url).port) });
@@ -34,6 +35,13 @@ describe("Proton's examples, as clients of the broker", () => {
     expect(await run('tx_send')).to.eql(['all messages committed']);
     expect(await run('tx_recv')).to.eql(SENT);
     expect(statistics('examples')).to.include({ depth: 0, accepted: 100 });
+  });
+
+  it('simple_recv, which closes with messages prefetched and is counted no attempt', async () => {
+    await run('simple_send', '-m', '8');
+    expect(await run('simple_recv', '-m', '1')).to.eql(SENT.slice(0, 1));
+    const left = await available(await reader(connect(), 'examples'));
+    expect(left.map(({ message }) => message.delivery_count)).to.eql(Array(7).fill(undefined));
   });
 
   it('client and server', async () => {
@@ -86,6 +94,26 @@ for (const transport of ['tcp', 'ws']) {
       });
       expect((await collect(receiver, 'message', 3)).map(({ message }) => message.body)).to.eql([7, 8, 9]);
     });
+
+    for (const [what, leave, count] of [
+      ['its link', (receiver) => receiver.close(), undefined],
+      ['its session', (receiver) => receiver.session.close(), undefined],
+      ['its link with an error', (receiver) => receiver.close({ condition: 'app:failed' }), 1],
+    ]) {
+      it(`is counted ${count ?? 'no'} attempt when it closes ${what}`, async () => {
+        const connection = await connect();
+        const sender = connection.open_sender('q');
+        await next(sender, 'sendable');
+        sender.send({ body: 1 });
+        const session = connection.create_session();
+        session.begin();
+        const receiver = session.open_receiver({ source: 'q', autoaccept: false });
+        await next(receiver, 'message');
+        const heir = connection.open_receiver('q');
+        leave(receiver);
+        expect((await next(heir, 'message')).message.delivery_count).to.equal(count);
+      });
+    }
 
     it('reaches a dynamic address through the relay', async () => {
       const connection = await connect();
