@@ -1,7 +1,17 @@
 import { expect } from 'chai';
 import { mock } from 'node:test';
-import { collect, listen, next, record, test_container } from '../support/events';
-import { AMQP_HEADER, dialled, frame, opened, peer_client, peer_server, SASL_HEADER } from '../support/peer';
+import { certificates } from '../support/certificates';
+import { collect, listen, next, record, test_container, within } from '../support/events';
+import {
+  AMQP_HEADER,
+  dialled,
+  frame,
+  opened,
+  peer_client,
+  peer_server,
+  SASL_HEADER,
+  with_sender,
+} from '../support/peer';
 import { LIFECYCLE, stop_clock } from './support';
 
 const WRONG_HEADERS = {
@@ -147,6 +157,45 @@ describe('connect_timeout', () => {
     mock.timers.tick(20);
     expect((await disconnected).error.message).to.include('close_timeout (20 ms)');
   });
+
+  /** A connection that is closing, with a message that the peer has credit for stuck in its socket. */
+  async function closing_on_full_socket(options, ...later) {
+    const setup = await with_sender({ credit: 1, options });
+    setup.peer.socket.pause();
+    const bodies = [Buffer.alloc(32_000_000), ...later];
+    const deliveries = bodies.map((body) => setup.sender.send({ body }));
+    setup.connection.close();
+    await new Promise(setImmediate);
+    expect(setup.connection.socket.writableLength).to.be.above(0);
+    return { ...setup, deliveries };
+  }
+
+  it('takes the place of close_timeout for a close that is behind other bytes', async () => {
+    stop_clock('setTimeout');
+    const { connection } = await closing_on_full_socket({ close_timeout: 20, connect_timeout: 500 });
+    const disconnected = next(connection, 'disconnected');
+    mock.timers.tick(500);
+    expect((await disconnected).error.message).to.include('did not close within connect_timeout (500 ms)');
+  });
+
+  it('takes the place of linger while the socket holds bytes, for which no credit can come', async () => {
+    stop_clock('setInterval');
+    const { deliveries } = await closing_on_full_socket({ linger: 1000, connect_timeout: 20_000 }, 'waits');
+    mock.timers.tick(20_000);
+    expect(deliveries[1].stale).to.be.false;
+    mock.timers.tick(2000);
+    expect(deliveries[1].stale).to.be.true;
+  });
+
+  for (const transport of ['tls', 'ws']) {
+    it(`is taken from the container for a client that never starts ${transport}`, async () => {
+      const port = await listen(test_container({ connect_timeout: 20 }), {
+        transport,
+        ...certificates().server,
+      });
+      await within(10_000, (await peer_client(port)).expect('eof'));
+    });
+  }
 
   it('drops a client that says nothing', async () => {
     const server = test_container({ connect_timeout: 20 });
