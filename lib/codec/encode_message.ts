@@ -194,7 +194,6 @@ function write_body(writer: Writer, body: unknown, share: boolean): Bytes[] | un
   const contents: unknown[] = content.length > 0 ? content : [typecode === m.DATA ? '' : []];
   let pieces: Bytes[] | undefined;
   for (const each of contents) pieces = write_section(writer, typecode, each, share, pieces);
-  writer.elements += contents.length - 1;
   return pieces;
 }
 

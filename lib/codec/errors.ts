@@ -38,6 +38,9 @@ export class DecodeError extends ProtocolError {
   }
 }
 
+/** A valid value that is more than one of the decoder's limits allows. */
+export class DecodeLimitError extends DecodeError {}
+
 const PATH_STEPS_SHOWN = 8;
 
 /** The application gave a value that AMQP cannot carry. */

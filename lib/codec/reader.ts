@@ -1,6 +1,6 @@
 import { view, type Bytes } from '../platform';
 import { clone, get_uint32, NO_BYTES, scratch } from './bytes';
-import { DecodeError } from './errors';
+import { DecodeError, DecodeLimitError } from './errors';
 import {
   default_max_elements,
   default_max_text_size,
@@ -270,7 +270,7 @@ export class Reader {
   /** Counts elements before they are made. Returns `count`. */
   admit(count: number): number {
     if ((this.tally += count) > this.max_elements) {
-      throw new DecodeError(`more elements than max_elements (${this.max_elements})`);
+      throw new DecodeLimitError(`more elements than max_elements (${this.max_elements})`);
     }
     return count;
   }
@@ -297,7 +297,7 @@ export class Reader {
     const { width } = type_of_code(typecode);
     if (count * width > this.end - this.position) throw past_the_end();
     if (width === 0 && (this.empty_elements += count) > this.max_empty_elements) {
-      throw new DecodeError(`more elements than max_empty_elements (${this.max_empty_elements})`);
+      throw new DecodeLimitError(`more elements than max_empty_elements (${this.max_empty_elements})`);
     }
     const elements: unknown[] = [];
     for (let left = this.admit(count); left > 0; left--) {
@@ -326,7 +326,7 @@ export class Reader {
 
   private descend(): void {
     if (++this.depth > this.max_depth) {
-      throw new DecodeError(`values nest deeper than max_depth (${this.max_depth})`);
+      throw new DecodeLimitError(`values nest deeper than max_depth (${this.max_depth})`);
     }
   }
 
@@ -338,7 +338,7 @@ export class Reader {
 
   private admit_text(size: number): void {
     if ((this.text_size += size) > this.max_text_size) {
-      throw new DecodeError(`more text than max_text_size (${this.max_text_size})`);
+      throw new DecodeLimitError(`more text than max_text_size (${this.max_text_size})`);
     }
   }
 

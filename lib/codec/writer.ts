@@ -2,7 +2,7 @@ import { utf8_length, write_utf8, type Bytes } from '../platform';
 import { equal_bytes, from_text, set_uint, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
 import { is_bytes, is_date, is_js_map } from './kinds';
-import { MAX_DEPTH, type Counts } from './limits';
+import { MAX_DEPTH } from './limits';
 import { as_map, data_of, entries_of, is_record } from './objects';
 import { key_text } from './reader';
 import { mismatch, write_scalar } from './scalars';
@@ -43,17 +43,13 @@ interface Writable {
 }
 
 /** Encodes values. After an error, `truncate` makes it usable again. */
-export class Writer extends Sink implements Counts {
+export class Writer extends Sink {
   max_depth = MAX_DEPTH;
-  // What a reader would count of all that has been written since `truncate`.
-  elements = 0;
-  empty_elements = 0;
-  text_size = 0;
   private depth = 0;
 
   override truncate(length: number): void {
     super.truncate(length);
-    this.depth = this.elements = this.empty_elements = this.text_size = 0;
+    this.depth = 0;
   }
 
   value(value: unknown): void {
@@ -110,7 +106,6 @@ export class Writer extends Sink implements Counts {
     const { bytes, position } = this;
     const guess = length > 0xff ? 5 : 2;
     const size = write_utf8(bytes, position + guess, text);
-    this.text_size += size;
     if (size > 0xff && guess === 2) bytes.copyWithin(position + 5, position + 2, position + 2 + size);
     this.position = position + set_size(bytes, position, code, size) + size;
   }
@@ -192,7 +187,6 @@ export class Writer extends Sink implements Counts {
       this.bytes[at] = size;
       this.bytes[at + 1] = count;
     }
-    this.elements += count;
     this.depth--;
   }
 
@@ -223,7 +217,6 @@ export class Writer extends Sink implements Counts {
     bytes[position] = code;
     bytes[position + 1] = length;
     this.position = position + 2 + length;
-    this.text_size += length;
     return true;
   }
 
@@ -231,7 +224,6 @@ export class Writer extends Sink implements Counts {
     const { depth } = this;
     for (const descriptor of descriptors_of(described) as unknown[]) {
       this.descend();
-      this.elements++;
       this.uint8(0x00);
       if (typeof descriptor === 'string') this.text(SYMBOL, descriptor);
       else if (typeof descriptor === 'object') this.value(descriptor);
@@ -259,7 +251,6 @@ export class Writer extends Sink implements Counts {
     if (type.width === 4) this.uint32(bytes.length);
     else if (bytes.length > 0xff) throw mismatch(bytes, type.name);
     else this.uint8(bytes.length);
-    if (type.amqp_type !== 'binary') this.text_size += bytes.length;
     this.append(bytes);
   }
 
@@ -284,7 +275,6 @@ export class Writer extends Sink implements Counts {
     if (described.descriptor != null) this.descriptors(described);
     const end = this.length;
     this.uint8(shared.typecode);
-    if (element_type.width === 0) this.empty_elements += elements.length;
     for (const [i, element] of elements.entries()) {
       try {
         if (element instanceof Typed) {
@@ -302,10 +292,8 @@ export class Writer extends Sink implements Counts {
 
   /** An array has room for its elements' descriptors once: those between the marks `start` and `end`. */
   private check_descriptors(element: Typed, start: number, end: number): void {
-    const { length: mark, elements, text_size } = this;
+    const mark = this.length;
     this.descriptors(element);
-    this.elements = elements;
-    this.text_size = text_size;
     const written = this.bytes.subarray(this.start, this.position);
     this.position = this.start + mark;
     if (!equal_bytes(written.subarray(start, end), written.subarray(mark))) {

@@ -10,10 +10,12 @@ import type { ReceiverOptions, SenderOptions } from '../reactor/options';
 import { Receiver } from '../reactor/receiver';
 import type { Sender } from '../reactor/sender';
 import { Session } from '../reactor/session';
+import { as_attached_sender } from './attached_sender';
 import { ConnectionEvents, ReceiverEvents, SenderEvents, SessionEvents } from './event_names';
 
 type AnyLink = Sender | Receiver;
-type Visitor<L> = (link: L) => unknown;
+// eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- programs for rhea pass a plain Function
+type Visitor<L> = ((link: L) => unknown) | Function;
 
 /** What both a connection and a session can do with their links. */
 export interface LinkHolder {
@@ -94,15 +96,6 @@ function extend<T>(type: { prototype: T }, members: Partial<T> & ThisType<T>): v
   }
 }
 
-/**
- * `sendable` as rhea has it, where queued messages do not count against credit. rhea-promise opens
- * its senders with `attach_sender`, and fails a send, rather than wait, when this is false.
- */
-function takes_a_burst(this: Sender): boolean {
-  const { engine } = this;
-  return engine.sendable() || (engine.link_credit > 0 && !engine.closing && engine.is_within_buffer);
-}
-
 function link_holder<T extends Connection | Session>(
   links_of: (holder: T) => AnyLink[],
 ): LinkHolder & ThisType<T> {
@@ -119,7 +112,7 @@ function link_holder<T extends Connection | Session>(
     };
   return {
     attach_sender(options) {
-      return Object.assign(this.open_sender(options), { sendable: takes_a_burst });
+      return as_attached_sender(this.open_sender(options));
     },
     attach_receiver(options) {
       return this.open_receiver(options);
@@ -212,8 +205,9 @@ extend(Link, {
   remove() {
     const { engine } = this;
     this.removed = true;
-    if (engine.sent === NEW && engine.received === NEW) engine.discard();
-    else if (engine.received !== CLOSED) this.dispose();
+    if (engine.ended || engine.received === CLOSED) return;
+    if (engine.is_on_wire) this.dispose();
+    else engine.discard();
   },
 });
 

@@ -14,8 +14,10 @@ import { Numbers, UINT_MAX } from './numbers';
 import type { Output } from './output';
 import { DISPOSITION, FLOW, read_disposition, read_flow, Transfer, TRANSFER } from './performatives';
 import { is_shutdown } from './quirks';
+import type { Receiver } from './receiver';
 import { Sender } from './sender';
 import type { Begin, Ending, Session } from './session';
+import { SessionFault } from './session_fault';
 import { shorten_error } from './shorten';
 
 export interface ConnectionObserver {
@@ -52,6 +54,10 @@ export class Connection extends Endpoint {
   congested = false;
   /** Whether no transport will follow, unless the application asks for one. */
   abandoned = false;
+  /** How many times it has been closed. No link outlives a close. */
+  closes = 0;
+  /** Whether the peer dialled it. */
+  accepted = false;
   peer_frame_size = MIN_MAX_FRAME_SIZE;
   transfer_frame_size = MIN_MAX_FRAME_SIZE;
   /** Makes the next write begin with the dispositions of every session, as a discharge needs. */
@@ -61,6 +67,8 @@ export class Connection extends Endpoint {
   readonly kept: KeptFrames;
   /** Closing senders that still have messages to write. */
   readonly lingering = new Set<Sender>();
+  /** Closing receivers whose senders have yet to stop, or whose application has work in hand. */
+  readonly withdrawing = new Set<Receiver>();
   /** Senders that wait for room, not for credit. */
   throttled: Sender[] = [];
 
@@ -86,6 +94,10 @@ export class Connection extends Endpoint {
     return this.wanted === CLOSED || this.received === CLOSED;
   }
 
+  override get is_open(): boolean {
+    return super.is_open && this.sent !== CLOSED;
+  }
+
   get can_wake_senders(): boolean {
     return this.throttled.some((sender) => sender.has_room);
   }
@@ -99,6 +111,9 @@ export class Connection extends Endpoint {
   }
 
   close(error?: AmqpError): void {
+    this.abandoned = true;
+    this.closes++;
+    for (const session of this.sessions) session.ends_with_connection = true;
     if (this.wanted === CLOSED) return;
     this.wanted = CLOSED;
     if (error) this.local.close.error = error;
@@ -139,8 +154,7 @@ export class Connection extends Endpoint {
   }
 
   lingers_in(session: Session): boolean {
-    for (const sender of this.lingering) if (sender.parent === session) return true;
-    return false;
+    return [...this.lingering, ...this.withdrawing].some((link) => link.parent === session);
   }
 
   count_peer_link(): void {
@@ -172,21 +186,35 @@ export class Connection extends Endpoint {
     const reader = this.reader.reset(bytes, start, end);
     const descriptor = read_descriptor(reader);
     const code = typeof descriptor === 'number' ? descriptor : find_composite(descriptor)?.descriptor.numeric;
-    if (code === TRANSFER) {
-      transfer.read(reader);
-      this.find_session(channel)?.on_transfer(transfer, bytes, reader.position, end, tail);
-      if (transfer.state) this.kept.add_state(transfer.state);
-    } else if (code === DISPOSITION) {
-      const disposition = read_disposition(reader);
-      this.find_session(channel)?.on_disposition(disposition);
-      if (disposition.state) this.kept.add_state(disposition.state);
-    } else if (code === FLOW) {
-      const flow = read_flow(reader);
-      this.find_session(channel)?.on_flow(flow);
-    } else {
-      // These performatives are kept, and must not keep the chunk that they came in.
-      this.on_lifecycle_frame(channel, code, reader.reset(clone(bytes, reader.position, end)));
+    try {
+      if (code === TRANSFER) {
+        transfer.read(reader);
+        this.find_session(channel)?.on_transfer(transfer, bytes, reader.position, end, tail);
+        if (transfer.state) this.kept.add_state(transfer.state);
+      } else if (code === DISPOSITION) {
+        const disposition = read_disposition(reader);
+        this.find_session(channel)?.on_disposition(disposition);
+        if (disposition.state) this.kept.add_state(disposition.state);
+      } else if (code === FLOW) {
+        const flow = read_flow(reader);
+        this.find_session(channel)?.on_flow(flow);
+      } else {
+        // These performatives are kept, and must not keep the chunk that they came in.
+        this.on_lifecycle_frame(channel, code, reader.reset(clone(bytes, reader.position, end)));
+      }
+    } catch (error) {
+      // A client drops the transport instead, since dialling again brings its links back.
+      if (!(error instanceof SessionFault && this.accepted)) throw error;
+      this.by_remote_channel.get(channel)!.fail(error.condition!, error.message);
     }
+  }
+
+  /** Whether the body of an AMQP frame holds a close. */
+  is_close(bytes: Bytes, start: number, end: number): boolean {
+    return (
+      start < end &&
+      find_composite(read_descriptor(this.reader.reset(bytes, start, end))) === definitions.close
+    );
   }
 
   /** To be called after each read, so that an idle connection holds no chunk. */
@@ -209,7 +237,10 @@ export class Connection extends Endpoint {
     }
     work.splice(0, done);
     if (work.length > 0) return true;
-    if (this.received === CLOSED || (this.wanted === CLOSED && this.lingering.size === 0)) {
+    if (
+      this.received === CLOSED ||
+      (this.wanted === CLOSED && this.lingering.size + this.withdrawing.size === 0)
+    ) {
       this.write_close(output, this.local.close);
     }
     return false;
@@ -245,7 +276,7 @@ export class Connection extends Endpoint {
     this.peer_frame_size = this.transfer_frame_size = MIN_MAX_FRAME_SIZE;
     this.forget_channels();
     for (const session of [...this.sessions]) {
-      if (session.wanted !== CLOSED) session.reset();
+      if (!session.over) session.reset();
       else this.discard(session);
     }
     this.peer_links = 0;
@@ -264,6 +295,7 @@ export class Connection extends Endpoint {
   /** Ends every session, for a connection that will not open again. */
   end(): void {
     this.wanted = this.sent = this.received = CLOSED;
+    this.abandoned = true;
     for (const session of [...this.sessions]) this.discard(session);
     this.forget_channels();
     this.work = [];
@@ -352,7 +384,7 @@ export class Connection extends Endpoint {
   }
 
   private on_end(channel: number, end: Ending): void {
-    const session = this.find_session(channel);
+    const session = this.by_remote_channel.get(channel) ?? this.find_session(channel);
     if (is_shutdown(this.remote.open, end)) {
       const error = definitions.error.create({
         condition: 'amqp:connection:forced',
@@ -372,14 +404,17 @@ export class Connection extends Endpoint {
     this.observer.on_remote_close();
   }
 
-  /** The session on a channel of the peer's. While closing, it may be one whose begin was ignored. */
+  /**
+   * The session that is to handle a frame on a channel of the peer's. There is none if its begin crossed our
+   * close, or if it has failed, since a failed session discards everything until the peer's end.
+   */
   private find_session(channel: number): Session | undefined {
     const session = this.by_remote_channel.get(channel);
     if (session === undefined && !this.closing) {
       this.require_open();
       throw illegal_state(`channel ${channel} has no session`);
     }
-    return session;
+    return session?.failure ? undefined : session;
   }
 
   private require_open(): void {

@@ -32,6 +32,11 @@ export class Credit {
   /** Whether the window has been topped up since the last flow. */
   private topped_up = false;
 
+  /** Whether the sender has been given credit that it may still use. */
+  get is_out(): boolean {
+    return this.announced && this.tolerated > 0;
+  }
+
   /** Tops up to `window` whenever no more than `threshold` of it is left. */
   set_window(window: number, threshold: number): void {
     this.window = window;
@@ -66,6 +71,12 @@ export class Credit {
     this.draining = false;
     this.drained = true;
     this.release_held();
+  }
+
+  /** Grants nothing on the next attach, until the application asks for more. */
+  shut(): void {
+    this.outstanding = 0;
+    this.drained = true;
   }
 
   /** Gives up on a drain, which a peer may never answer. */
@@ -123,7 +134,7 @@ export class Credit {
 
   /** Starts again for a new attach. As in rhea, credit granted by hand does not carry over. */
   reset(): void {
-    this.outstanding = this.tolerated = 0;
+    this.outstanding = this.tolerated = this.held = 0;
     this.announced = this.changed = false;
     this.top_up(this.window - 1);
   }

@@ -1,5 +1,3 @@
-import type { AmqpError } from '../codec/errors';
-
 export const NEW = 0;
 export const OPEN = 1;
 export const CLOSED = 2;
@@ -17,8 +15,6 @@ export abstract class Endpoint {
   sent: Phase = NEW;
   /** What the peer has told us. */
   received: Phase = NEW;
-  /** Why this side gave the endpoint up, if the application did not ask it to. */
-  failure: AmqpError | undefined = undefined;
 
   protected abstract readonly parent: Endpoint | undefined;
 

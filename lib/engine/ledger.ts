@@ -1,10 +1,10 @@
 import { equal_bytes } from '../codec/bytes';
-import { ProtocolError } from '../codec/errors';
 import type { Bytes } from '../platform';
 import type { Delivery } from './delivery';
 import { distance, plus } from './numbers';
 import type { Output } from './output';
 import { write_disposition, type OutgoingDisposition } from './performatives';
+import { SessionFault } from './session_fault';
 
 /** Holes are not worth closing in a table this small. */
 const SMALL = 32;
@@ -34,7 +34,7 @@ export class Ledger {
   add(delivery: Delivery): void {
     const { used } = this;
     if (used > 0 && distance(delivery.wire_id, this.ids[used - 1]) <= 0) {
-      throw new ProtocolError(`delivery id ${delivery.wire_id} is out of order`, 'amqp:invalid-field');
+      throw new SessionFault(`delivery id ${delivery.wire_id} is out of order`, 'amqp:invalid-field');
     }
     this.ids[used] = delivery.wire_id;
     this.deliveries[used] = delivery;
@@ -53,7 +53,7 @@ export class Ledger {
   /** The entries from `first` to `last`, holes among them, at a cost that does not depend on the span. */
   range(first: number, last: number): (Delivery | undefined)[] {
     if (last < first && distance(last, first) < 0) {
-      throw new ProtocolError(`a disposition runs backwards, from ${first} to ${last}`, 'amqp:invalid-field');
+      throw new SessionFault(`a disposition runs backwards, from ${first} to ${last}`, 'amqp:invalid-field');
     }
     const low = this.offset(first);
     const high = low + ((last - first) >>> 0);

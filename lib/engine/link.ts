@@ -1,10 +1,12 @@
 import { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
-import type { AmqpError } from '../codec/errors';
+import { error_text, type AmqpError } from '../codec/errors';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import type { AttachFields, DetachFields } from '../codec/shapes';
+import type { Attachment } from './attachment';
 import { DeliveryList, type Delivery } from './delivery';
-import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
+import { CLOSED, Endpoint, NEW, OPEN, type Phase } from './endpoint';
+import { next_state, type LinkEvent, type LinkState } from './link_state';
 import type { Output } from './output';
 import type { Flow } from './performatives';
 import type { Session } from './session';
@@ -15,8 +17,10 @@ export interface LinkObserver {
   on_remote_close(): void;
   /** This side is closing the link for the reason in `failure`. */
   on_failure(): void;
-  /** The link is over, by its own detach or with its session or transport. */
+  /** Nothing more will pass on this attach, because of a detach or the end of the session or transport. */
   on_end(): void;
+  /** The link is detached, and its session has let go of it. */
+  on_retired(): void;
   /** The peer has changed the state of a delivery, or settled it. */
   on_disposition(delivery: Delivery, previous_state: DeliveryOutcome | undefined): void;
   /** A delivery has become stale. */
@@ -26,6 +30,15 @@ export interface LinkObserver {
 export type Attach = Composite & AttachFields;
 export type Detach = Composite & DetachFields;
 
+/** What each state asks of the peer. A dead link keeps its last wish, which tells who ended it. */
+const WANTED: Partial<Record<LinkState, Phase>> = {
+  active: OPEN,
+  answering: OPEN,
+  closing: CLOSED,
+  reopening: CLOSED,
+  detached: CLOSED,
+};
+
 /** What senders and receivers share: attaching, detaching and settling (part 2, section 2.6). */
 export abstract class Link extends Endpoint {
   abstract readonly observer: LinkObserver;
@@ -34,20 +47,15 @@ export abstract class Link extends Endpoint {
   readonly local: { handle?: number; attach: Attach; detach: Detach };
   readonly remote: { attach?: Attach; detach?: Detach } = {};
   readonly unsettled = new DeliveryList();
+  /** Only `step` changes it, by the table in link_state.ts. */
+  state: LinkState = 'new';
+  abstract attachment: Attachment;
   /** Whether it is in its session's list of links to visit. */
   scheduled = false;
-  opened_by_peer = false;
-  /** Whether the peer has sent a flow or a transfer, which shows that it did not refuse the link. */
-  in_use = false;
-  /** Whether nothing more will pass on it. */
-  ended = false;
-  /** Whether it ends with the transport that it was attached on. */
-  transient = false;
-  protected flow_due = false;
-  private reopening = false;
+  private transient = false;
 
   constructor(
-    readonly parent: Session,
+    public parent: Session,
     attach: Attach,
   ) {
     super();
@@ -65,47 +73,93 @@ export abstract class Link extends Endpoint {
     return this.role ? this.remote.attach?.source : this.remote.attach?.target;
   }
 
-  /** Whether the peer may yet turn out to have refused the link. */
-  get unconfirmed(): boolean {
-    return this.received === NEW || (!this.opened_by_peer && !this.in_use && this.remote_terminus == null);
+  get failure(): AmqpError | undefined {
+    return this.attachment.failure;
   }
 
-  /** Whether nothing new could ever pass on it. */
+  /** Whether the peer may yet turn out to have refused the link. */
+  get unconfirmed(): boolean {
+    const { opened_by_peer, in_use } = this.attachment;
+    return this.received === NEW || (!opened_by_peer && !in_use && this.remote_terminus == null);
+  }
+
+  /** Whether it is detached or dead. */
+  get ended(): boolean {
+    return this.state === 'detached' || this.state === 'dead';
+  }
+
+  /** Whether it is attached, or is to attach when there is a transport. */
+  get is_wanted(): boolean {
+    return (
+      (this.state === 'active' || this.state === 'new' || this.state === 'reopening') && !this.parent.over
+    );
+  }
+
+  /** Whether it takes no new work. Only the application changes that, by opening it or by dialling again. */
   get over(): boolean {
-    const closed = (this.wanted === CLOSED || this.received === CLOSED) && !this.will_reopen;
-    return closed || this.parent.over || this.parent.parent.abandoned;
+    return !this.is_wanted || this.parent.parent.abandoned;
+  }
+
+  /** Whether it has something to finish before it detaches. */
+  abstract get has_backlog(): boolean;
+
+  get is_on_wire(): boolean {
+    return (this.sent !== NEW || this.received !== NEW) && this.parent.links.has(this);
+  }
+
+  /** An accepted connection gets no other transport. Its links stay until its application has been told. */
+  get outlasts_transport(): boolean {
+    return !this.transient && (!this.attachment.opened_by_peer || this.parent.parent.accepted);
+  }
+
+  /** Keeps the link from attaching again after a reconnect. */
+  end_with_transport(): void {
+    this.transient = true;
+  }
+
+  /** Takes the link as accepted by a peer that has said nothing against it. */
+  confirm(): void {
+    this.attachment.in_use ||= this.is_open;
+  }
+
+  /** Gives a detached link another session, in place of one that has ended. */
+  move_to(session: Session): void {
+    this.parent = session;
+    this.scheduled = false;
   }
 
   /** Attaches. A link that is detaching, or has detached, attaches again. */
   override open(): void {
-    if (this.wanted === CLOSED || this.received === CLOSED) {
-      this.reopening = true;
-      if (!this.parent.links.has(this)) this.restart();
-    } else if (this.wanted === NEW) {
-      if (this.received === NEW) this.parent.await_attach(this);
-      super.open();
-    }
+    if (this.parent.over) return this.state === 'new' || this.ended ? this.end() : undefined;
+    const previous = this.step('open');
+    if (this.state !== 'active' || previous === 'active') return;
+    if (previous === 'new') this.await_attach();
+    else this.restart();
   }
 
   close(closed: boolean, error?: AmqpError): void {
-    this.reopening = false;
-    if (this.ended) this.drop_deliveries();
-    if (this.wanted === CLOSED) return;
-    if (this.wanted === NEW) this.open();
-    this.wanted = CLOSED;
+    const previous = this.step('close');
+    // What was queued for the next attach has nowhere to go.
+    if (previous === 'reopening' && this.received === CLOSED) this.drop_deliveries();
+    if (previous === 'new') this.await_attach();
+    else if (previous !== 'active' && previous !== 'answering') return;
     this.local.detach.closed = closed;
     if (error) this.local.detach.error = error;
     this.schedule();
+    this.linger();
   }
 
   /** Closes the link over something that the peer did, or cannot take. */
   fail(condition: string, description: string): void {
-    if (this.wanted === CLOSED) return;
-    this.failure = definitions.error.create({ condition, description });
+    if (this.wanted === CLOSED || this.ended) return;
+    this.attachment.failure = definitions.error.create({ condition, description });
     this.close(true, this.failure);
     this.drop_deliveries();
     this.observer.on_failure();
   }
+
+  /** Starts what must be done before the link, its session or its connection can close. */
+  abstract linger(): void;
 
   schedule(): void {
     if (!this.scheduled) this.parent.visit(this);
@@ -132,12 +186,12 @@ export abstract class Link extends Endpoint {
   on_attach(attach: Attach): void {
     this.remote.attach = attach;
     this.received = OPEN;
-    if (this.opened_by_peer) {
+    if (this.attachment.opened_by_peer) {
+      this.step('open');
       this.local.attach.snd_settle_mode ??= attach.snd_settle_mode;
       // A receiver settles second only by its own choice: rhea's senders ask for it, and never settle.
       if (!this.role) this.local.attach.rcv_settle_mode ??= attach.rcv_settle_mode;
     }
-    if (this.wanted === NEW) this.wanted = OPEN;
     this.schedule();
     this.observer.on_remote_open();
   }
@@ -145,10 +199,7 @@ export abstract class Link extends Endpoint {
   on_detach(detach: Detach): void {
     this.remote.detach = detach;
     this.received = CLOSED;
-    this.observer.on_remote_close();
-    if (this.wanted !== CLOSED) this.local.detach.closed = detach.closed ?? false;
-    this.wanted = CLOSED;
-    this.end();
+    this.conclude_detach(detach.closed ?? false);
     this.schedule();
   }
 
@@ -164,41 +215,30 @@ export abstract class Link extends Endpoint {
 
   abstract on_flow(flow: Flow): void;
 
-  /** Nothing more will pass on this link. */
+  /** Ends the link for good, with its session or its connection. */
   end(): void {
     const was_ended = this.ended;
-    this.ended = true;
-    // Also a second time, for what has been queued in the hope of attaching again.
-    this.drop_deliveries();
-    if (!was_ended) this.observer.on_end();
+    this.step('end');
+    if (!was_ended) this.end_attachment();
   }
 
-  /** A link that was being closed is over. Any other attaches on the next transport. */
   on_transport_lost(): void {
-    const lasts = this.wanted !== CLOSED && !this.transient;
-    if (lasts || (this.sent === NEW && this.received === NEW)) this.reset();
-    else this.discard();
+    const was_ended = this.ended;
+    this.step('transport_lost');
+    if (this.state === 'active') return this.restart();
+    if (!this.ended) return this.reset();
+    this.wanted = this.sent = this.received = CLOSED;
+    this.local.handle = undefined;
+    if (!was_ended) this.end_attachment();
+    this.retire();
   }
 
   /** Ends the link without a word to the peer, which must know nothing of it. */
   discard(): void {
-    this.wanted = CLOSED;
-    this.local.handle = undefined;
-    this.opened_by_peer = false;
+    this.step('close');
     this.sent = this.received = CLOSED;
-    this.end();
-    this.retire();
-  }
-
-  /** Goes back to before the attach. */
-  protected reset(): void {
-    this.sent = this.received = NEW;
-    // The last attach stays, so that what the application reads from it is safe while offline.
-    this.remote.detach = undefined;
-    this.local.handle = undefined;
-    this.in_use = this.flow_due = this.opened_by_peer = false;
-    if (this.wanted !== NEW) this.parent.await_attach(this);
-    this.schedule();
+    this.parent.retire(this);
+    this.on_both_detached();
   }
 
   write(output: Output): void {
@@ -213,18 +253,20 @@ export abstract class Link extends Endpoint {
   /** Writes the flow that is due, if the link is attached. */
   abstract write_flow(output: Output): void;
 
-  protected write_traffic(output: Output): void {
-    this.write_flow(output);
+  protected abstract write_traffic(output: Output): void;
+
+  /** Goes back to before the attach. A subclass first replaces the attachment. */
+  protected reset(): void {
+    this.sent = this.received = NEW;
+    // The last attach stays, so that what the application reads from it is safe while offline.
+    this.remote.detach = undefined;
+    this.local.handle = undefined;
+    if (this.wanted !== NEW) this.await_attach();
   }
 
   /** Whether it is to attach again once it has detached. */
   protected get will_reopen(): boolean {
-    return this.reopening && !this.parent.over;
-  }
-
-  /** Whether there are deliveries that must leave before the detach. */
-  protected get has_backlog(): boolean {
-    return false;
+    return this.state === 'reopening' && !this.parent.over;
   }
 
   /** Stops tracking a delivery that one side has settled. */
@@ -232,6 +274,11 @@ export abstract class Link extends Endpoint {
     if (delivery.list !== this.unsettled) return;
     this.unsettled.remove(delivery);
     delivery.ledger!.remove(delivery);
+  }
+
+  protected end_attachment(): void {
+    this.drop_deliveries();
+    this.observer.on_end();
   }
 
   protected drop_deliveries(): void {
@@ -245,6 +292,27 @@ export abstract class Link extends Endpoint {
     this.observer.on_stale(delivery);
   }
 
+  /** Returns the state that it has left. */
+  private step(event: LinkEvent): LinkState {
+    const previous = this.state;
+    this.state = next_state(previous, event, this);
+    this.wanted = WANTED[this.state] ?? this.wanted;
+    return previous;
+  }
+
+  private await_attach(): void {
+    this.parent.await_attach(this);
+    this.schedule();
+  }
+
+  private conclude_detach(closed: boolean): void {
+    this.step('peer_detached');
+    if (this.state === 'answering') this.local.detach.closed = closed;
+    this.observer.on_remote_close();
+    if (this.state === 'answering') this.close(closed);
+    this.end_attachment();
+  }
+
   private write_attach(output: Output): boolean {
     const session = this.parent;
     const connection = session.parent;
@@ -254,7 +322,7 @@ export abstract class Link extends Endpoint {
       return this.give_up('amqp:resource-limit-exceeded', "the peer's handle_max allows no more links");
     }
     attach.handle = handle;
-    if (this.opened_by_peer) this.mirror_termini();
+    if (this.attachment.opened_by_peer) this.mirror_termini();
     try {
       if (!output.frame(session.channel, attach, connection.peer_frame_size)) {
         // Until the peer's open has come, only the least frame size is safe. The session asks again.
@@ -265,7 +333,7 @@ export abstract class Link extends Endpoint {
         );
       }
     } catch (error) {
-      return this.give_up('amqp:invalid-field', `the attach cannot be encoded: ${(error as Error).message}`);
+      return this.give_up('amqp:invalid-field', `the attach cannot be encoded: ${error_text(error)}`);
     }
     this.sent = OPEN;
     return true;
@@ -291,18 +359,19 @@ export abstract class Link extends Endpoint {
     const waiting = this.received !== NEW;
     const refused_already = this.failure !== undefined;
     if (!waiting) this.sent = this.received = CLOSED;
+    const { attachment } = this;
     session.parent.later(() => {
+      if (attachment !== this.attachment || (!waiting && this.ended)) return;
       if (!waiting) {
         this.fail(condition, description);
-        this.observer.on_remote_close();
-        this.end();
+        this.conclude_detach(true);
         this.retire();
       } else if (refused_already) {
         session.fail(condition, description);
       } else {
         this.local.attach = definitions.attach.create({ name, role, initial_delivery_count: 0 });
         this.fail(condition, description);
-        this.failure ??= { condition, description };
+        attachment.failure ??= { condition, description };
         this.schedule();
       }
     });
@@ -317,18 +386,21 @@ export abstract class Link extends Endpoint {
 
   private retire(): void {
     this.parent.retire(this);
-    if (this.reopening) this.parent.parent.later(() => this.restart());
+    this.parent.parent.later(() => this.on_both_detached());
+  }
+
+  private on_both_detached(): void {
+    // The application may have opened it again since it was retired.
+    if (this.parent.links.has(this)) return;
+    if (this.state === 'reopening' && this.parent.over) return this.end();
+    const previous = this.step('both_detached');
+    if (this.state === 'active') return this.restart();
+    if (previous === 'closing') this.end_attachment();
+    this.observer.on_retired();
   }
 
   private restart(): void {
-    if (this.parent.links.has(this)) return;
-    // If it cannot attach it ends anew: no session holds it now, so nothing else would tell its observer.
-    this.ended = false;
-    if (!this.will_reopen) return this.end();
-    this.reopening = false;
-    this.failure = undefined;
     this.local.detach = definitions.detach.create({ closed: true });
-    this.wanted = OPEN;
     this.parent.links.add(this);
     this.reset();
   }

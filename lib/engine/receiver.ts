@@ -1,19 +1,22 @@
 import { clone, total_size } from '../codec/bytes';
-import { ProtocolError, type AmqpError } from '../codec/errors';
 import { encode_state, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
+import { ReceiverAttachment } from './attachment';
 import { Credit } from './credit';
 import type { Delivery } from './delivery';
 import { NEW, OPEN } from './endpoint';
 import { ABSENT } from './flat_list';
 import { Fragments } from './fragments';
 import { keeper } from './keeper';
-import { MAX_MESSAGE_SIZE, MiB } from './limits';
+import { MAX_MESSAGE_SIZE } from './limits';
 import { Link, size_limit, type Attach, type LinkObserver } from './link';
 import type { Output } from './output';
 import type { Flow, Transfer } from './performatives';
 import { keeps_after_detach } from './quirks';
 import type { Session } from './session';
+import { SessionFault } from './session_fault';
+import { HOLD_STREAM, StreamBrake } from './stream_brake';
+import { Withdrawal } from './withdrawal';
 
 export interface ReceiverObserver extends LinkObserver {
   create_delivery(): Delivery;
@@ -22,6 +25,12 @@ export interface ReceiverObserver extends LinkObserver {
   /** `drained` is whether the flow says that the sender has given up its credit. */
   on_flow(drained: boolean): void;
   on_drain_finished(): void;
+  /** A delivery in this state came too late, and was not handed over. */
+  on_turned_away(state: DeliveryOutcome): void;
+  /** The link is closing, and no more transfers are expected. This runs during a write. */
+  on_stopped(): void;
+  /** Whether the application has work in hand that the detach should wait for. */
+  is_busy(): boolean;
 }
 
 export interface StreamObserver {
@@ -29,34 +38,14 @@ export interface StreamObserver {
   on_fragment(delivery: Delivery, pieces: Bytes[], last: boolean): void;
 }
 
-/**
- * A flow property that asks the sender to pause one link in mid-message. AMQP itself offers only
- * the session window, which stops every link; a sender that ignores the property meets that.
- */
-export const HOLD_STREAM = 'x-opt-hold-stream';
-/** How much unread data makes a streaming link ask for that pause. */
-const HOLD_BYTES = 2 * MiB;
-
 export class Receiver extends Link {
+  attachment = new ReceiverAttachment();
   readonly credit = new Credit();
   /** How long a delivery fills a place in the credit window. `free_place` says that it is taken. */
   credit_mode: 'arrived' | 'taken' | 'settled' = 'arrived';
-  /** The delivery that is part received. */
-  current: Delivery | undefined = undefined;
-
-  private current_size = 0;
-  /** How much of it is being held in memory until the rest comes. */
-  private held = 0;
-  private fragments: Fragments | undefined = undefined;
   streaming: StreamObserver | undefined = undefined;
-  private unread = 0;
-  private holding = false;
-  private blocking = false;
-  /** Whether the detach is waiting for a round trip with no credit, and whether this one has had no transfer. */
-  private stopping = false;
-  private quiet = false;
-  /** RabbitMQ 3 answers every flow, and only counting tells which answer is which. */
-  private unanswered_flows = 0;
+  /** Only a streaming link has one. */
+  brake: StreamBrake | undefined = undefined;
 
   constructor(
     session: Session,
@@ -66,30 +55,27 @@ export class Receiver extends Link {
     super(session, attach);
   }
 
+  /** The delivery that is part received. */
+  get current(): Delivery | undefined {
+    return this.attachment.current;
+  }
+
+  /** Whether it is closing, and messages may still be on their way. */
+  get is_stopping(): boolean {
+    return this.has_backlog && this.attachment.withdrawal!.is_pending;
+  }
+
+  /** Whether the source lists this outcome. Most peers that list none take any. */
+  allows(outcome: 'released' | 'modified'): boolean {
+    const outcomes = [this.remote.attach?.source?.outcomes ?? []].flat();
+    return outcomes.length === 0 || outcomes.includes(`amqp:${outcome}:list`);
+  }
+
   /** Hands messages over as they come, rather than whole. */
   stream(observer: StreamObserver): void {
     this.streaming = observer;
+    this.brake = new StreamBrake(this);
     this.parent.narrow_window();
-  }
-
-  /** Counts streamed bytes that the application has yet to read, and slows the sender to match. */
-  add_unread(bytes: number): void {
-    const session = this.parent;
-    this.unread += bytes;
-    const holding = this.unread > (this.holding ? HOLD_BYTES / 2 : HOLD_BYTES);
-    if (holding !== this.holding) {
-      this.holding = holding;
-      this.flow_due = true;
-      this.schedule();
-    }
-    // A sender that heeds the hold has at most one window in flight, and stays below this.
-    const limit = HOLD_BYTES + session.window_bytes + session.parent.limits.max_frame_size;
-    const blocking = this.unread > limit && !this.ended;
-    if (blocking !== this.blocking) {
-      this.blocking = blocking;
-      session.incoming.blockers += blocking ? 1 : -1;
-      session.schedule();
-    }
   }
 
   /** Notes how much of the current delivery is held in memory. Past a limit, the link fails. */
@@ -97,11 +83,14 @@ export class Receiver extends Link {
     if (this.current === undefined || !this.admit(size, MAX_MESSAGE_SIZE)) return;
     const connection = this.parent.parent;
     const limit = connection.limits.max_partial_size;
-    connection.partial_bytes += size - this.held;
-    this.held = size;
+    connection.partial_bytes += size - this.attachment.held;
+    this.attachment.held = size;
     // One message alone answers to max_message_size only.
     if (connection.partial_bytes <= Math.max(limit, size)) return;
-    this.fail('amqp:resource-limit-exceeded', `part-received messages are past max_partial_size (${limit})`);
+    this.refuse(
+      'amqp:resource-limit-exceeded',
+      `part-received messages are past max_partial_size (${limit})`,
+    );
   }
 
   /** To be called after changing `credit`. */
@@ -114,22 +103,36 @@ export class Receiver extends Link {
     super.on_attach(attach);
   }
 
-  override close(closed: boolean, error?: AmqpError): void {
+  /** Holds up the close of the link, its session and its connection until the sender has stopped. */
+  linger(): void {
+    const { attachment, credit } = this;
+    const connection = this.parent.parent;
+    if (attachment.withdrawal || this.received !== OPEN || this.sent !== OPEN || this.closed_by_peer) return;
     // Such a peer strands what it had yet to send when the detach came, or sends it on a dead handle.
-    if (this.is_open && keeps_after_detach(this.parent.parent.remote.open))
-      this.stopping = this.flow_due = true;
-    super.close(closed, error);
+    const strands = keeps_after_detach(connection.remote.open);
+    const has_credit_out = credit.is_out || attachment.current !== undefined;
+    attachment.withdrawal = new Withdrawal(has_credit_out, strands);
+    connection.withdrawing.add(this);
+    this.schedule();
   }
 
-  protected override get has_backlog(): boolean {
-    return this.stopping && this.received === OPEN && !this.parent.closing;
+  /** Counts the time that it has lingered. */
+  on_tick(period: number, limit: number): void {
+    this.attachment.withdrawal!.on_tick(period, limit);
+    this.schedule();
+  }
+
+  get has_backlog(): boolean {
+    const { withdrawal } = this.attachment;
+    if (!withdrawal || withdrawal.phase === 'expired' || this.closed_by_peer || this.ended) return false;
+    return withdrawal.is_pending || this.observer.is_busy();
   }
 
   on_flow(flow: Flow): void {
-    if (this.unanswered_flows > 0) this.unanswered_flows--;
-    if (this.stopping && !this.flow_due && this.unanswered_flows === 0) {
-      this.stopping = this.flow_due = !this.quiet;
-      this.quiet = this.stopping;
+    const { attachment } = this;
+    if (attachment.unanswered_flows > 0) attachment.unanswered_flows--;
+    if (attachment.withdrawal) {
+      attachment.withdrawal.on_flow(flow.link_credit, attachment.unanswered_flows);
       this.schedule();
     }
     if (this.closing) return;
@@ -138,7 +141,7 @@ export class Receiver extends Link {
     if (flow.delivery_count !== ABSENT) credit.adopt(flow.delivery_count);
     else if (drained && credit.draining) credit.adopt((credit.delivery_count + credit.outstanding) >>> 0);
     if (flow.echo) {
-      this.flow_due = true;
+      attachment.flow_due = true;
       this.schedule();
     }
     const finished = this.end_drain_if_done();
@@ -150,12 +153,13 @@ export class Receiver extends Link {
 
   /** The payload is `bytes` from `start` to `end`, and then `tail`. */
   on_transfer(transfer: Transfer, bytes: Bytes, start: number, end: number, tail: Bytes[] | undefined): void {
-    if (this.closing) return this.pass_over(transfer);
-    const first = this.current === undefined;
-    const delivery = this.current ?? this.start(transfer);
+    if (this.closing && this.turns_away(transfer)) return;
+    const { attachment } = this;
+    const first = attachment.current === undefined;
+    const delivery = attachment.current ?? this.start(transfer);
     if (delivery === undefined) return;
     if (transfer.delivery_id !== ABSENT && transfer.delivery_id !== delivery.wire_id) {
-      throw new ProtocolError(`delivery ${delivery.wire_id} was left unfinished`, 'amqp:invalid-field');
+      throw new SessionFault(`delivery ${delivery.wire_id} was left unfinished`, 'amqp:invalid-field');
     }
     if (transfer.state) delivery.remote_state = transfer.state;
     if (transfer.settled) delivery.remote_settled = true;
@@ -176,9 +180,9 @@ export class Receiver extends Link {
       this.observer.on_delivery(delivery);
     } else {
       if (first) delivery.known_tag = clone(bytes, transfer.tag_start, transfer.tag_end);
-      this.current = delivery;
+      attachment.current = delivery;
       this.on_fragment(delivery, [bytes.subarray(start, end), ...(tail ?? [])], !transfer.more);
-      if (this.current) return;
+      if (attachment.current) return;
     }
 
     if (delivery.remote_settled) this.forget(delivery);
@@ -187,22 +191,15 @@ export class Receiver extends Link {
     this.sync_credit();
   }
 
-  override end(): void {
-    super.end();
-    // Bodies that came settled stay readable, but must not keep the window shut for other links.
-    if (this.blocking) this.add_unread(0);
-  }
-
   override on_transport_lost(): void {
-    // The session has a new window, which this link's unread data holds shut as it did the old.
-    if (this.blocking) this.parent.incoming.blockers++;
+    this.brake?.on_new_window();
     super.on_transport_lost();
   }
 
   protected override reset(): void {
-    this.stopping = this.quiet = false;
-    this.unanswered_flows = 0;
     this.drop_deliveries();
+    this.parent.parent.withdrawing.delete(this);
+    this.attachment = new ReceiverAttachment();
     if (this.received !== NEW) this.credit.reset();
     this.end_drain_later();
     if (this.streaming) this.parent.narrow_window();
@@ -210,13 +207,15 @@ export class Receiver extends Link {
   }
 
   write_flow(output: Output): void {
-    const { credit } = this;
-    const stop = this.flow_due && this.has_backlog;
-    if (!(credit.changed || this.flow_due) || this.sent !== OPEN || this.received !== OPEN) return;
-    if (this.closing && !stop) return;
-    this.flow_due = false;
-    this.unanswered_flows++;
-    credit.announce();
+    const { attachment, credit } = this;
+    const { withdrawal } = attachment;
+    if (this.sent !== OPEN || this.received !== OPEN) return;
+    const stop = withdrawal?.phase === 'due' && this.has_backlog;
+    if (stop) withdrawal.phase = 'asked';
+    else if (this.closing || !(credit.changed || attachment.flow_due)) return;
+    else credit.announce();
+    attachment.flow_due = false;
+    attachment.unanswered_flows++;
     this.parent.write_flow(output, {
       handle: this.local.handle!,
       delivery_count: credit.delivery_count,
@@ -224,14 +223,27 @@ export class Receiver extends Link {
       available: ABSENT,
       drain: credit.draining && !stop,
       echo: stop,
-      properties: this.holding ? { [HOLD_STREAM]: true } : undefined,
+      properties: this.brake?.holding && !stop ? { [HOLD_STREAM]: true } : undefined,
     });
     this.end_drain_later();
+  }
+
+  protected write_traffic(output: Output): void {
+    this.write_flow(output);
+    if (this.attachment.withdrawal === undefined || this.is_stopping) return;
+    this.observer.on_stopped();
+    if (this.has_backlog || !this.parent.parent.withdrawing.delete(this)) return;
+    // Some brokers take back what is unsettled at a detach, and then commit its transaction without it.
+    for (const delivery of this.unsettled.to_array())
+      if (delivery.state?.txn_id) this.update(delivery, true, undefined);
+    this.parent.write_dispositions(output);
   }
 
   override update(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
     const effective = super.update(delivery, settled, state);
     if (settled && delivery.holds_place) this.free_place(delivery);
+    // The detach may have been waiting for this.
+    if (this.attachment.withdrawal) this.schedule();
     return effective;
   }
 
@@ -240,6 +252,13 @@ export class Receiver extends Link {
     delivery.holds_place = false;
     this.credit.free_place();
     this.sync_credit();
+  }
+
+  protected override end_attachment(): void {
+    // The session's close may have been waiting for this link.
+    if (this.parent.parent.withdrawing.delete(this)) this.schedule();
+    super.end_attachment();
+    this.brake?.add_unread(0);
   }
 
   protected override drop_deliveries(): void {
@@ -254,18 +273,44 @@ export class Receiver extends Link {
     super.drop(delivery);
   }
 
-  /** What crosses our detach stays with the peer, which may have to be told that it is free again. */
-  private pass_over({ delivery_id, more, settled }: Transfer): void {
-    const session = this.parent;
-    this.quiet = false;
-    if (more || settled || delivery_id === ABSENT || !keeps_after_detach(session.parent.remote.open)) return;
-    session.received_deliveries.report(delivery_id, true, encode_state(RELEASED));
-    session.schedule();
+  /** While the link is closing, releases a delivery that the sender still has. One that it has settled goes on. */
+  private turns_away({ delivery_id, more, settled, aborted, state }: Transfer): boolean {
+    const { attachment, parent: session } = this;
+    // A peer that has made the link fail gains no time by going on.
+    if (!attachment.failure) attachment.withdrawal?.on_transfer();
+    if (attachment.current) return false;
+    if (delivery_id !== ABSENT && delivery_id !== attachment.unwanted_id) {
+      // Any frame of a delivery may settle it, so one that has more frames is judged at its last.
+      if (this.takes_settled && (settled || (more && !this.streaming))) return false;
+      this.credit.use();
+      attachment.unwanted_id = delivery_id;
+    }
+    if (state) this.observer.on_turned_away(state);
+    if (attachment.unwanted_id === ABSENT || (more && !aborted)) return true;
+    if (!settled && !aborted && session.received_deliveries.open && this.allows('released')) {
+      session.received_deliveries.report(attachment.unwanted_id, true, encode_state(RELEASED));
+      session.schedule();
+    }
+    attachment.unwanted_id = ABSENT;
+    return true;
+  }
+
+  /** A peer whose link was refused, or closed with an error, must not get one more message past that. */
+  private get takes_settled(): boolean {
+    const { attachment, parent: session } = this;
+    const error = this.local.detach.error ?? session.local.end.error ?? session.parent.local.close.error;
+    return (
+      attachment.withdrawal !== undefined &&
+      this.credit.is_out &&
+      !this.ended &&
+      !attachment.failure &&
+      !(error && attachment.opened_by_peer)
+    );
   }
 
   private start(transfer: Transfer): Delivery | undefined {
     if (transfer.delivery_id === ABSENT) {
-      throw new ProtocolError('the first transfer of a delivery has no id', 'amqp:invalid-field');
+      throw new SessionFault('the first transfer of a delivery has no id', 'amqp:invalid-field');
     }
     if (!this.credit.use()) {
       this.fail('amqp:link:transfer-limit-exceeded', 'a delivery came without credit');
@@ -288,23 +333,26 @@ export class Receiver extends Link {
   }
 
   private on_fragment(delivery: Delivery, pieces: Bytes[], last: boolean): void {
-    this.current_size += total_size(pieces);
-    if (!this.admit(this.current_size, this.streaming ? Infinity : MAX_MESSAGE_SIZE)) return;
+    const { attachment } = this;
+    attachment.current_size += total_size(pieces);
+    if (!this.admit(attachment.current_size, this.streaming ? Infinity : MAX_MESSAGE_SIZE)) return;
     if (this.streaming) {
-      if (this.unread > 4 * (HOLD_BYTES + this.parent.window_bytes)) {
-        return this.fail('amqp:resource-limit-exceeded', 'a stream ran far beyond the session window');
+      if (this.brake!.is_overrun) {
+        return this.refuse('amqp:resource-limit-exceeded', 'a stream ran far beyond the session window');
       }
       if (last) this.abandon_current();
       return this.streaming.on_fragment(delivery, pieces, last);
     }
 
-    const fragments = (this.fragments ??= new Fragments());
+    const fragments = (attachment.fragments ??= new Fragments());
     for (const piece of pieces) fragments.push(piece);
     if (!last) return this.hold(fragments.size);
     delivery.bytes = fragments.join();
     delivery.end = delivery.bytes.length;
     this.abandon_current();
-    this.observer.on_delivery(delivery);
+    if (!this.closing || delivery.remote_settled) return this.observer.on_delivery(delivery);
+    if (delivery.remote_state) this.observer.on_turned_away(delivery.remote_state);
+    if (this.allows('released')) this.update(delivery, true, RELEASED);
   }
 
   /** Whether a message of this size may go on; if not, the link fails. */
@@ -312,14 +360,25 @@ export class Receiver extends Link {
     const { max_message_size } = this.local.attach;
     const limit = max_message_size == null ? default_limit : size_limit(max_message_size);
     if (size <= limit) return true;
-    this.fail('amqp:link:message-size-exceeded', `a message is larger than max_message_size (${limit})`);
+    this.refuse('amqp:link:message-size-exceeded', `a message is larger than max_message_size (${limit})`);
     return false;
   }
 
+  /** Fails the link over the message that is arriving. A link that is closing already only drops that message. */
+  private refuse(condition: string, description: string): void {
+    const { current } = this;
+    this.fail(condition, description);
+    if (current === undefined) return;
+    this.attachment.unwanted_id = current.wire_id;
+    this.abandon_current();
+    this.drop(current);
+  }
+
   private abandon_current(): void {
-    this.parent.parent.partial_bytes -= this.held;
-    this.current = this.fragments = undefined;
-    this.current_size = this.held = 0;
+    const { attachment } = this;
+    this.parent.parent.partial_bytes -= attachment.held;
+    attachment.current = attachment.fragments = undefined;
+    attachment.current_size = attachment.held = 0;
   }
 
   /** A drain with no credit out has nothing to wait for. */

@@ -1,17 +1,18 @@
 import * as definitions from '../codec/definitions';
-import { ReactorError, type AmqpError } from '../codec/errors';
+import { ReactorError } from '../codec/errors';
 import { is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
+import { SenderAttachment } from './attachment';
 import { release_payload, SENT, SENT_BEFORE, SENT_SETTLED, size_of, type Delivery } from './delivery';
 import { ABSENT } from './flat_list';
 import { MiB } from './limits';
 import { Link, size_limit, type Attach, type LinkObserver } from './link';
 import { distance, plus } from './numbers';
-import { outflow_of, type Outflow } from './outflow';
+import { outflow_of } from './outflow';
 import type { Output } from './output';
 import { write_transfer, type Flow } from './performatives';
 import { SendQueue } from './queue';
-import { HOLD_STREAM } from './receiver';
 import type { Session } from './session';
+import { HOLD_STREAM } from './stream_brake';
 
 export interface SenderObserver extends LinkObserver {
   on_flow(): void;
@@ -27,22 +28,16 @@ const QUEUE_BYTES = 4 * MiB;
 const TURN_BYTES = 64 * 1024;
 
 export class Sender extends Link {
+  attachment = new SenderAttachment();
   delivery_count = 0;
-  /** Whether the peer is waiting for its credit to be used or given back. */
-  draining = false;
   /** Whether to keep payloads until they are settled, and send them again on a new transport. */
   resend_unsettled = false;
   /** Whether a frame has left since the connection last looked. */
   progressed = false;
 
   readonly queue = new SendQueue();
-  /** The credit that the peer has given, which falls only as deliveries start. */
-  link_credit = 0;
-  /** The delivery that is part written, and the rest of it. */
-  private current: Delivery | undefined = undefined;
-  private outflow: Outflow | undefined = undefined;
-  private drained = false;
-  private held_by_peer = false;
+  /** The limit in the peer's last attach, which also holds for what is sent while offline. */
+  private peer_max_message_size = Infinity;
   /** Whether the application was told to stop, and must be told when to go on. */
   private throttled = false;
 
@@ -56,17 +51,21 @@ export class Sender extends Link {
 
   /** The credit that no queued delivery has claimed. */
   get credit(): number {
-    return Math.max(0, this.link_credit - this.queue.length);
+    return Math.max(0, this.attachment.link_credit - this.queue.length);
+  }
+
+  /** Whether the peer is waiting for its credit to be used or given back. */
+  get draining(): boolean {
+    return this.attachment.drain !== 'none';
   }
 
   get max_message_size(): number {
-    const peer = this.remote.attach?.max_message_size;
     const own = this.local.attach.max_message_size;
-    return peer == null && own == null ? Infinity : Math.min(size_limit(peer), size_limit(own));
+    return own == null ? this.peer_max_message_size : Math.min(this.peer_max_message_size, size_limit(own));
   }
 
   sendable(): boolean {
-    if (this.link_credit <= this.queue.length || this.closing) return false;
+    if (this.attachment.link_credit <= this.queue.length || this.closing) return false;
     if (this.has_room) return true;
     this.throttle();
     return false;
@@ -100,14 +99,14 @@ export class Sender extends Link {
 
   /** Takes back a delivery, or cuts it short if it is part written. */
   abort(delivery: Delivery): void {
-    if (this.cancel(delivery) || delivery !== this.current) return;
-    this.outflow!.aborted = true;
+    if (this.cancel(delivery) || delivery !== this.attachment.current) return;
+    this.attachment.outflow!.aborted = true;
     this.schedule();
   }
 
   /** Gives back, once the queue is empty, whatever credit a draining peer has left. */
   set_drained(drained: boolean): void {
-    this.drained = drained && this.draining;
+    if (this.draining) this.attachment.drain = drained ? 'answered' : 'asked';
     this.schedule();
   }
 
@@ -120,14 +119,9 @@ export class Sender extends Link {
     return changed;
   }
 
-  override close(closed: boolean, error?: AmqpError): void {
-    super.close(closed, error);
-    this.linger();
-  }
-
   /** Holds up the close of the link, its session and its connection while it has a backlog. */
   linger(): void {
-    if (!this.has_backlog) return;
+    if (!this.has_backlog || this.closed_by_peer || this.failure) return;
     this.progressed = true;
     this.parent.parent.lingering.add(this);
   }
@@ -139,27 +133,33 @@ export class Sender extends Link {
   }
 
   override on_attach(attach: Attach): void {
+    this.peer_max_message_size = size_limit(attach.max_message_size);
     super.on_attach(attach);
     // The open handler may have changed it.
     this.delivery_count = this.local.attach.initial_delivery_count ?? 0;
   }
 
   on_flow(flow: Flow): void {
+    const { attachment } = this;
     if (flow.link_credit !== ABSENT) {
       const initial = this.local.attach.initial_delivery_count ?? 0;
       const seen = flow.delivery_count === ABSENT ? initial : flow.delivery_count;
-      this.link_credit = Math.max(0, flow.link_credit - Math.max(0, distance(this.delivery_count, seen)));
+      attachment.link_credit = Math.max(
+        0,
+        flow.link_credit - Math.max(0, distance(this.delivery_count, seen)),
+      );
     }
-    this.draining = flow.drain;
-    this.drained &&= flow.drain;
-    this.flow_due ||= flow.echo;
-    this.held_by_peer = flow.properties?.[HOLD_STREAM] === true;
-    if (this.flow_due || this.has_backlog) this.schedule();
-    if (!this.closing) this.observer.on_flow();
+    if (flow.drain !== this.draining) attachment.drain = flow.drain ? 'asked' : 'none';
+    attachment.flow_due ||= flow.echo;
+    attachment.held_by_peer = flow.properties?.[HOLD_STREAM] === true;
+    if (attachment.flow_due || this.has_backlog) this.schedule();
+    // A receiver stops its sender this way before it detaches. The engine answers, and the detach is the news.
+    const is_stop = flow.echo && flow.link_credit === 0 && !flow.drain;
+    if (!this.closing && !is_stop) this.observer.on_flow();
   }
 
   override on_disposition(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): void {
-    if (delivery === this.current && (settled || is_outcome(state))) {
+    if (delivery === this.attachment.current && (settled || is_outcome(state))) {
       if (!is_accepted(state)) {
         // A receiver has no abort; it stops a delivery by concluding it early.
         this.abort(delivery);
@@ -185,14 +185,13 @@ export class Sender extends Link {
   protected override reset(): void {
     const waiting = this.queue.length;
     const started = this.unsettled.to_array();
-    if (this.current && this.current.list !== this.unsettled) started.push(this.current);
+    if (this.attachment.current && this.attachment.current.list !== this.unsettled)
+      started.push(this.attachment.current);
     for (const delivery of started) this.carry_over(delivery);
     // Those that were waiting go round to the back. A full queue may leave no room for a copy of it.
     for (let i = 0; i < waiting; i++) this.carry_over(this.queue.shift());
 
-    this.current = this.outflow = undefined;
-    this.link_credit = 0;
-    this.draining = this.drained = this.held_by_peer = false;
+    this.attachment = new SenderAttachment();
     super.reset();
   }
 
@@ -201,23 +200,27 @@ export class Sender extends Link {
   }
 
   protected override write_traffic(output: Output): void {
+    const { attachment } = this;
     if (this.closed_by_peer) return;
     this.write_transfers(output);
     if (!this.has_backlog) this.stop_lingering();
 
-    const answered = this.drained && !this.current && (this.queue.length === 0 || this.link_credit === 0);
-    const returned = answered ? this.link_credit : 0;
+    const answered =
+      attachment.drain === 'answered' &&
+      !attachment.current &&
+      (this.queue.length === 0 || attachment.link_credit === 0);
+    const returned = answered ? attachment.link_credit : 0;
     if (answered) {
       this.delivery_count = plus(this.delivery_count, returned);
-      this.link_credit = 0;
-      this.draining = this.drained = false;
+      attachment.link_credit = 0;
+      attachment.drain = 'none';
     }
-    if (!answered && !this.flow_due) return;
-    this.flow_due = false;
+    if (!answered && !attachment.flow_due) return;
+    attachment.flow_due = false;
     this.parent.write_flow(output, {
       handle: this.local.handle!,
       delivery_count: this.delivery_count,
-      link_credit: this.link_credit,
+      link_credit: attachment.link_credit,
       available: this.queue.length,
       // As in rhea, a drain whose credit was all used raises no `receiver_drained` at the peer.
       drain: this.draining || returned > 0,
@@ -226,9 +229,10 @@ export class Sender extends Link {
     });
   }
 
-  protected override get has_backlog(): boolean {
+  get has_backlog(): boolean {
     return (
-      (this.queue.length > 0 && !this.will_reopen) || (this.current !== undefined && !this.current.stale)
+      (this.queue.length > 0 && !this.will_reopen) ||
+      (this.attachment.current !== undefined && !this.attachment.current.stale)
     );
   }
 
@@ -260,9 +264,10 @@ export class Sender extends Link {
   }
 
   private drop_current(): void {
-    if (this.current) {
-      this.outflow!.aborted = true;
-      this.drop(this.current);
+    const { attachment } = this;
+    if (attachment.current) {
+      attachment.outflow!.aborted = true;
+      this.drop(attachment.current);
     }
     this.stop_lingering();
     this.schedule();
@@ -290,23 +295,24 @@ export class Sender extends Link {
   }
 
   private write_transfers(output: Output): void {
+    const { attachment } = this;
     const session = this.parent;
     const start = output.size;
     for (;;) {
-      const delivery = this.current ?? (this.link_credit > 0 ? this.queue.first : undefined);
+      const delivery = attachment.current ?? (attachment.link_credit > 0 ? this.queue.first : undefined);
       if (delivery === undefined || delivery.id >= session.turn_end || !this.has_frame(delivery)) return;
       const shut = session.outgoing.remaining === 0;
       if (shut && output.size === start) return session.await_window(this);
       // The link that used up the window takes one more turn, so as to wait behind the others.
       if (shut || output.size - start >= TURN_BYTES) return this.schedule();
-      if (delivery === this.current || this.start(delivery)) this.write_frame(output, delivery);
+      if (delivery === attachment.current || this.start(delivery)) this.write_frame(output, delivery);
     }
   }
 
   private has_frame(delivery: Delivery): boolean {
-    const outflow = this.outflow ?? delivery.stream;
+    const outflow = this.attachment.outflow ?? delivery.stream;
     if (outflow?.aborted) return true;
-    return !this.held_by_peer && (outflow === undefined || outflow.size > 0 || outflow.ended);
+    return !this.attachment.held_by_peer && (outflow === undefined || outflow.size > 0 || outflow.ended);
   }
 
   /** Gives a delivery its id and its credit. Returns false if the peer would not take it. */
@@ -321,7 +327,7 @@ export class Sender extends Link {
       session.parent.later(() => this.on_disposition(delivery, true, definitions.rejected.create({ error })));
       return false;
     }
-    this.link_credit--;
+    this.attachment.link_credit--;
     this.delivery_count = plus(this.delivery_count, 1);
     delivery.wire_id = session.take_delivery_id();
     delivery.ledger = session.sent_deliveries;
@@ -330,16 +336,17 @@ export class Sender extends Link {
       delivery.ledger.add(delivery);
       this.unsettled.push(delivery);
     }
-    this.outflow = delivery.stream ?? (delivery.pieces && outflow_of(delivery, delivery.start));
+    this.attachment.outflow = delivery.stream ?? (delivery.pieces && outflow_of(delivery, delivery.start));
     return true;
   }
 
   private write_frame(output: Output, delivery: Delivery): void {
+    const { attachment } = this;
     const session = this.parent;
     const { channel } = session;
     const handle = this.local.handle!;
     const max_size = session.parent.transfer_frame_size;
-    const { outflow } = this;
+    const { outflow } = attachment;
     session.outgoing.on_transfer();
     this.progressed = true;
 
@@ -348,13 +355,13 @@ export class Sender extends Link {
       const size = write_transfer(output, channel, handle, delivery, end - start, true, max_size);
       output.payload(bytes, start, start + size);
       if (start + size === end) return this.finish(delivery);
-      this.outflow = outflow_of(delivery, start + size);
+      attachment.outflow = outflow_of(delivery, start + size);
     } else if (outflow.aborted) {
       output.frame(
         channel,
         definitions.transfer.create({ handle, delivery_id: delivery.wire_id, aborted: true }),
       );
-      this.current = this.outflow = undefined;
+      attachment.current = attachment.outflow = undefined;
       if (!delivery.remote_settled) session.parent.later(() => this.drop(delivery));
       return;
     } else {
@@ -367,11 +374,11 @@ export class Sender extends Link {
         return this.finish(delivery);
       }
     }
-    this.current = delivery;
+    attachment.current = delivery;
   }
 
   private finish(delivery: Delivery): void {
-    this.current = this.outflow = undefined;
+    this.attachment.current = this.attachment.outflow = undefined;
     delivery.progress = SENT;
     if (!this.resend_unsettled || delivery.is_settled) release_payload(delivery);
     if (delivery.is_settled && !delivery.remote_settled) {

@@ -14,7 +14,7 @@ import { Numbers, plus, UINT_MAX } from './numbers';
 import type { Output } from './output';
 import { write_flow, type Disposition, type Flow, type LinkFlow, type Transfer } from './performatives';
 import type { Receiver } from './receiver';
-import { Sender } from './sender';
+import { SessionFault } from './session_fault';
 import { IncomingWindow, OutgoingWindow } from './windows';
 
 export interface SessionObserver {
@@ -22,8 +22,8 @@ export interface SessionObserver {
   accept_link(attach: Attach): Link;
   on_remote_open(): void;
   on_remote_close(): void;
-  /** The session is over, by its own end or with its connection. */
-  on_end(): void;
+  /** The session is over, by its own end or with its connection. `meant` is whether either side closed it. */
+  on_end(meant: boolean): void;
 }
 
 export type Begin = Composite & BeginFields;
@@ -39,6 +39,10 @@ export class Session extends Endpoint {
   remote: { channel?: number; begin?: Begin; end?: Ending } = {};
   readonly links = new Set<Link>();
   scheduled = false;
+  /** Why this side gave the session up, if the application did not ask it to. */
+  failure: AmqpError | undefined = undefined;
+  /** Whether its connection has been closed. It stays so, even if the application dials again. */
+  ends_with_connection = false;
 
   buffer_size = BUFFER_SIZE;
   /** Whether unsettled deliveries count towards `buffer_size`, as well as queued ones. */
@@ -86,7 +90,11 @@ export class Session extends Endpoint {
 
   /** Whether it will carry nothing new. One whose connection the peer closed may yet come back. */
   get over(): boolean {
-    return this.wanted === CLOSED || this.received === CLOSED || this.parent.wanted === CLOSED;
+    return this.wanted === CLOSED || this.received === CLOSED || this.ends_with_connection;
+  }
+
+  get begun_by_peer(): boolean {
+    return this.remote.begin !== undefined && this.remote.begin.remote_channel == null;
   }
 
   get window_bytes(): number {
@@ -104,10 +112,11 @@ export class Session extends Endpoint {
   fail(condition: string, description: string): void {
     this.failure ??= definitions.error.create({ condition, description });
     this.close(this.failure);
+    this.end();
   }
 
   linger(): void {
-    for (const link of this.links) if (link instanceof Sender) link.linger();
+    for (const link of this.links) link.linger();
   }
 
   schedule(): void {
@@ -156,7 +165,7 @@ export class Session extends Endpoint {
     if (!this.links.delete(link)) return;
     this.parent.kept.delete(link);
     if (link.local.handle !== undefined) this.handles.give_back(link.local.handle);
-    if (link.opened_by_peer) this.parent.peer_links--;
+    if (link.attachment.opened_by_peer) this.parent.peer_links--;
     this.awaiting_window?.delete(link);
     this.take_unanswered(link.role, link.local.attach.name, link);
   }
@@ -186,7 +195,7 @@ export class Session extends Endpoint {
       if (this.closing) return;
       this.parent.count_peer_link();
       link = this.observer.accept_link(attach);
-      link.opened_by_peer = true;
+      link.attachment.opened_by_peer = true;
     }
     this.parent.kept.add(link);
     this.by_remote_handle.set(handle, link);
@@ -208,11 +217,11 @@ export class Session extends Endpoint {
   }
 
   on_transfer(transfer: Transfer, bytes: Bytes, start: number, end: number, tail: Bytes[] | undefined): void {
-    if (this.closing) return;
     this.incoming.on_transfer();
     if (this.incoming.needs_flow) this.schedule();
-    const link = this.find_link(transfer.handle)!;
-    if (!link.role) throw new ProtocolError('a transfer came from a receiver', 'amqp:not-allowed');
+    const link = this.find_link(transfer.handle);
+    if (link === undefined) return;
+    if (!link.role) throw new SessionFault('a transfer came from a receiver', 'amqp:not-allowed');
     (link as Receiver).on_transfer(transfer, bytes, start, end, tail);
   }
 
@@ -241,13 +250,15 @@ export class Session extends Endpoint {
 
   /** Nothing more will pass on this session. */
   end(): void {
+    const meant = this.wanted === CLOSED || this.ends_with_connection || this.remote.end !== undefined;
     this.wanted = CLOSED;
     for (const link of [...this.links]) link.end();
-    this.observer.on_end();
+    this.observer.on_end(meant);
   }
 
   /** Forgets the transport, so as to begin on the next one. */
   reset(): void {
+    const { begun_by_peer } = this;
     this.close_ledgers();
     this.sent = this.received = NEW;
     this.remote = {};
@@ -260,7 +271,9 @@ export class Session extends Endpoint {
     this.unanswered.clear();
     this.flow_due = false;
     for (const link of [...this.links]) link.on_transport_lost();
-    this.schedule();
+    // The peer begins its own sessions again, so one of those lasts only for the sake of our links in it.
+    if (begun_by_peer && this.links.size === 0 && !this.parent.accepted) this.parent.discard(this);
+    else this.schedule();
   }
 
   close_ledgers(): void {
@@ -269,6 +282,8 @@ export class Session extends Endpoint {
 
   /** Gives the turns that have been asked for. */
   write(output: Output): void {
+    // One that was made after the connection's close belongs to the next transport.
+    if (this.parent.wanted === CLOSED && !this.ends_with_connection) return;
     if (this.sent === NEW && (this.wanted === NEW || !this.write_begin(output))) return;
     if (this.sent === OPEN) {
       const links = this.work.splice(0);
@@ -334,9 +349,9 @@ export class Session extends Endpoint {
   /** The link with a handle of the peer's. While closing, it may be one whose attach was ignored. */
   private find_link(handle: number): Link | undefined {
     const link = this.by_remote_handle.get(handle);
-    if (link) link.in_use = true;
+    if (link) link.attachment.in_use = true;
     else if (!this.closing) {
-      throw new ProtocolError(`handle ${handle} is not attached`, 'amqp:session:unattached-handle');
+      throw new SessionFault(`handle ${handle} is not attached`, 'amqp:session:unattached-handle');
     }
     return link;
   }

@@ -1,8 +1,8 @@
 // Session flow control (part 2, section 2.5.6). Windows count transfer frames.
 
-import { ProtocolError } from '../codec/errors';
 import { ABSENT } from './flat_list';
 import { distance, plus } from './numbers';
+import { SessionFault } from './session_fault';
 
 export class IncomingWindow {
   next_id = ABSENT;
@@ -22,7 +22,7 @@ export class IncomingWindow {
 
   on_transfer(): void {
     if (this.tolerated === 0) {
-      throw new ProtocolError('a transfer is beyond the incoming window', 'amqp:session:window-violation');
+      throw new SessionFault('a transfer is beyond the incoming window', 'amqp:session:window-violation');
     }
     this.tolerated--;
     if (this.remaining > 0) this.remaining--;

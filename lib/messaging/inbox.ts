@@ -1,3 +1,4 @@
+import { DecodeError } from '../codec/errors';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import { TimeoutError } from './errors';
 import { Fifo } from './fifo';
@@ -9,20 +10,24 @@ export interface Received {
     readonly remote_settled: boolean;
     readonly state?: DeliveryOutcome;
     accept(): unknown;
-    release(): unknown;
+    release(): boolean;
   };
 }
 
 /** What an inbox needs of its link. */
-export interface InboxLink<T> extends WaitOwner {
+export interface InboxLink<T extends Received> extends WaitOwner {
   /** A message has left the inbox, so another may take its place in the credit window. */
   on_taken(received: T): void;
   /** Someone is waiting, and the inbox is empty. */
   on_empty(): void;
   /** Why no more messages will come, if that is so. */
-  ending(): Error | undefined;
-  /** The same, unless it was a close that someone meant. */
+  end_of_messages(): Error | undefined;
+  /** Someone has been told that no more messages will come. */
+  on_end_reported(): void;
+  /** The error that ended the link. There is none after an orderly close. */
   failure(): Error | undefined;
+  /** Gives a message back as a failed attempt. */
+  give_back(delivery: T['delivery']): void;
   /** Releases whatever is unsettled, and closes. */
   dispose(): void;
 }
@@ -31,7 +36,11 @@ export interface InboxLink<T> extends WaitOwner {
 export class Inbox<T extends Received> {
   private readonly messages = new Fifo<T>();
   private readonly waits = new Fifo<Wait<T | undefined>>();
+  /** Each `for await` loop, with the message that its body is working on. */
+  private readonly loops = new Set<{ current: T | undefined }>();
   private has_stale = false;
+  /** Why a message was refused while no one was waiting. The next `receive` rejects with it. */
+  private refusal: Error | undefined = undefined;
 
   constructor(private readonly link: InboxLink<T>) {}
 
@@ -42,6 +51,23 @@ export class Inbox<T extends Received> {
 
   get is_awaited(): boolean {
     return this.waits.length > 0;
+  }
+
+  get has_loops(): boolean {
+    return this.loops.size > 0;
+  }
+
+  /** The deliveries that loops are working on, and have given no outcome. */
+  in_hand(): T['delivery'][] {
+    const deliveries = [...this.loops].flatMap(({ current }) => current?.delivery ?? []);
+    return deliveries.filter(({ state, stale }) => state === undefined && !stale);
+  }
+
+  /** Rejects one `receive`, in place of a message that could not be handed over. */
+  fail(refusal: Error): void {
+    const wait = this.waits.shift();
+    if (wait) wait.reject(refusal);
+    else this.refusal ??= refusal;
   }
 
   push(received: T): void {
@@ -57,9 +83,14 @@ export class Inbox<T extends Received> {
     this.has_stale = true;
   }
 
-  /** Ends every wait, and gives the messages back. Those that came settled cannot go back, and stay. */
+  /** Ends every wait. */
   end(reason: Error): void {
+    if (this.waits.length > 0) this.link.on_end_reported();
     while (this.waits.length > 0) this.waits.shift()!.reject(reason);
+  }
+
+  /** Those that came settled cannot go back, and stay. */
+  release_prefetched(): void {
     for (const { delivery } of this.messages.take_out(({ delivery }) => !delivery.remote_settled)) {
       delivery.release();
     }
@@ -74,10 +105,16 @@ export class Inbox<T extends Received> {
 
   receive(options?: WaitOptions): Promise<T | undefined> {
     return attempt(options, () => {
+      const { refusal } = this;
+      this.refusal = undefined;
+      if (refusal) throw refusal;
       const received = this.try_receive();
       if (received) return Promise.resolve(received);
-      const ending = this.link.ending();
-      if (ending) throw ending;
+      const ending = this.link.end_of_messages();
+      if (ending) {
+        this.link.on_end_reported();
+        throw ending;
+      }
 
       const wait = new Wait<T | undefined>(this.link, 'a message', options);
       const entry = this.waits.push(wait);
@@ -93,25 +130,34 @@ export class Inbox<T extends Received> {
   /** Written out rather than as a generator, which would cost several promises for each message. */
   iterator(): AsyncIterableIterator<T> {
     const DONE = { done: true, value: undefined } as const;
-    let previous: T | undefined;
+    const loop = { current: undefined as T | undefined };
+    this.loops.add(loop);
     const hand_over = (value: T | undefined): IteratorResult<T> => ({
       done: false,
-      value: (previous = value)!,
+      value: (loop.current = value)!,
     });
-    const on_ending = (error: unknown): IteratorResult<T> => {
-      if (this.link.failure()) throw error;
-      return DONE;
+    const on_error = (error: unknown): IteratorResult<T> => {
+      this.loops.delete(loop);
+      if (error instanceof DecodeError) this.link.dispose();
+      else if (!this.link.failure()) return DONE;
+      throw error;
     };
     return {
       next: () => {
+        const { current } = loop;
         // Asking for the next message shows that the loop's body has finished with the last.
-        if (previous !== undefined && previous.delivery.state === undefined) previous.delivery.accept();
-        previous = undefined;
-        const received = this.try_receive();
-        return received ? Promise.resolve(hand_over(received)) : this.receive().then(hand_over, on_ending);
+        if (current !== undefined && current.delivery.state === undefined) current.delivery.accept();
+        loop.current = undefined;
+        const received = this.refusal ? undefined : this.try_receive();
+        return received ? Promise.resolve(hand_over(received)) : this.receive().then(hand_over, on_error);
       },
       return: () => {
-        previous = undefined;
+        const { current } = loop;
+        // A throw and a `break` look the same from here, and a message that always throws must run out of attempts.
+        if (current !== undefined && current.delivery.state === undefined)
+          this.link.give_back(current.delivery);
+        loop.current = undefined;
+        this.loops.delete(loop);
         this.link.dispose();
         return Promise.resolve(DONE);
       },

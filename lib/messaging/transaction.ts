@@ -1,7 +1,7 @@
 // The controller's side of local transactions (part 4).
 
 import * as definitions from '../codec/definitions';
-import type { AmqpError, ReactorError } from '../codec/errors';
+import { error_text, type AmqpError, type ReactorError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
 import { ACCEPTED, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
 import type { ModifiedFields } from '../codec/shapes';
@@ -33,6 +33,8 @@ export interface ControlLink<S, D> extends WaitOwner {
   accepted(delivery: D, options?: WaitOptions): Promise<D>;
   /** Stops a message that has not wholly left. */
   withdraw(delivery: D): void;
+  /** Makes the detach of a delivery's link wait until the delivery is settled. */
+  keep_attached(delivery: D): void;
   /** Throws unless this is a message received whole on the same connection. */
   check_received(delivery: D): void;
 }
@@ -164,6 +166,9 @@ export class Transaction<S, D extends Enlistable> {
   private async commit_when_posted(): Promise<void> {
     this.phase = 'discharging';
     await this.control.until(() => this.posting.size === 0 || this.failure !== undefined);
+    // A broker may have taken such a message back, and would commit the rest without it.
+    if ([...this.retired.keys()].some((delivery) => delivery.stale))
+      this.fail(new TransactionError('the link of a delivery ended before the commit'));
     const failure = this.control.ending() ?? this.failure;
     await (this.discharge ??= failure ? this.run_rollback() : this.run_commit());
     if (failure) throw rolled_back(failure);
@@ -172,7 +177,7 @@ export class Transaction<S, D extends Enlistable> {
   private async run_commit(): Promise<void> {
     let outcome: DeliveryOutcome | undefined;
     try {
-      outcome = await this.control.request(definitions.discharge.create({ txn_id: this.id, fail: false }));
+      outcome = await this.request_discharge(false);
     } catch (error) {
       const in_doubt =
         error instanceof OutcomeUnknownError && !error.condition?.startsWith('amqp:transaction:');
@@ -192,9 +197,14 @@ export class Transaction<S, D extends Enlistable> {
     this.phase = 'discharging';
     for (const delivery of this.posting) this.control.withdraw(delivery);
     // However this fails, the transaction can no longer commit.
-    const discharge = definitions.discharge.create({ txn_id: this.id, fail: true });
-    await this.control.request(discharge).catch(() => {});
+    await this.request_discharge(true).catch(() => {});
     this.finish('rolled back');
+  }
+
+  private request_discharge(fail: boolean): Promise<DeliveryOutcome | undefined> {
+    // A link that closes settles its deliveries in their transaction, and this one is about to be gone.
+    for (const delivery of this.retired.keys()) this.control.keep_attached(delivery);
+    return this.control.request(definitions.discharge.create({ txn_id: this.id, fail }));
   }
 
   private finish(phase: Ending): void {
@@ -212,7 +222,7 @@ function refusal(what: string, error: AmqpError | undefined): TransactionError {
 
 function rolled_back(cause: Error & AmqpError): TransactionError {
   return new TransactionError(
-    `the transaction was rolled back: ${cause.message}`,
+    `the transaction was rolled back: ${error_text(cause)}`,
     cause.condition ?? ROLLBACK,
     { cause },
   );

@@ -1,3 +1,4 @@
+import { error_text } from '../codec/errors';
 import { AbortError, TimeoutError } from './errors';
 
 /** The part of an `AbortSignal` that a wait uses. */
@@ -39,7 +40,9 @@ export function check_wait(options: WaitOptions): void {
 }
 
 function aborted(signal: Signal): AbortError {
-  return new AbortError('the wait was aborted', undefined, { cause: signal.reason });
+  const { reason } = signal;
+  const text = reason === undefined ? '' : `: ${error_text(reason)}`;
+  return new AbortError(`the wait was aborted${text}`, undefined, { cause: reason });
 }
 
 /** A promise that ends by its result, its timeout or its signal, and leaves nothing behind. */
@@ -87,7 +90,7 @@ export class Wait<T> {
   private set_timer(what: string, timeout: number): void {
     this.timer = setTimeout(() => {
       const cause = this.owner.last_failure;
-      const description = `timed out after ${timeout} ms waiting for ${what}${cause ? ` (${cause.message})` : ''}`;
+      const description = `timed out after ${timeout} ms waiting for ${what}${cause ? ` (${error_text(cause)})` : ''}`;
       this.cancel(new TimeoutError(description, undefined, { cause }));
     }, timeout);
   }

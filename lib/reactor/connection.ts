@@ -2,7 +2,7 @@ import type { AmqpError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
 import type { AnyFields, ErrorFields, OpenFields } from '../codec/shapes';
 import { Connection as EngineConnection } from '../engine/connection';
-import { CLOSED, NEW } from '../engine/endpoint';
+import { NEW } from '../engine/endpoint';
 import { DEFAULT_LIMITS } from '../engine/limits';
 import type { Session as EngineSession } from '../engine/session';
 import { ConnectionError } from '../messaging/errors';
@@ -25,6 +25,7 @@ import {
   type SessionBufferSize,
   type StreamOptions,
 } from './options';
+import { PendingClose } from './pending_close';
 import type { Receiver } from './receiver';
 import type { Sender } from './sender';
 import { Session } from './session';
@@ -35,7 +36,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   /** @internal */
   readonly engine: EngineConnection;
   readonly container: Container;
-  readonly options: ConnectionOptions;
+  options: ConnectionOptions;
   /** On a server, who the client has proved to be. */
   user: string | undefined = undefined;
   /** Whether it was accepted, rather than dialled. */
@@ -47,6 +48,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   coordinator: ConnectionCoordinator | undefined = undefined;
 
   private readonly supervisor = new Supervisor(this);
+  private readonly pending_close = new PendingClose();
   private has_opened = false;
   private default_session: Session | undefined = undefined;
   private default_sender: Sender | undefined = undefined;
@@ -124,14 +126,20 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     return tls_socket_of(this.socket)?.getPeerCertificate();
   }
 
+  override is_open(): boolean {
+    return super.is_open() && !this.pending_close.is_waiting;
+  }
+
   /** Dials, unless it is connected or dialling. It may be called again after a close. */
   connect(): this {
+    this.pending_close.finish();
     return this.supervisor.wire && !this.engine.closing ? this : this.reconnect();
   }
 
   /** Gives up the present transport, if any, and dials at once. */
   reconnect(): this {
     if (this.is_server) throw new Error('an accepted connection cannot dial');
+    this.pending_close.finish();
     try {
       this.supervisor.restart();
     } catch (error) {
@@ -157,10 +165,13 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   /** Closes, after queued messages and dispositions have left. It also ends any reconnecting. */
   close(error?: AmqpError): void {
     const checked = checked_error(error);
-    if (!this.is_over) this.last_failure = undefined;
-    this.engine.close(checked);
-    this.supervisor.stop();
-    this.notify();
+    const links = this.sessions().flatMap((session) => session.all_links());
+    this.pending_close.begin(links, () => {
+      if (!this.is_over) this.last_failure = undefined;
+      this.engine.close(checked);
+      this.supervisor.stop();
+      this.notify();
+    });
   }
 
   /** Makes a session, which begins on `open()` or with its first link. */
@@ -194,10 +205,8 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** Sends through the peer's anonymous relay, to the address in `message.to`. */
   send(message: OutgoingMessage): Delivery {
-    const sender = this.default_sender;
-    if (!sender || sender.engine.ended || sender.engine.over)
-      this.default_sender = this.open_sender({ target: {} });
-    return this.default_sender!.send(message);
+    if (!this.default_sender?.engine.is_wanted) this.default_sender = this.open_sender({ target: {} });
+    return this.default_sender.send(message);
   }
 
   /** @internal */
@@ -230,6 +239,11 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     return this.is_over && !this.supervisor.wire;
   }
 
+  /** @internal Whether its transport has failed or closed, and no other has opened since. */
+  get is_down(): boolean {
+    return this.last_failure !== undefined || this.is_finished();
+  }
+
   /** @internal A server that must send an open before it can refuse says so in that open. */
   get is_being_refused(): boolean {
     return Boolean(this.properties?.['amqp:connection-establishment-failed']);
@@ -244,6 +258,13 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   override notify(): void {
     super.notify();
     for (const session of this.sessions()) session.notify();
+  }
+
+  /** @internal */
+  session_for_one_link(): Session {
+    const session = this.create_session();
+    session.ends_with_link = true;
+    return session;
   }
 
   /** @internal */
@@ -262,7 +283,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     this.has_opened = true;
     this.last_failure = undefined;
     this.supervisor.on_remote_open();
-    this.announce('connection_open', { reconnected });
+    this.announce_open('connection_open', this.is_server, { reconnected });
     this.supervisor.wire?.on_open();
     super.notify();
   }
@@ -273,7 +294,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   }
 
   private get is_over(): boolean {
-    return (this.engine.wanted === CLOSED || this.engine.abandoned) && !this.supervisor.redial;
+    return this.engine.abandoned;
   }
 
   private session(): Session {
@@ -287,8 +308,6 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     const own = typeof options === 'object' ? options?.stream : undefined;
     if (!(own ?? this.get_option('receiver_options')?.stream ?? this.get_option('stream')))
       return this.session();
-    const session = this.create_session();
-    session.ends_with_link = true;
-    return session;
+    return this.session_for_one_link();
   }
 }

@@ -1,3 +1,4 @@
+import { DecodeLimitError, type DecodeError } from '../codec/errors';
 import type { Attach } from '../engine/link';
 import { Inbox } from '../messaging/inbox';
 import { attempt, Wait, type WaitOptions } from '../messaging/wait';
@@ -67,7 +68,7 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
 
   /**
    * Each message is accepted when the loop asks for the next, unless it was settled. Leaving the
-   * loop releases whatever is unsettled, and closes the consumer.
+   * loop gives the message in hand back as a failed attempt, releases the rest, and closes the consumer.
    */
   [Symbol.asyncIterator](): AsyncIterableIterator<Context> {
     return this.inbox.iterator();
@@ -75,10 +76,38 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
 
   /** @internal */
   override dispose(): void {
+    const in_hand = this.inbox.in_hand();
     for (const delivery of this.engine.unsettled.to_array() as LinkDelivery[]) {
-      if (delivery.state === undefined) delivery.release();
+      if (delivery.state === undefined && !in_hand.includes(delivery)) delivery.release();
     }
     super.dispose();
+  }
+
+  /** @internal */
+  override get has_loops(): boolean {
+    return this.inbox.has_loops;
+  }
+
+  /** @internal */
+  override get has_work_in_hand(): boolean {
+    return this.inbox.in_hand().length > 0;
+  }
+
+  /** @internal Messages that came settled cannot go back, so the waits go on until no more can come. */
+  end_of_messages(): Error | undefined {
+    return this.engine.is_stopping ? undefined : this.ending();
+  }
+
+  /** @internal If the application dials again, this link attaches too, and must take nothing that no one reads. */
+  on_end_reported(): void {
+    if (this.engine.is_wanted) this.engine.credit.shut();
+  }
+
+  /** @internal */
+  override report_refusal(error: DecodeError): void {
+    // Bytes that are no message at all must not be able to end a loop.
+    if (error instanceof DecodeLimitError && !this.is_heard('error')) this.inbox.fail(error);
+    else super.report_refusal(error);
   }
 
   /** @internal */
@@ -118,7 +147,8 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
     const ending = this.ending();
     if (!ending) return;
     this.end_drains(ending);
-    this.inbox.end(ending);
+    this.inbox.release_prefetched();
+    if (!this.engine.is_stopping) this.inbox.end(ending);
   }
 
   private end_drains(error: Error | undefined): void {

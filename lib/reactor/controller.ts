@@ -8,6 +8,7 @@ import { LinkDelivery, type Delivery } from './delivery';
 import { checked_error } from './endpoint';
 import { attach_for } from './link_options';
 import type { SenderOptions } from './options';
+import type { Receiver } from './receiver';
 import { Sender } from './sender';
 import type { Session } from './session';
 import { StreamedDelivery } from './streamed_delivery';
@@ -30,7 +31,8 @@ export class Controller implements ControlLink<Sender, Delivery> {
 
   constructor(session: Session) {
     this.link = new Sender(session, CONTROL_LINK, attach_for(false, CONTROL_LINK, session, false));
-    this.link.removed = this.link.engine.transient = true;
+    this.link.removed = true;
+    this.link.engine.end_with_transport();
     session.opened_link(this.link);
   }
 
@@ -97,6 +99,10 @@ export class Controller implements ControlLink<Sender, Delivery> {
   withdraw(delivery: LinkDelivery): void {
     (delivery.link as Sender).engine.abort(delivery);
     delivery.check_waits();
+  }
+
+  keep_attached(delivery: LinkDelivery): void {
+    (delivery.link as Receiver).keep_attached_for(delivery);
   }
 
   check_received(delivery: Delivery): void {

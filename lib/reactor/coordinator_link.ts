@@ -39,7 +39,7 @@ export class CoordinatorLink extends ReceivingLink {
     const hooks = this.get_option('coordinator');
     if (!hooks)
       return this.close({ condition: 'amqp:not-implemented', description: 'transactions are not supported' });
-    this.engine.transient = true;
+    this.engine.end_with_transport();
     const { max_transaction_size } = connection.engine.limits;
     connection.coordinator ??= new Coordinator(
       resource_of(connection),

@@ -141,6 +141,10 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
     return wait;
   }
 
+  get is_awaited(): boolean {
+    return this.waits !== undefined && !this.waits.done;
+  }
+
   /** Ends the waits, if there is no more to wait for. */
   check_waits(): void {
     if (this.waits === undefined) return;

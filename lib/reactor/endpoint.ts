@@ -1,13 +1,18 @@
 import * as definitions from '../codec/definitions';
-import type { AmqpError, ReactorError } from '../codec/errors';
+import { error_text, type AmqpError, type ReactorError } from '../codec/errors';
+import { is_error } from '../codec/kinds';
 import { encode_value } from '../codec/writer';
 import type { Endpoint as Engine } from '../engine/endpoint';
 import { attempt, Wait, type WaitOptions } from '../messaging/wait';
+import { warn } from '../platform';
 import { log } from './log';
-import { Scope, UNHANDLED } from './scope';
+import { Scope, THREW, UNHANDLED, type Dispatched } from './scope';
 import { DEFAULT_TIMEOUTS } from './wire';
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
+
+/** What a peer is told when its open made a handler throw. The error's own text is private. */
+const HANDLER_FAILED = { condition: 'amqp:internal-error', description: 'the open was not handled' };
 
 /** What connections, sessions and links have in common. Their state lives in the engine. */
 export abstract class Endpoint<Events> extends Scope<Events> {
@@ -17,6 +22,8 @@ export abstract class Endpoint<Events> extends Scope<Events> {
   removed = false;
   /** @internal Whether the application uses promises here. */
   awaited = false;
+  /** @internal How it ended. It is stored then, so that what its connection does later cannot change it. */
+  protected end_reason: { failure: ReactorError | undefined } | undefined = undefined;
   /** How many promises are pending here, or on the endpoints inside. */
   private waits = 0;
   private watchers: Set<() => void> | undefined = undefined;
@@ -128,9 +135,22 @@ export abstract class Endpoint<Events> extends Scope<Events> {
   }
 
   /** @internal Reports a peer's error that no handler heard, unless a promise is about to carry it. */
-  report_unheard(error: Error, is_server: boolean): void {
-    // A client must not be able to end a server's process.
-    if (this.waits === 0) this.report(error, !is_server && !this.will_learn);
+  report_unheard(error: Error, never_fatal: boolean): void {
+    if (this.waits === 0) this.report(error, !never_fatal && !this.will_learn);
+  }
+
+  /** @internal Reports a lost message. That must neither end the process nor pass in silence. */
+  report_loss(error: Error, what: string): void {
+    if (this.is_heard('error')) this.report(error, false);
+    else warn(`${what}: ${error.message}`);
+  }
+
+  /** @internal Whether an event of this endpoint would reach a listener. */
+  is_heard(event: string): boolean {
+    return (
+      this.listenerCount(event) > 0 ||
+      (this.outer instanceof Endpoint ? this.outer.is_heard(event) : this.outer!.listenerCount(event) > 0)
+    );
   }
 
   /** @internal The last thing to go wrong with the connection, until it opens again. */
@@ -149,20 +169,28 @@ export abstract class Endpoint<Events> extends Scope<Events> {
 
   /** @internal Raises one of the events that do not come with each message. Returns whether it was heard. */
   announce(event: string, details?: object): boolean {
-    if (this.removed) return true;
+    return this.removed || this.raise_event(event, details) !== UNHANDLED;
+  }
+
+  /** @internal A handler that throws may not have got as far as its checks, so what the peer opened is refused. */
+  announce_open(event: string, by_peer: boolean, details?: object): void {
+    if (!this.removed && this.raise_event(event, details) === THREW && by_peer) this.close(HANDLER_FAILED);
+  }
+
+  private raise_event(event: string, details: object | undefined): Dispatched {
     if (log.events.enabled) log.events.write('[%s] %s', this.label, event);
-    return this.dispatch(event, { ...this.context(), ...details }) !== UNHANDLED;
+    return this.dispatch(event, { ...this.context(), ...details });
   }
 }
 
 /** Checks an error while the caller can still be told that it is wrong. */
 export function checked_error(error: AmqpError | undefined): AmqpError | undefined {
-  if (error == null) return undefined;
-  if (typeof error !== 'object')
-    throw new TypeError('an error is an object with a condition and a description');
+  // rhea takes `close(failed && error)`, and `close` as a listener for a signal.
+  if (!error) return undefined;
+  if (typeof error !== 'object') error = { description: String(error) };
   const checked = definitions.error.create({
     condition: error.condition ?? 'amqp:internal-error',
-    description: error.description ?? (error instanceof Error ? error.message : undefined),
+    description: error.description ?? (is_error(error) ? error_text(error) : undefined),
     info: error.info,
   });
   encode_value(checked);

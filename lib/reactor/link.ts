@@ -18,10 +18,13 @@ const REFUSAL_WAIT = 200;
 export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   /** @internal */
   abstract override readonly engine: EngineLink;
-  readonly session: Session;
+  /** A streaming link that is opened again gets a new one. */
+  session: Session;
   readonly connection: Connection;
-  readonly options: LinkOptions;
+  options: LinkOptions;
   private error_heard = false;
+  /** The connection's count of closes when this link's own session was ended. */
+  private left_session_at: number | undefined = undefined;
   private refusal_timer: ReturnType<typeof setTimeout> | undefined = undefined;
 
   /** @internal */
@@ -118,7 +121,11 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
 
   /** Attaches, also again after a detach. */
   open(): void {
-    this.engine.open();
+    const { engine } = this;
+    if (engine.state === 'detached' && this.has_left_session)
+      this.move_to(this.connection.session_for_one_link());
+    engine.open();
+    if (!engine.ended) this.end_reason = undefined;
   }
 
   /** Ends the link for good, and with it any durable subscription. Queued messages leave first. */
@@ -147,7 +154,8 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   /** @internal */
   on_remote_open(): void {
     this.error_heard = false;
-    this.announce(`${this.kind}_open`);
+    this.stop_refusal_timer();
+    this.announce_open(`${this.kind}_open`, this.engine.attachment.opened_by_peer);
     this.notify();
   }
 
@@ -173,10 +181,30 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
 
   /** @internal */
   on_end(): void {
-    clearTimeout(this.refusal_timer);
-    this.refusal_timer = undefined;
-    if (this.session.ends_with_link && this.engine.over) this.session.engine.close();
+    const { engine } = this;
+    this.stop_refusal_timer();
+    // A link that dies while its session lives on has gone with the transport.
+    const lost = engine.state === 'dead' && !this.session.engine.over;
+    if (engine.ended) this.end_reason = { failure: this.failure() ?? (lost ? this.last_failure : undefined) };
     this.notify();
+  }
+
+  /** @internal */
+  on_retired(): void {
+    const { session } = this;
+    if (!session.ends_with_link || session.engine.over) return;
+    this.left_session_at = this.connection.engine.closes;
+    session.engine.close();
+  }
+
+  /** @internal Whether a `for await` loop reads from it. */
+  get has_loops(): boolean {
+    return false;
+  }
+
+  /** @internal Whether the body of such a loop has a message that it has yet to settle. */
+  get has_work_in_hand(): boolean {
+    return false;
   }
 
   /** @internal */
@@ -191,6 +219,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
 
   /** @internal */
   failure(): ReactorError | undefined {
+    if (this.end_reason) return this.end_reason.failure;
     const { detach } = this.remote;
     const error = detach?.error ?? this.engine.failure;
     if (error) return new LinkError(error, this);
@@ -209,7 +238,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
 
   /** @internal While the connection is down, a close has no answer to wait for. */
   is_finished(): boolean {
-    return this.engine.over && (this.engine.ended || this.last_failure !== undefined);
+    return this.end_reason !== undefined || (this.engine.over && this.connection.is_down);
   }
 
   /** @internal */
@@ -218,7 +247,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
     if (!this.engine.unconfirmed) return true;
     this.refusal_timer ??= setTimeout(() => {
       this.refusal_timer = undefined;
-      this.engine.in_use ||= this.engine.is_open;
+      this.engine.confirm();
       this.notify();
     }, REFUSAL_WAIT);
     return false;
@@ -229,6 +258,23 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
     const { engine } = this;
     const idle = engine instanceof EngineSender && engine.queue.length + engine.unsettled.length === 0;
     return this.awaited || (idle && this.connection.awaited && this.eventNames().length === 0);
+  }
+
+  /** Whether its own session ended with its detach, and the connection has not been closed since. */
+  private get has_left_session(): boolean {
+    return this.left_session_at === this.connection.engine.closes;
+  }
+
+  private move_to(session: Session): void {
+    this.left_session_at = undefined;
+    this.outer = this.session = session;
+    this.engine.move_to(session.engine);
+    session.open();
+  }
+
+  private stop_refusal_timer(): void {
+    clearTimeout(this.refusal_timer);
+    this.refusal_timer = undefined;
   }
 
   private get kind(): string {

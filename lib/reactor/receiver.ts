@@ -54,11 +54,4 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
     if (handled) delivery.conclude(ACCEPTED);
     else this.give_back(delivery);
   }
-
-  /** Counts the failure if the source can. RabbitMQ 3.10 ends the session over an outcome that it lacks. */
-  private give_back(delivery: LinkDelivery): void {
-    const outcomes = [this.source.outcomes ?? []].flat();
-    const only_releases = outcomes.includes('amqp:released:list') && !outcomes.includes('amqp:modified:list');
-    delivery.release(only_releases ? undefined : { delivery_failed: true });
-  }
 }

@@ -1,13 +1,14 @@
 import { NO_BYTES } from '../codec/bytes';
 import { read_message } from '../codec/decode_message';
-import { DecodeError } from '../codec/errors';
+import { DecodeError, error_text } from '../codec/errors';
 import type { Message } from '../codec/message';
+import type { DeliveryOutcome } from '../codec/outcomes';
 import { Reader } from '../codec/reader';
 import type { Attach } from '../engine/link';
 import { UINT_MAX } from '../engine/numbers';
 import { Receiver as EngineReceiver } from '../engine/receiver';
 import { UNKNOWN_ID } from '../messaging/coordinator';
-import { LinkDelivery } from './delivery';
+import { LinkDelivery, type Delivery } from './delivery';
 import type { MessageContext, ReceiverContext, ReceiverEventMap } from './events';
 import { Link } from './link';
 import { checked_number, type ReceiverOptions } from './options';
@@ -23,6 +24,8 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
   readonly engine: EngineReceiver;
   /** @internal Undefined when messages are not to be decoded. */
   readonly reader: Reader | undefined;
+  /** Deliveries that the detach waits for, as long as they are unsettled. */
+  private awaited_deliveries: WeakSet<object> | undefined = undefined;
 
   /** @internal */
   constructor(session: Session, options: ReceiverOptions, attach: Attach) {
@@ -130,14 +133,50 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
     delivery.check_waits();
   }
 
+  /** @internal A transaction must not commit without a message that was sent in it. */
+  on_turned_away({ txn_id }: DeliveryOutcome): void {
+    if (txn_id) this.connection.coordinator?.spoil(txn_id, { description: 'its link was closing' });
+  }
+
+  /** @internal */
+  on_stopped(): void {
+    this.notify();
+  }
+
+  /** @internal */
+  keep_attached_for(delivery: Delivery): void {
+    (this.awaited_deliveries ??= new WeakSet()).add(delivery);
+  }
+
+  /** @internal */
+  is_busy(): boolean {
+    const awaited = this.awaited_deliveries;
+    return (
+      this.has_work_in_hand ||
+      (awaited !== undefined && this.engine.unsettled.to_array().some((each) => awaited.has(each)))
+    );
+  }
+
+  /** @internal Counts a failure if the source can. RabbitMQ 3.10 ends the session over an outcome that it lacks. */
+  give_back(delivery: Pick<Delivery, 'release'>): void {
+    const only_releases = this.engine.allows('released') && !this.engine.allows('modified');
+    delivery.release(only_releases ? undefined : { delivery_failed: true });
+  }
+
   /** @internal Gives a message to the application. */
   abstract raise(context: MessageContext): void;
 
   /** @internal Rejects and reports a message that cannot be decoded. */
   refuse(delivery: LinkDelivery, thrown: unknown): void {
-    const error = thrown instanceof DecodeError ? thrown : new DecodeError(String(thrown));
+    const error = thrown instanceof DecodeError ? thrown : new DecodeError(error_text(thrown));
     delivery.reject(error);
-    if (!this.announce('message_error', { delivery, error })) this.report(error, false);
+    if (!this.announce('message_error', { delivery, error })) this.report_refusal(error);
+  }
+
+  /** @internal A client must not be able to fill a server's log. */
+  report_refusal(error: DecodeError): void {
+    if (this.connection.is_server) this.report(error, false);
+    else this.report_loss(error, 'a message was rejected');
   }
 
   /** A consumer has all that a receiver has, but for the meaning of `drain`. */

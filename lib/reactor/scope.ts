@@ -11,7 +11,7 @@ export type Dispatched = typeof UNHANDLED | typeof HANDLED | typeof THREW;
 export abstract class Scope<Events> extends Emitter<Events> {
   abstract readonly options: object;
   /** @internal */
-  readonly outer: Scope<unknown> | undefined;
+  outer: Scope<unknown> | undefined;
 
   /** @internal */
   constructor(outer: Scope<any> | undefined) {

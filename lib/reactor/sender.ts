@@ -2,15 +2,17 @@ import { clone, equal_bytes, from_text } from '../codec/bytes';
 import { type_of, type Composite } from '../codec/composite';
 import { borrow_writer, LARGE_BODY, return_writer, write_message } from '../codec/encode_message';
 import { EncodeError } from '../codec/errors';
+import { is_bytes } from '../codec/kinds';
 import type { OutgoingMessage } from '../codec/message';
 import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import { UNSENT } from '../engine/delivery';
 import type { Attach } from '../engine/link';
 import { Sender as EngineSender } from '../engine/sender';
 import { UNKNOWN_ID } from '../messaging/coordinator';
+import { LinkError } from '../messaging/errors';
 import { Pump, type ByteSource } from '../messaging/pump';
 import { attempt, type WaitOptions } from '../messaging/wait';
-import { as_bytes, type Bytes } from '../platform';
+import { as_bytes, soon, type Bytes } from '../platform';
 import { LinkDelivery, type Delivery } from './delivery';
 import type { OutcomeContext, SenderContext, SenderEventMap } from './events';
 import { Link } from './link';
@@ -36,6 +38,8 @@ export class Sender extends Link<SenderEventMap> {
   /** @internal */
   readonly engine: EngineSender;
   private readonly autosettle: boolean;
+  /** Messages that a close has just given up on, and that no promise will tell of. */
+  private unsent = 0;
   private readonly accepted_event = new FrequentEvent(this, 'accepted');
   private readonly settled_event = new FrequentEvent(this, 'settled');
 
@@ -158,6 +162,9 @@ export class Sender extends Link<SenderEventMap> {
 
   /** @internal */
   on_stale(delivery: LinkDelivery): void {
+    const { engine, is_server } = this.connection;
+    const is_lost = !delivery.sent && !delivery.is_awaited && engine.lingering.has(this.engine);
+    if (is_lost && !is_server && !this.removed && this.unsent++ === 0) soon(() => this.report_unsent());
     delivery.check_waits();
   }
 
@@ -168,6 +175,14 @@ export class Sender extends Link<SenderEventMap> {
       wait.on_cancel = (error) =>
         Object.assign(error, { withdrawn: this.engine.cancel(delivery) && delivery.progress === UNSENT });
     return wait.promise;
+  }
+
+  private report_unsent(): void {
+    const count = this.unsent === 1 ? '1 queued message was' : `${this.unsent} queued messages were`;
+    const cause = this.failure() ?? this.last_failure;
+    const description = `${count} not sent before the close: ${cause?.message ?? 'no credit came in time'}`;
+    this.unsent = 0;
+    this.report_loss(new LinkError({ condition: cause?.condition, description }, this), 'messages were lost');
   }
 
   private raise_outcome(event: string, context: OutcomeContext): void {
@@ -201,10 +216,10 @@ export class Sender extends Link<SenderEventMap> {
     const share = this.engine.local.attach.snd_settle_mode !== 1;
     const writer = borrow_writer(this.connection.engine.limits.max_depth);
     try {
-      if (format == null || (format === 0 && !(message instanceof Uint8Array))) {
+      if (format == null || (format === 0 && !is_bytes(message))) {
         delivery.pieces = write_message(writer, message as OutgoingMessage, share);
       } else {
-        if (!(message instanceof Uint8Array)) throw new EncodeError('a message with a format must be bytes');
+        if (!is_bytes(message)) throw new EncodeError('a message with a format must be bytes');
         if (format >>> 0 !== format) throw new EncodeError(`format: ${format} does not fit the type uint`);
         delivery.format = format;
         if (share && message.length >= LARGE_BODY) delivery.pieces = [as_bytes(message)];
@@ -222,7 +237,7 @@ export class Sender extends Link<SenderEventMap> {
 
 function checked_tag(tag: Uint8Array | string): Bytes | string {
   const bytes = typeof tag === 'string' ? from_text(tag) : tag;
-  if (!(bytes instanceof Uint8Array) || bytes.length > MAX_TAG_SIZE) {
+  if (!is_bytes(bytes) || bytes.length > MAX_TAG_SIZE) {
     throw new EncodeError(`tag: a delivery tag is text or bytes, of at most ${MAX_TAG_SIZE} bytes`);
   }
   return typeof tag === 'string' ? tag : clone(tag);

@@ -25,6 +25,7 @@ import {
   type SessionBufferSize,
   type StreamOptions,
 } from './options';
+import { PendingClose } from './pending_close';
 import { Receiver } from './receiver';
 import { Sender } from './sender';
 
@@ -32,9 +33,10 @@ export class Session extends Endpoint<SessionEventMap> {
   /** @internal */
   readonly engine: EngineSession;
   readonly connection: Connection;
-  readonly options: InheritedOptions & AnyFields = {};
+  options: InheritedOptions & AnyFields = {};
   /** @internal Whether it was made for one link, and is to close with it. */
   ends_with_link = false;
+  private readonly pending_close = new PendingClose();
   private controller: Controller | undefined = undefined;
 
   /** @internal */
@@ -67,14 +69,21 @@ export class Session extends Endpoint<SessionEventMap> {
     return this.engine.is_itself_closed;
   }
 
+  override is_open(): boolean {
+    return super.is_open() && !this.pending_close.is_waiting;
+  }
+
   open(): void {
     this.engine.open();
   }
 
   /** Ends the session and its links. Queued messages leave first. */
   close(error?: AmqpError): void {
-    this.engine.close(checked_error(error));
-    this.notify();
+    const checked = checked_error(error);
+    this.pending_close.begin(this.all_links(), () => {
+      this.engine.close(checked);
+      this.notify();
+    });
   }
 
   /** Opens a link to send on. A string is the address of its target. */
@@ -130,7 +139,7 @@ export class Session extends Endpoint<SessionEventMap> {
 
   /** @internal */
   on_remote_open(): void {
-    this.announce('session_open');
+    this.announce_open('session_open', this.engine.begun_by_peer);
     super.notify();
   }
 
@@ -150,7 +159,8 @@ export class Session extends Endpoint<SessionEventMap> {
   }
 
   /** @internal */
-  on_end(): void {
+  on_end(meant: boolean): void {
+    this.end_reason ??= { failure: this.failure() ?? (meant ? undefined : this.last_failure) };
     this.notify();
   }
 
@@ -170,15 +180,14 @@ export class Session extends Endpoint<SessionEventMap> {
 
   /** @internal */
   failure(): ReactorError | undefined {
+    if (this.end_reason) return this.end_reason.failure;
     if (this.error) return new SessionError(this.error, this);
     return this.remote.end ? undefined : this.connection.failure();
   }
 
   /** @internal While the connection is down, a close has no answer to wait for. */
   is_finished(): boolean {
-    return (
-      this.engine.received === CLOSED || (this.last_failure !== undefined && this.ending() !== undefined)
-    );
+    return this.engine.received === CLOSED || (this.connection.is_down && this.ending() !== undefined);
   }
 
   /** @internal */
@@ -206,7 +215,6 @@ export class Session extends Endpoint<SessionEventMap> {
   opened_link<L extends Link<any>>(link: L): L {
     this.open();
     link.open();
-    if (this.engine.over) link.engine.end();
     return link;
   }
 }

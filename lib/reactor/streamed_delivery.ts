@@ -74,7 +74,7 @@ export class StreamedDelivery extends LinkDelivery {
   }
 
   add_unread(bytes: number): void {
-    this.receiver.engine.add_unread(bytes);
+    this.receiver.engine.brake!.add_unread(bytes);
   }
 
   on_reader_done(): void {

@@ -1,7 +1,7 @@
 import { ProtocolError } from '../codec/errors';
-import { CLOSED, NEW, OPEN } from '../engine/endpoint';
+import { CLOSED, NEW } from '../engine/endpoint';
 import { connection_lost, ConnectionError } from '../messaging/errors';
-import { at_end_of_turn, CAN_SERVE } from '../platform';
+import { CAN_SERVE } from '../platform';
 import { SaslError } from '../sasl/mechanism';
 import type { Admission } from '../sasl/server';
 import { cannot_serve, is_ip_address, type Socket } from '../transport/transport';
@@ -21,7 +21,7 @@ const STEADY_MS = 10_000;
 export class Supervisor implements WireObserver {
   wire: Wire | undefined = undefined;
   /** Whether the application has asked for a new transport in place of the present one. */
-  redial = false;
+  private redial = false;
   sasl_failure: ConnectionError | undefined = undefined;
 
   private readonly backoff = new Backoff((name) => this.connection.get_option(name));
@@ -39,19 +39,16 @@ export class Supervisor implements WireObserver {
     const { engine } = this.connection;
     this.backoff.reset();
     if (!wire) return this.dial();
-    // A handler may be running in the middle of a read.
     this.redial = true;
-    // Once our close has left, links that are opened belong to the next transport.
-    if (engine.sent === CLOSED) engine.wanted = OPEN;
-    at_end_of_turn(() => {
-      wire.flush();
-      if (this.redial) wire.close(undefined);
-    });
+    // Links that are opened from now on belong to the next transport.
+    engine.abandoned = false;
+    wire.leave();
   }
 
   serve(socket: Socket): void {
     if (!CAN_SERVE) throw cannot_serve();
     const { container } = this.connection;
+    this.connection.engine.accepted = true;
     const wire = this.create_wire();
     const options = with_container_options(this.connection.options, container.options);
     wire.attach(socket, options);
@@ -63,8 +60,8 @@ export class Supervisor implements WireObserver {
     this.redial = false;
     if (this.route) this.route.redirect = undefined;
     clearTimeout(this.timer);
-    if (!this.wire) this.connection.engine.end();
-    else if (!this.wire.is_writable) this.wire.close(undefined);
+    if (this.wire) this.wire.wind_up();
+    else this.connection.engine.end();
   }
 
   on_admitted({ username }: Admission): void {
@@ -92,9 +89,16 @@ export class Supervisor implements WireObserver {
     if (!non_fatal && !this.redial) connection.engine.close();
   }
 
+  on_idle_close_answered(): void {
+    this.connection.announce('connection_close');
+  }
+
   on_wire_closed(error: Error | undefined): void {
     const { connection } = this;
-    if (!connection.engine.closing) connection.last_failure = connection_lost(connection, error);
+    const { closing, lingering, received } = connection.engine;
+    // A close has failed only if it still had messages to send.
+    if (!closing || (lingering.size > 0 && received !== CLOSED))
+      connection.last_failure = connection_lost(connection, error);
     this.carry_on_without_wire(error);
     connection.notify();
   }
@@ -165,8 +169,9 @@ export class Supervisor implements WireObserver {
     const { connection } = this;
     const error_heard = error !== undefined && connection.announce('connection_error', { error });
     const heard = connection.announce('connection_close', error && { error }) || error_heard;
-    if (error && !heard && !(non_fatal && this.backoff.enabled))
-      connection.report_unheard(error, connection.is_server);
+    if (!error || heard || (non_fatal && this.backoff.enabled)) return;
+    // As in rhea, a close that would have led to a reconnect ends in `disconnected`, and throws nothing.
+    connection.report_unheard(error, connection.is_server || (non_fatal && error !== this.sasl_failure));
   }
 
   /** Returns whether to try again. */

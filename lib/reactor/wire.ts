@@ -1,15 +1,17 @@
 import * as definitions from '../codec/definitions';
-import { ProtocolError, ReactorError } from '../codec/errors';
+import { error_text, ProtocolError, ReactorError } from '../codec/errors';
+import { is_error } from '../codec/kinds';
 import type { Connection as Engine } from '../engine/connection';
 import { CLOSED } from '../engine/endpoint';
 import { Framer, type FrameHandler } from '../engine/framer';
 import { AMQP_FRAME, framing_error } from '../engine/frames';
 import { limit_error, MiB } from '../engine/limits';
-import { as_bytes, at_end_of_turn, in_next_turn, type Bytes } from '../platform';
+import { as_bytes, at_end_of_turn, in_next_turn, soon, type Bytes } from '../platform';
 import type { Admission } from '../sasl/server';
 import type { Socket } from '../transport/transport';
 import { Handshake, type ClientSecurity, type ServerSecurity } from './handshake';
 import { Silence } from './heartbeat';
+import { Linger } from './linger';
 import { log } from './log';
 import type { ConnectionOptions } from './options';
 import { Outlet, output } from './outlet';
@@ -18,7 +20,7 @@ import { trace_frame, trace_header } from './trace';
 export interface Timeouts {
   /** Milliseconds from dialling or accepting to the peer's open. 0 is no limit. Default 30,000. */
   connect_timeout: number;
-  /** Milliseconds that the peer has to answer a close. 0 is no limit. Default 5,000. */
+  /** Milliseconds that the peer has to answer a close, and a loop's body to finish. 0 is no limit. Default 5,000. */
   close_timeout: number;
   /** Milliseconds that a close waits for credit for messages still queued. Default 1,000. */
   linger: number;
@@ -32,6 +34,8 @@ export const DEFAULT_TIMEOUTS: Readonly<Timeouts> = {
 
 export interface WireObserver {
   on_admitted(admission: Admission): void;
+  /** The peer has answered the close with which this side gave up on its silence. */
+  on_idle_close_answered(): void;
   /** Called once. There is no error if the socket, or the connection, simply closed. */
   on_wire_closed(error: Error | undefined): void;
 }
@@ -40,6 +44,9 @@ export interface WireObserver {
 const WRITE_BUDGET = MiB;
 /** How much a peer may send ahead of a handshake step that is still running, beyond one frame. */
 const PIPELINE_LIMIT = MiB;
+
+/** The longest that a peer which has been silent too long is given to answer our close. */
+const IDLE_CLOSE_WAIT = 1000;
 
 type Timer = ReturnType<typeof setTimeout>;
 
@@ -60,8 +67,12 @@ export class Wire implements FrameHandler {
 
   /** Bounds the opening handshake, and later the closing one. */
   private deadline: Timer | undefined;
-  private linger_timer: Timer | undefined;
-  private socket_wait = 0;
+  private readonly linger: Linger;
+  private open_written_at = 0;
+  /** Set once the peer has been silent too long. Only its close is read after that. */
+  private idle_error: Error | undefined;
+  /** Whether to close as soon as what is owed has been written. */
+  private leaving = false;
   private peer_silence: Silence | undefined;
   private own_silence: Silence | undefined;
 
@@ -71,6 +82,8 @@ export class Wire implements FrameHandler {
     private readonly timeouts: Timeouts,
     private readonly observer: WireObserver,
   ) {
+    const close_if_dialling = (): void => void (this.writable || this.close(undefined));
+    this.linger = new Linger(engine, timeouts, () => this.outlet?.backlog ?? 0, close_if_dialling);
     this.framer.set_limit(engine.limits.max_handshake_frame_size, 'max_handshake_frame_size');
     this.framer.pause();
     this.set_deadline('connect_timeout', 'the connection did not open');
@@ -78,11 +91,6 @@ export class Wire implements FrameHandler {
 
   get socket(): Socket | undefined {
     return this.outlet?.socket;
-  }
-
-  /** Whether the handshake is far enough on for frames to be written. */
-  get is_writable(): boolean {
-    return this.writable;
   }
 
   get is_closed(): boolean {
@@ -101,7 +109,7 @@ export class Wire implements FrameHandler {
     socket.setNoDelay?.(options.noDelay ?? options.tcp_no_delay ?? true);
     socket.resume?.();
     // It will raise no more events.
-    if (socket.destroyed) queueMicrotask(() => this.close(new Error('the socket is already closed')));
+    if (socket.destroyed) soon(() => this.close(new Error('the socket is already closed')));
   }
 
   start_client(security: ClientSecurity): void {
@@ -120,6 +128,7 @@ export class Wire implements FrameHandler {
   on_open(): void {
     if (this.closed) return;
     this.set_frame_limit();
+    this.linger.round_trip = Date.now() - this.open_written_at;
     clearTimeout(this.deadline);
     if (this.engine.sent === CLOSED) this.await_close();
     const own = this.engine.local.open.idle_time_out;
@@ -134,16 +143,32 @@ export class Wire implements FrameHandler {
     at_end_of_turn(this.flush);
   }
 
+  /** The connection is closing. A wire that is still dialling goes on only for the sake of queued messages. */
+  wind_up(): void {
+    this.leaving = false;
+    if (this.writable) return;
+    if (this.carries_last_messages) this.linger.update();
+    else this.close(undefined);
+  }
+
+  /** Writes what is owed, a close that is under way included, and then gives the socket up. */
+  leave(): void {
+    this.leaving = true;
+    // A handler may be running in the middle of a read.
+    at_end_of_turn(() => {
+      if (this.writable) this.flush();
+      else if (this.leaving && !this.carries_last_messages) this.close(undefined);
+    });
+  }
+
   /** Gives the socket up, and tells the observer. */
-  close(error: Error | undefined): void {
+  close(cause: Error | undefined): void {
     if (this.closed) return;
+    const error = this.idle_error ?? cause;
     this.closed = true;
     this.writable = false;
     this.framer.pause();
-    clearTimeout(this.deadline);
-    clearInterval(this.linger_timer);
-    this.peer_silence?.stop();
-    this.own_silence?.stop();
+    this.stop_timers();
     log.io.write('[%s] transport closed%s', this.id, error ? `: ${error.message}` : '');
     if (this.connected) this.outlet!.end();
     else this.outlet?.destroy();
@@ -158,11 +183,12 @@ export class Wire implements FrameHandler {
   on_frame(type: number, channel: number, bytes: Bytes, start: number, end: number, tail?: Bytes[]): void {
     if (this.tracing) trace_frame(this.id, '<-', channel, bytes.subarray(start, end), tail);
     if (this.handshake) this.handshake.on_frame(type, bytes.subarray(start, end));
-    else if (type === AMQP_FRAME) this.engine.on_frame(channel, bytes, start, end, tail);
-    else throw framing_error(`a frame has the type ${type}`);
+    else if (type !== AMQP_FRAME) throw framing_error(`a frame has the type ${type}`);
+    else if (this.idle_error === undefined) this.engine.on_frame(channel, bytes, start, end, tail);
+    else if (this.engine.is_close(bytes, start, end)) this.on_idle_close_answered();
   }
 
-  readonly flush = (): void => {
+  private readonly flush = (): void => {
     const { engine } = this;
     if (!this.writable) return;
     const was_closed = engine.sent === CLOSED;
@@ -171,11 +197,12 @@ export class Wire implements FrameHandler {
       // A close does not wait for the socket: what it must send first is in memory either way.
       if (engine.closing) engine.write(output, Infinity);
       else if (!engine.congested) more = engine.write(output, WRITE_BUDGET);
+      // A socket may run the peer's handlers during a write, and what they queue needs a flush of its own.
+      this.flush_due = false;
       this.write_output();
     } catch (error) {
       return this.fail(error);
     }
-    this.flush_due = false;
 
     // The rest waits for other I/O, which one busy sender would otherwise starve.
     if (!engine.congested && !this.carrying_on && (more || engine.can_wake_senders)) {
@@ -184,11 +211,17 @@ export class Wire implements FrameHandler {
     }
     engine.run_tasks();
 
-    if (engine.lingering.size > 0)
-      this.linger_timer ??= setInterval(() => this.on_linger(), this.timeouts.linger);
-    if (engine.sent === CLOSED && engine.received === CLOSED) this.close(undefined);
+    if (this.closed) return;
+    this.linger.update();
+    const is_done =
+      engine.sent === CLOSED ? this.leaving || engine.received === CLOSED : this.leaving && !engine.closing;
+    if (is_done) this.close(undefined);
     else if (engine.sent === CLOSED && !was_closed) this.await_close();
   };
+
+  private get carries_last_messages(): boolean {
+    return this.engine.closing && this.engine.lingering.size > 0 && !this.idle_error;
+  }
 
   private carry_on(): void {
     this.carrying_on = false;
@@ -224,6 +257,7 @@ export class Wire implements FrameHandler {
 
   private start_writing(): void {
     this.writable = !this.closed;
+    this.open_written_at = Date.now();
     this.schedule_flush();
   }
 
@@ -255,7 +289,7 @@ export class Wire implements FrameHandler {
   private write_output(): void {
     if (output.size === 0) return;
     if (this.own_silence) this.own_silence.active = true;
-    if (!this.outlet!.write_output()) this.engine.congested = true;
+    if (!this.outlet!.write_output() && !this.closed) this.engine.congested = true;
   }
 
   private send_heartbeat(): void {
@@ -266,17 +300,26 @@ export class Wire implements FrameHandler {
 
   private on_idle(idle_time_out: number): void {
     const description = `nothing came for twice the idle_time_out (${idle_time_out} ms)`;
-    this.fail(new ReactorError(description, 'amqp:resource-limit-exceeded'));
+    const error = new ReactorError(description, 'amqp:resource-limit-exceeded');
+    if (this.engine.closing) return this.fail(error);
+    this.write_close(error);
+    if (this.closed) return;
+    this.idle_error = error;
+    this.writable = false;
+    this.stop_timers();
+    this.deadline = setTimeout(() => this.close(error), Math.min(2 * idle_time_out, IDLE_CLOSE_WAIT));
   }
 
-  private on_linger(): void {
-    // Credit cannot come for bytes that are still in the socket, so a slow one is given longer.
-    const { linger, connect_timeout } = this.timeouts;
-    this.socket_wait = this.outlet!.backlog > 0 ? this.socket_wait + Math.max(linger, 1) : 0;
-    if (this.socket_wait === 0 || this.socket_wait > connect_timeout) this.engine.expire_lingering();
-    if (this.engine.lingering.size > 0) return;
-    clearInterval(this.linger_timer);
-    this.linger_timer = undefined;
+  private on_idle_close_answered(): void {
+    this.observer.on_idle_close_answered();
+    this.close(undefined);
+  }
+
+  private stop_timers(): void {
+    clearTimeout(this.deadline);
+    this.linger.stop();
+    this.peer_silence?.stop();
+    this.own_silence?.stop();
   }
 
   private await_close(): void {
@@ -298,10 +341,15 @@ export class Wire implements FrameHandler {
     );
   }
 
-  /** Tells the peer why, if the handshake has got far enough to carry that, and closes. */
   private fail(thrown: unknown): void {
     if (this.closed) return;
-    const error = thrown instanceof Error ? thrown : new Error(String(thrown));
+    const error = is_error(thrown) ? thrown : new Error(error_text(thrown));
+    this.write_close(error);
+    this.close(error);
+  }
+
+  /** Tells the peer why this side is leaving, if the handshake has got far enough to carry that. */
+  private write_close(error: Error): void {
     try {
       if (this.writable && !(this.handshake && error instanceof ProtocolError)) {
         const known = error instanceof ReactorError;
@@ -314,7 +362,6 @@ export class Wire implements FrameHandler {
       // The socket, or our own open, is what failed.
       output.take_chunks();
     }
-    this.close(error);
   }
 }
 

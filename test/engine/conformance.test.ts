@@ -75,8 +75,8 @@ describe('conformance', () => {
       expect(links.map(({ receiver }) => receiver.is_open())).to.eql([true, true]);
     });
 
-    it('closes the connection over a session error', async () => {
-      const { peer } = await served();
+    it('closes a connection that it dialled over a session error', async () => {
+      const { peer } = await with_sender();
       peer.write(frame('detach', { handle: 7 }));
       await peer.expect('close', { 'error.condition': 'amqp:session:unattached-handle' });
     });

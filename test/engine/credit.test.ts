@@ -89,6 +89,7 @@ describe('credit', () => {
     const { peer, receiver, connection } = await with_credit(1);
     const events = record(receiver);
     peer.write(peer.transfer_frame({}), peer.transfer_frame({}), peer.transfer_frame({}));
+    await peer.expect('disposition', { first: 2, 'state.kind': 'released' });
     await peer.expect('detach', { closed: true, 'error.condition': 'amqp:link:transfer-limit-exceeded' });
     peer.send('detach', { handle: 0, closed: true });
     await peer.sync();

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { Duplex } from 'node:stream';
 import { message } from '../../lib';
 import { after_test } from '../support/cleanup';
-import { next, record, test_container } from '../support/events';
+import { next, record, test_container, rejection } from '../support/events';
 import { AMQP_HEADER, attach_frame, frame, kinds, peer_client, raw_frame, served } from '../support/peer';
 
 const begin = { next_outgoing_id: 0, incoming_window: 10, outgoing_window: 10 };
@@ -140,6 +140,8 @@ describe('a bad frame', () => {
       'a channel without a session': transfer(0, {}, undefined, { channel: 1 }),
     },
     'amqp:session:handle-in-use': { 'an attach on a handle in use': attach_frame({ name: 'other' }) },
+  };
+  const session_cases = {
     'amqp:session:unattached-handle': {
       'a transfer on an unknown handle': transfer(0, { handle: 9 }),
       'a flow on an unknown handle': frame('flow', { ...begin, handle: 9 }),
@@ -173,6 +175,26 @@ describe('a bad frame', () => {
         expect(events).to.eql(['protocol_error', 'disconnected']);
         bystander.send({ body: 'still here' });
         expect((await next(container, 'message')).message.body).to.equal('still here');
+      });
+    }
+  }
+
+  for (const [condition, frames] of Object.entries(session_cases)) {
+    for (const [name, bytes] of Object.entries(frames)) {
+      it(`ends only its session, with ${condition}: ${name}`, async () => {
+        const { peer, connection } = await served({ session_buffer_size: 4, autoaccept: false });
+        peer.write(attach_frame(), attach_frame({ handle: 1, role: true }));
+        await peer.sync();
+        const closed = rejection(connection.find_sender().closed());
+        peer.write(bytes, transfer(9), attach_frame({ handle: 2, name: 'late' }));
+        await peer.skip_to('end', { 'error.condition': condition });
+        expect(await closed).to.include({ name: 'SessionError', condition });
+
+        const events = record(connection);
+        peer.write(transfer(10), frame('end'));
+        expect(await peer.sync()).to.eql([]);
+        expect(events.slice(0, 2)).to.eql(['session_error', 'session_close']);
+        expect(connection.is_open()).to.equal(true);
       });
     }
   }

@@ -74,8 +74,8 @@ describe('attaching', () => {
   it('throws at once for options that cannot be sent', async () => {
     const { peer, connection } = await with_sender();
     expect(() => connection.open_sender({ target: { durable: -1 } })).to.throw('durable');
-    expect(() => connection.open_sender({ name: 5 })).to.throw('name');
-    expect(() => connection.open_receiver({ credit_window: -1 })).to.throw('credit_window');
+    expect(() => connection.open_sender({ name: {} })).to.throw('name');
+    expect(() => connection.open_receiver({ credit_window: 'many' })).to.throw('credit_window');
     expect(await kinds(peer)).to.eql([]);
   });
 
@@ -246,7 +246,7 @@ describe('detaching', () => {
     expect([await kinds(peer), link.is_closed()]).to.eql([[], true]);
   });
 
-  it('ignores frames that cross the detach', async () => {
+  it('releases a message that crosses the detach, and ignores a flow', async () => {
     const { peer, receiver } = await with_receiver();
     const events = record(receiver);
     receiver.close();
@@ -254,7 +254,7 @@ describe('detaching', () => {
     peer.transfer({});
     peer.flow({ handle: 0, echo: true });
     peer.send('detach', { handle: 0, closed: true });
-    expect([await kinds(peer), events]).to.eql([[], ['receiver_close']]);
+    expect([await kinds(peer), events]).to.eql([['disposition'], ['receiver_close']]);
   });
 
   it("keeps the condition of an error too large for the peer's frames", async () => {
@@ -360,6 +360,7 @@ describe('closing', () => {
     receiver.on('message', () => close_all(receiver));
     peer.write(peer.transfer_frame({}), peer.transfer_frame({}));
     await peer.expect('disposition', { first: 0, last: 0, 'state.kind': 'accepted' });
+    await peer.expect('disposition', { first: 1, last: 1, 'state.kind': 'released' });
     expect(await rest(peer)).to.eql(['detach', 'end', 'close']);
   });
 

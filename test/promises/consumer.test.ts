@@ -98,25 +98,22 @@ describe('a consumer', () => {
     expect([delivery.stale, delivery.accept(), await peer.sync()]).to.eql([true, false, []]);
   });
 
-  for (const [version, expected] of Object.entries({ '3.10.8': ['released 0'], '4.0.0': [] })) {
-    it(`${expected.length ? 'releases' : 'ignores'} what crosses its detach from RabbitMQ ${version}`, async () => {
-      const { consumer, peer } = await with_consumer({
-        open: { properties: { product: 'RabbitMQ', version } },
-      });
-      consumer.close();
-      if (expected.length) {
-        await peer.expect('flow', { link_credit: 0, echo: true });
-        peer.flow({ handle: 0, delivery_count: 0, link_credit: 10 });
-        expect(await peer.sync()).to.eql([]);
-        peer.flow({ handle: 0, delivery_count: 0, link_credit: 0 });
-        await peer.expect('flow', { link_credit: 0, echo: true });
-        peer.flow({ handle: 0, delivery_count: 0, link_credit: 0 });
-      }
-      await peer.expect('detach');
-      expect(verdicts(await offer(peer, ['crossed']))).to.eql(expected);
-      expect(await offer(peer, ['settled'], { settled: true })).to.eql([]);
+  it('asks RabbitMQ 3 to stop until an answer comes with no message before it', async () => {
+    const { consumer, peer } = await with_consumer({
+      open: { properties: { product: 'RabbitMQ', version: '3.10.8' } },
     });
-  }
+    peer.answers_stops = false;
+    consumer.close();
+    await peer.expect('flow', { link_credit: 0, echo: true });
+    peer.flow({ handle: 0, delivery_count: 0, link_credit: 10 });
+    expect(await peer.sync()).to.eql([]);
+    peer.flow({ handle: 0, delivery_count: 0, link_credit: 0 });
+    await peer.expect('flow', { link_credit: 0, echo: true });
+    peer.flow({ handle: 0, delivery_count: 0, link_credit: 0 });
+    await peer.expect('detach');
+    expect(verdicts(await offer(peer, ['crossed']))).to.eql(['released 0']);
+    expect(await offer(peer, ['settled'], { settled: true })).to.eql([]);
+  });
 });
 
 describe('a for await loop', () => {
@@ -136,7 +133,7 @@ describe('a for await loop', () => {
     }
     return { ...setup, seen, thrown, heard: async () => verdicts(await setup.peer.sync()) };
   }
-  const LEFT_AT_1 = ['accepted 0', 'released 1', 'released 2', 'released 3', 'detach'];
+  const LEFT_AT_1 = ['accepted 0', 'modified 1', 'released 2', 'released 3', 'detach'];
 
   it('accepts a message only when it asks for the next', async () => {
     const heard = [];
@@ -149,11 +146,11 @@ describe('a for await loop', () => {
     expect(await heard()).to.eql(['rejected 0', 'accepted 1', ...LEFT_AT_1.slice(2)]);
   });
 
-  it('releases the rest and closes on a break', async () => {
+  it('counts an attempt for the message in hand, releases the rest and closes on a break', async () => {
     expect(await (await loop((n) => n === 1)).heard()).to.eql(LEFT_AT_1);
   });
 
-  it('releases the rest and closes on a throw', async () => {
+  it('counts an attempt for the message in hand, releases the rest and closes on a throw', async () => {
     const { heard, thrown } = await loop((n) => n === 1 && Promise.reject(new Error('crash')));
     expect([thrown.message, await heard()]).to.eql(['crash', LEFT_AT_1]);
   });

@@ -49,13 +49,16 @@ describe('a process', function () {
     const result = run(`
       const connection = container.connect({ host: '127.0.0.1', port: ${port}, ...${JSON.stringify(PATIENT)} });
       connection.on('disconnected', () => console.log('disconnected'));
+      connection.on('error', (error) => console.log(error.message));
       connection.on('connection_open', () => connection.close()).open_sender('queue').send({});`);
     const peer = await accept();
     await peer.answer_open();
     await peer.answer_begin();
     await peer.answer_attach();
     peer.socket.end();
-    expect(await result).to.eql({ ...QUIETLY, stdout: 'disconnected\n' });
+    const loss =
+      '1 queued message was not sent before the close: the connection failed: its transport closed';
+    expect(await result).to.eql({ ...QUIETLY, stdout: `disconnected\n${loss}\n` });
   });
 
   it('exits after the refusal of a link whose opened() was pending', async () => {

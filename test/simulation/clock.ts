@@ -1,3 +1,5 @@
+import { scheduler } from 'node:timers/promises';
+
 /** Takes over the timers of the process, so that time passes only when a run says so. */
 export class Clock {
   readonly timers = new Set<{ due: number; period?: number; callback: () => void }>();
@@ -16,6 +18,11 @@ export class Clock {
       clearTimeout: clear,
       clearInterval: clear,
     });
+    scheduler.wait = (delay, { signal }) =>
+      new Promise((resolve, reject) => {
+        const timer = set(resolve, delay);
+        signal.onabort = () => (clear(timer), reject(signal.reason));
+      });
   }
 
   /** Runs the next timer. Returns false if there is none. */

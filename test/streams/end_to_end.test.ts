@@ -219,7 +219,7 @@ describe('a consumer with stream: true', () => {
     return { consumer, connection, sender: (await next(server, 'sender_open')).sender };
   }
 
-  it('accepts each stream as its loop asks for the next, and releases the one that it leaves', async () => {
+  it('accepts each stream as its loop asks for the next, and fails the one that it leaves', async () => {
     const { consumer, sender } = await consuming();
     const sent = [sender.send_stream({}, ['a', 'b']), sender.send_stream({}, counted(8 * MiB))];
     const left = rejection(sender.send_stream({ subject: 'last' }, counted()));
@@ -230,7 +230,7 @@ describe('a consumer with stream: true', () => {
     }
     expect(sizes).to.eql([2, 8 * MiB]);
     await Promise.all(sent);
-    expect((await left).message).to.equal('the message was released');
+    expect((await left).message).to.equal('the message was modified');
   });
 
   it('bounds its prefetch in bytes, and forgets a stream that is aborted there', async () => {

@@ -59,7 +59,8 @@ export function test_container(options?) {
   container.create_connection = (...args) => {
     const connection = create_connection.apply(container, args);
     after_test(() => {
-      connection.close();
+      // What a test has left queued is no loss worth a warning.
+      connection.on('error', () => {}).close();
       connection.socket?.destroy?.();
     });
     return connection;

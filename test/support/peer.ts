@@ -53,6 +53,8 @@ export class Peer {
   next_outgoing_id = 0;
   next_delivery_id = 0;
   incoming_window = 100_000;
+  /** Whether to answer the flow with which a closing receiver stops its sender, and keep it from the test. */
+  answers_stops = true;
   private input = Buffer.alloc(0);
   private frames = [];
   private wake = () => {};
@@ -202,6 +204,9 @@ export class Peer {
     if (found.kind === 'begin' && found.channel === 0) this.next_incoming_id = found.next_outgoing_id;
     if (found.kind === 'transfer' && found.channel === 0)
       this.next_incoming_id = (this.next_incoming_id + 1) >>> 0;
+    if (this.answers_stops && found.kind === 'flow' && found.echo && found.channel === 0) {
+      return this.flow({ handle: found.handle, link_credit: 0 });
+    }
     this.frames.push(found);
     this.wake();
   }

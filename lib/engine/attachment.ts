@@ -1,0 +1,46 @@
+// What a link knows only from one attach to its detach. Attaching again replaces the whole object, so none
+// of it can leak into the next attach or the next transport.
+
+import type { AmqpError } from '../codec/errors';
+import type { Delivery } from './delivery';
+import { ABSENT } from './flat_list';
+import type { Fragments } from './fragments';
+import type { Outflow } from './outflow';
+import type { Withdrawal } from './withdrawal';
+
+export class Attachment {
+  opened_by_peer = false;
+  /** Whether the peer has sent a flow or a transfer, which shows that it did not refuse the link. */
+  in_use = false;
+  /** Whether a flow is owed even though the credit has not changed. */
+  flow_due = false;
+  /** The delivery that is part written or part received. */
+  current: Delivery | undefined = undefined;
+  /** Why this side gave the link up, if the application did not ask it to. */
+  failure: AmqpError | undefined = undefined;
+}
+
+export class SenderAttachment extends Attachment {
+  /** The credit that the peer has given, which falls only as deliveries start. */
+  link_credit = 0;
+  /** What is left to write of `current`. */
+  outflow: Outflow | undefined = undefined;
+  /** The peer asks for a drain, and the application answers when it has nothing more to send. */
+  drain: 'none' | 'asked' | 'answered' = 'none';
+  /** Whether the peer has asked for a pause in the middle of a message. */
+  held_by_peer = false;
+}
+
+export class ReceiverAttachment extends Attachment {
+  /** How many bytes of `current` have come. */
+  current_size = 0;
+  /** How many of those are held in memory until the rest comes. */
+  held = 0;
+  fragments: Fragments | undefined = undefined;
+  /** The id of a part-received delivery that came too late to be wanted. Its frames are dropped. */
+  unwanted_id = ABSENT;
+  /** RabbitMQ 3 answers every flow, and only counting tells which answer is which. */
+  unanswered_flows = 0;
+  /** Set once the link, its session or its connection is closing. */
+  withdrawal: Withdrawal | undefined = undefined;
+}

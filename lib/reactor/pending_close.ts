@@ -1,0 +1,34 @@
+import type { Link } from './link';
+
+/**
+ * @internal The close of a session or a connection, while it waits for the `for await` bodies that are in
+ * progress. They may still need to send or to commit, so only the loops' own links close at once.
+ */
+export class PendingClose {
+  private close: (() => void) | undefined = undefined;
+
+  get is_waiting(): boolean {
+    return this.close !== undefined;
+  }
+
+  /** Calls `close` at once, unless a body is in progress on one of `links`. */
+  begin(links: Link<any>[], close: () => void): void {
+    if (this.close) return;
+    const looping = links.filter((link) => link.has_loops);
+    if (!looping.some((link) => link.has_work_in_hand)) return close();
+    this.close = close;
+    const finished = looping.map((link) => {
+      link.detach();
+      // The link gives up on its body after `close_timeout`.
+      return link.watch<void>('a loop', undefined, (wait) => link.engine.has_backlog || wait.resolve());
+    });
+    void Promise.all(finished).then(() => this.close === close && this.finish());
+  }
+
+  /** Waits no longer. */
+  finish(): void {
+    const { close } = this;
+    this.close = undefined;
+    close?.();
+  }
+}
