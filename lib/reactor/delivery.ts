@@ -142,7 +142,7 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
   }
 
   get is_awaited(): boolean {
-    return this.waits !== undefined && !this.waits.done;
+    return this.waits !== undefined;
   }
 
   /** Ends the waits, if there is no more to wait for. */

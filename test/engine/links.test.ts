@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { EventEmitter } from 'node:events';
 import { filter, LinkError, message } from '../../lib';
-import { client_and_server, collect, next, record } from '../support/events';
+import { client_and_server, collect, next, record, within } from '../support/events';
 import {
   attach_frame,
   bodies,
@@ -377,7 +377,7 @@ describe('closing', () => {
     const { peer, sender } = await with_sender({ credit: 0, options: { linger: 5 } });
     const delivery = sender.send({});
     close_all(sender);
-    expect([await rest(peer), delivery.stale]).to.eql([['detach', 'end', 'close'], true]);
+    expect([await within(950, rest(peer)), delivery.stale]).to.eql([['detach', 'end', 'close'], true]);
   });
 
   it('still raises the outcome of a message that left first', async () => {

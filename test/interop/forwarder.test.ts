@@ -50,6 +50,7 @@ describe('forwarders and RabbitMQ', () => {
       const send_one = () => sender.deliver({ body: sent++, durable: true });
       while (near.statistics('out').accepted < 100) await send_one();
       await gather(arrivals, came_in, 100);
+      await node.save_declarations();
       const ended = end();
       for (const last = sent + COUNT; sent < last;) await send_one();
       await ended;

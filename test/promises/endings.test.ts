@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { ConnectionError, LinkError, OutcomeUnknownError, SessionError } from '../../lib';
-import { client_and_server, next, rejection } from '../support/events';
+import { client_and_server, next, rejection, within } from '../support/events';
 import { dialled, opened, with_sender } from '../support/peer';
 import { ENDINGS, expect_ending, GONE, is_pending, offer, with_consumer } from './support';
 
@@ -210,7 +210,7 @@ describe('await using', () => {
 
   it('gives up on an answer after close_timeout', async () => {
     const { sender } = await with_sender({ options: { close_timeout: 1 } });
-    await sender[Symbol.asyncDispose]();
+    await within(2500, sender[Symbol.asyncDispose]());
     expect(sender.is_remote_open()).to.equal(true);
   });
 

@@ -1,27 +1,12 @@
 import { expect } from 'chai';
-import debug from 'debug';
-import { format, inspect } from 'node:util';
+import { inspect } from 'node:util';
 import { certificates } from '../support/certificates';
-import { after_test } from '../support/cleanup';
 import { client_and_server, listen, next, test_container } from '../support/events';
+import { logged } from '../support/logged';
 import { opened, raw_frame } from '../support/peer';
 import { run } from './support';
 
 const SECRET = 'correct-horse-battery';
-
-/** The lines that are logged from now until the test ends. */
-function logged(namespaces) {
-  const lines = [];
-  const { log } = debug;
-  const before = debug.disable();
-  debug.enable(namespaces);
-  debug.log = (...args) => lines.push(format(...args));
-  after_test(() => {
-    debug.log = log;
-    debug.enable(before);
-  });
-  return lines;
-}
 
 function expect_no_secret(text) {
   const bytes = Buffer.from(SECRET);

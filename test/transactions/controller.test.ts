@@ -3,7 +3,7 @@
 import { expect } from 'chai';
 import { AbortError, message, OutcomeUnknownError, TimeoutError, TransactionError } from '../../lib';
 import * as definitions from '../../lib/codec/definitions';
-import { rejection } from '../support/events';
+import { rejection, within } from '../support/events';
 import { kinds, opened } from '../support/peer';
 import { in_transaction, rejected, scripted_coordinator } from './support';
 
@@ -105,7 +105,7 @@ describe('a controller', () => {
 
   it('waits for a silent coordinator no longer than close_timeout at the end of an await using', async () => {
     const { transaction, discharge } = await scripted_coordinator({ options: { close_timeout: 5 } });
-    await transaction[Symbol.asyncDispose]();
+    await within(2500, transaction[Symbol.asyncDispose]());
     expect(await discharge(null)).to.equal('rollback');
   });
 
