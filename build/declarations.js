@@ -1,9 +1,15 @@
 // Writes the declarations of the entry points, on top of those that tsc has put in dist/types/.
 
-const { writeFileSync } = require('node:fs');
+const { readdirSync, readFileSync, writeFileSync } = require('node:fs');
 const { dirname, relative } = require('node:path/posix');
 const ts = require('typescript');
 const { ALIASES, ENTRIES } = require('./entries');
+
+// Where tsc infers a type, it spells out this default argument, which TypeScript knows only from 5.7.
+for (const name of readdirSync('dist/types', { recursive: true }).filter((name) => name.endsWith('.d.ts'))) {
+  const path = `dist/types/${name}`;
+  writeFileSync(path, readFileSync(path, 'utf8').replaceAll('<ArrayBufferLike>', ''));
+}
 
 const { index, ...others } = ENTRIES;
 const main = `dist/types/${index}.d.ts`;

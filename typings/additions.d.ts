@@ -3,6 +3,7 @@
 import './platform.js';
 import type * as net from 'node:net';
 import type * as tls from 'node:tls';
+import type { Receiver, Sender } from '../dist/types/index.js';
 import type { Emitter } from '../dist/types/reactor/emitter.js';
 import type { ServerConnectionOptions } from '../dist/types/reactor/options.js';
 import type { Listener, TransportName } from '../dist/types/transport/transport.js';
@@ -33,5 +34,20 @@ declare module '../dist/types/reactor/connection.js' {
   interface Connection {
     /** Programs keep their own data on a connection. */
     [property: string]: any;
+  }
+}
+
+/** Programs written for rhea hold their callbacks as this type. */
+// eslint-disable-next-line @typescript-eslint/no-unsafe-function-type
+type Callback<Link> = ((link: Link) => unknown) | Function;
+
+declare module '../dist/types/compat/endpoints.js' {
+  interface LinkHolder {
+    find_link(filter: Callback<any>): Sender | Receiver | undefined;
+    find_sender(filter: Callback<Sender>): Sender | undefined;
+    find_receiver(filter: Callback<Receiver>): Receiver | undefined;
+    each_link(action: Callback<any>, filter?: Callback<any>): void;
+    each_sender(action: Callback<Sender>, filter?: Callback<Sender>): void;
+    each_receiver(action: Callback<Receiver>, filter?: Callback<Receiver>): void;
   }
 }

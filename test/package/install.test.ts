@@ -52,7 +52,8 @@ describe('the package', () => {
 
   it('satisfies publint', async () => {
     const { code, output } = await run(ROOT, tool('publint'), 'run', '--strict', tarball());
-    expect(output).to.include('All good!');
+    // The `browser` field is deliberate: bundlers heed it and Jest does not, which `exports` cannot express.
+    expect(output.match(/^\d+\. \S+/gm), output).to.eql(['1. pkg.browser']);
     expect(code).to.equal(0);
   });
 
@@ -63,6 +64,9 @@ describe('the package', () => {
       tarball(),
       '--include-entrypoints',
       'typings/connection',
+      // These are scripts for pages, and not modules.
+      '--exclude-entrypoints',
+      ...['rhea', 'rhea.min', 'rhea-umd'].flatMap((name) => [`dist/${name}`, `dist/${name}.js`]),
     );
     expect(code, output).to.equal(0);
     expect(output).to.include('No problems found');

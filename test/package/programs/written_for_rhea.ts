@@ -15,6 +15,7 @@ declare const delivery: Delivery;
 declare const either: Sender | Receiver;
 declare const base: rhea.link;
 declare const endpoint: Connection | Session | Sender | Receiver;
+declare const callback: Function; // eslint-disable-line @typescript-eslint/no-unsafe-function-type
 declare const some_name: string;
 const handler: rhea.OnAmqpEvent = (context) => context.connection;
 
@@ -75,6 +76,9 @@ export const links: rhea.link[] = [sender, receiver];
 export const narrowed = [base as Sender, base as Receiver, {} as Connection, { id: 1 } as Delivery];
 export const found: Sender | undefined = connection.find_sender((each: Sender) => each.name === 'a');
 connection.each_receiver((each: Receiver) => each.close());
+connection.each_link(callback, callback);
+session.each_sender(callback, callback);
+session.find_receiver(callback);
 either.close({ condition: 'amqp:internal-error', description: 'a' });
 export const failure: rhea.AmqpError | Error | undefined = either.error;
 export const condition = (context: EventContext) => (context.error as rhea.AmqpError).condition;
