@@ -175,7 +175,7 @@ describe('the credentials callback', () => {
     const { container, attempts } = offline_container({ reconnect: false, connect_timeout: 1 });
     let answer;
     const connection = container.connect({ credentials: () => new Promise((resolve) => (answer = resolve)) });
-    expect((await rejection(connection.opened())).message).to.include('connect_timeout');
+    expect((await rejection(connection.opened())).message).to.include('connect_timeout (1 ms)');
     answer({});
     await new Promise(setImmediate);
     expect(attempts).to.be.empty;

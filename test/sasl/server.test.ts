@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { client_and_server, listen, next, record, test_container } from '../support/events';
+import { client_and_server, listen, next, record, test_container, within } from '../support/events';
 import { AMQP_HEADER, attach_frame, frame, peer_client, SASL_HEADER } from '../support/peer';
 import { init, server_with } from './support';
 
@@ -104,7 +104,7 @@ describe('a SASL server', () => {
     const { server, peer } = await guarded(() => new Promise(() => {}), { connect_timeout: 100 });
     const events = record(server);
     peer.write(SASL_HEADER, RIGHT, AMQP_HEADER, OPEN);
-    await peer.skip_to('eof');
+    await within(10_000, peer.skip_to('eof'));
     expect(events).to.not.include('connection_open');
   });
 

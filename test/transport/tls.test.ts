@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { connect } from 'node:tls';
 import { init } from '../sasl/support';
 import { certificates } from '../support/certificates';
-import { client_and_server, listen, next, test_container } from '../support/events';
+import { client_and_server, listen, next, test_container, within } from '../support/events';
 import { Peer, peer_client, SASL_HEADER } from '../support/peer';
 import { expect_delivery, failure_of, socket_to } from './support';
 
@@ -110,7 +110,7 @@ for (const transport of ['tls', 'wss']) {
 
     it('drops a client that does not shake hands within connect_timeout', async () => {
       const port = await listen(test_container(), { transport, ...identity, connect_timeout: 20 });
-      await (await peer_client(port)).expect('eof');
+      await within(10_000, (await peer_client(port)).expect('eof'));
     });
   });
 }

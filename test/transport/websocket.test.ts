@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { Agent, createServer, get } from 'node:http';
 import { WebSocket, WebSocketServer } from 'ws';
 import { after_test } from '../support/cleanup';
-import { client_and_server, listen, next, record, test_container } from '../support/events';
+import { client_and_server, listen, next, record, test_container, within } from '../support/events';
 import { AMQP_HEADER, frame, peer_client } from '../support/peer';
 import { expect_delivery, failure_of, socket_to, start } from './support';
 
@@ -141,7 +141,7 @@ describe('WebSocket', () => {
 
     it('drops a client that does not upgrade within connect_timeout', async () => {
       const port = await listen(test_container(), { ...ws, connect_timeout: 20 });
-      await (await peer_client(port)).expect('eof');
+      await within(10_000, (await peer_client(port)).expect('eof'));
     });
 
     it('shares an HTTP server by path, and refuses a path that no one has', async () => {
