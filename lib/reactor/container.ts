@@ -3,6 +3,7 @@ import { is_url as is_url_object } from '../codec/kinds';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
 import { CAN_SERVE } from '../platform';
 import { sasl, ServerMechanisms } from '../sasl/mechanisms';
+import { hide } from '../transport/secrets';
 import { cannot_serve, type Listener, type Socket, type Transports } from '../transport/transport';
 import { parse_url } from '../transport/url';
 import { websocket_connect, WebSocketStream, type WebSocketInstance } from '../transport/websocket';
@@ -49,10 +50,11 @@ export class Container extends Scope<ConnectionEventMap> {
     this.environment = environment;
     this.options = checked_options(options);
     this.id = this.options.id ??= generate_uuid();
+    if (!options) this.export_options();
   }
 
   create_container(options?: ContainerOptions): Container {
-    return new Container(this.environment, options);
+    return new Container(this.environment, options || {});
   }
 
   /** Opens a connection. What a URL says comes before what the options say. With neither, it reads connect.json. */
@@ -113,6 +115,12 @@ export class Container extends Scope<ConnectionEventMap> {
   /** @internal Printing a container, as printing any event's context does, must not print a password. */
   [Symbol.for('nodejs.util.inspect.custom')](): string {
     return this.toJSON();
+  }
+
+  /** An entry point's container is also its module, from which `import *` copies only what is enumerable. */
+  private export_options(): void {
+    Object.defineProperty(this, 'options', { enumerable: true });
+    for (const name of ['password', 'token', 'key', 'passphrase', 'pfx']) hide(this.options, name);
   }
 }
 

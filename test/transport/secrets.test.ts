@@ -1,7 +1,9 @@
 import { expect } from 'chai';
 import { inspect } from 'node:util';
 import { WebSocket } from 'ws';
+import reactor from '../../lib';
 import { certificates } from '../support/certificates';
+import { after_test } from '../support/cleanup';
 import { client_and_server, listen, next, rejection, test_container } from '../support/events';
 import { failure_of } from './support';
 
@@ -73,6 +75,13 @@ describe('no serialiser finds a secret', () => {
       expect_no_secret({ ...options, container: connection.container.options }, [json, print]);
     });
   }
+
+  it("in the package's own container, whose options are among its exports", () => {
+    after_test(() => void (reactor.options.password = undefined));
+    reactor.options.password = 'hunter2';
+    expect({ ...reactor }.options.password).to.equal('hunter2');
+    expect_no_secret({ reactor });
+  });
 
   it('in the error for a URL that a WebSocket class refuses', async () => {
     const container = test_container();
