@@ -39,6 +39,9 @@ const MAX_NAME = 1024;
 /** A durable subscription outlasts its link, but keeps no record of unsettled deliveries, which 2 would mean. */
 const LASTING = { durable: 1, expiry_policy: 'never' } as const;
 
+/** The copies in a guest's subscription must not outlast it as dead or expired messages. */
+const LEAVES_NOTHING = { max_attempts: undefined, dead_letter_address: undefined, expiry_address: undefined };
+
 export class Feeds {
   private readonly by_link = new Map<string, LinkSubscription>();
 
@@ -116,7 +119,8 @@ export class Feeds {
 
   private create(connection: Connection, topic: string, key: string, selector?: Selector): Subscription {
     if (!this.access.allows(connection, 'send', topic)) this.directory.check_readers_share();
-    return this.directory.subscribe(`${topic}::${key}`, topic, selector);
+    const policy = this.access.is_guest(connection) ? LEAVES_NOTHING : undefined;
+    return this.directory.subscribe(`${topic}::${key}`, topic, selector, policy);
   }
 
   /** A subscription that nobody reads fills up, and then stops its topic. */

@@ -76,7 +76,7 @@ export class Forwarder {
   ) {
     this.#forwarder = forwarder;
     this.#options = { ...DEFAULTS, ...forwarder.options, ...FOR_EVER };
-    if (this.#options.credit_window === 0) throw new RangeError('credit_window must be 1 or more');
+    if (!(this.#options.credit_window >= 1)) throw new RangeError('credit_window must be 1 or more');
     this.delay = this.#options.initial_reconnect_delay;
     // Each failure reaches `run` through a wait or a close event.
     this.container = create_container({ id: container_id }).on('error', () => {});
@@ -175,7 +175,8 @@ export class Forwarder {
   /** Sends before it first yields, which keeps the order. It throws if the round cannot go on. */
   private async carry(delivery: Delivery, sender: Sender, signal: AbortSignal): Promise<void> {
     const { payload, format } = delivery;
-    const limit = Number(sender.max_message_size) || Infinity;
+    const limits = [sender.max_message_size, sender.local.attach.max_message_size];
+    const limit = Math.min(...limits.map((size) => Number(size) || Infinity));
     if (payload.length > limit) {
       const description = `a message of ${payload.length} bytes is over the destination's limit of ${limit}`;
       return this.reject(delivery, { condition: 'amqp:link:message-size-exceeded', description });

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import type {
   CoordinatorHooks,
   Delivery,
@@ -14,18 +13,16 @@ import { Consumer } from './consumer';
 import type { Directory } from './directory';
 import { cost_of } from './entry';
 import { Feeds } from './feeds';
+import { LinkNames } from './link_names';
 import { Producer, type Router } from './producer';
 import { Refusal, refusing } from './refusal';
-
-const STOLEN = { condition: 'amqp:link:stolen', description: 'the link has attached on another connection' };
 
 /** Turns the links that clients attach into producers and consumers. */
 export class Links {
   private readonly feeds: Feeds;
   private readonly producers = new WeakMap<Receiver, Producer>();
   private readonly consumers = new WeakMap<Delivery['link'], Consumer>();
-  /** The links of each identity. They are all on one connection, where some clients repeat a name. */
-  private readonly by_identity = new Map<string, Map<Link<any>, Attached>>();
+  private readonly names = new LinkNames();
 
   constructor(
     private readonly directory: Directory,
@@ -70,7 +67,9 @@ export class Links {
   coordinator(): CoordinatorHooks<MessageContext> {
     const { memory } = this.directory;
     const check = (context: MessageContext): void => {
-      const [address] = this.producers.get(context.receiver)!.route(context);
+      const producer = this.producers.get(context.receiver);
+      if (!producer) throw new Refusal('not-allowed', 'this link takes no messages in a transaction');
+      const [address] = producer.route(context);
       if (address.is_direct || !address.stores)
         throw new Refusal('not-allowed', `${address.name} takes no transactions`);
     };
@@ -87,7 +86,7 @@ export class Links {
           memory.charge(cost);
           reserved.set(transaction, (reserved.get(transaction) ?? 0) + cost);
         } finally {
-          this.producers.get(context.receiver)!.grant_credit();
+          this.producers.get(context.receiver)?.grant_credit();
         }
       },
       prepare: (transaction) => {
@@ -110,13 +109,13 @@ export class Links {
     let dynamic: QueueAddress | undefined;
     refusing(
       () => {
-        const identity = identity_of(link);
-        this.steal(identity, link);
+        this.names.steal(link);
         if (is_dynamic) dynamic = this.create_dynamic(link);
         const attached = create(dynamic);
-        const forget = this.remember(identity, link, attached);
+        // The broker's forwarders share its container id, and two of them may read the same queue.
+        if (!this.access.trusted.has(link.connection)) this.names.add(link, attached);
         const leave = (): void => {
-          forget();
+          this.names.delete(link);
           attached.leave();
         };
         link.closed().then(leave, leave);
@@ -128,27 +127,6 @@ export class Links {
     );
   }
 
-  /** Ends the link's predecessors, whose connection may have died unnoticed (part 2, section 2.6.1). */
-  private steal(identity: string, { connection }: Link<any>): void {
-    const namesakes = this.by_identity.get(identity);
-    if (!namesakes || namesakes.keys().next().value!.connection === connection) return;
-    this.by_identity.delete(identity);
-    for (const attached of namesakes.values()) attached.end(STOLEN);
-  }
-
-  /** Returns a function that forgets the link. */
-  private remember(identity: string, link: Link<any>, attached: Attached): () => void {
-    // The broker's forwarders share its container id, and two of them may read the same queue.
-    if (this.access.trusted.has(link.connection)) return () => {};
-    const namesakes = this.by_identity.get(identity) ?? new Map<Link<any>, Attached>();
-    this.by_identity.set(identity, namesakes.set(link, attached));
-    return () => {
-      namesakes.delete(link);
-      if (namesakes.size === 0 && this.by_identity.get(identity) === namesakes)
-        this.by_identity.delete(identity);
-    };
-  }
-
   private create_dynamic(link: Link<any>): QueueAddress {
     const { connection } = link;
     const has = (right: Right): boolean => this.access.has_any(connection, right);
@@ -158,11 +136,4 @@ export class Links {
     if (!has('send')) this.directory.check_readers_share();
     return this.directory.create_dynamic(connection);
   }
-}
-
-/** It is a digest, since a container id may be long and every link of its connection would copy it. */
-function identity_of(link: Link<any>): string {
-  const { user = null, container_id } = link.connection;
-  const parts = JSON.stringify([user, container_id, link.name, link.is_sender()]);
-  return createHash('sha256').update(parts).digest('base64');
 }

@@ -1,5 +1,6 @@
 // The connection of `send` and `receive`.
 
+import { is_error } from '../codec/kinds';
 import { authorities, identity } from '../config/pem';
 import { as_setting, type Setting } from '../config/settings';
 import { create_container, type Connection, type ConnectionOptions } from '../index';
@@ -48,6 +49,6 @@ export function connect({ url, ca, cert, key }: ClientArguments): Connection {
   try {
     return container.connect(url, { ...OPTIONS, ...files, password, enable_sasl_external });
   } catch (error) {
-    throw error instanceof TypeError ? new UsageError(error.message) : error;
+    throw is_error(error) && error.name === 'TypeError' ? new UsageError(error.message) : error;
   }
 }

@@ -1,3 +1,5 @@
+import { is_error } from '../codec/kinds';
+
 /** The command line is wrong. */
 export class UsageError extends Error {
   constructor(problem: string, command?: string) {
@@ -9,10 +11,9 @@ export class UsageError extends Error {
 export class Interrupted extends Error {}
 
 export function describe(error: unknown): string {
+  if (!is_error(error)) return String(error);
+  const { message, errors, condition } = error as Error & { errors?: unknown[]; condition?: string };
   // A name with several addresses fails once for each, with no message of its own.
-  if (error instanceof AggregateError && !error.message) return error.errors.map(describe).join(', ');
-  if (!(error instanceof Error)) return String(error);
-  const { message, cause, condition } = error as Error & { condition?: string };
-  const text = cause instanceof AggregateError ? message.replace(String(cause), describe(cause)) : message;
+  const text = message || (errors?.map(describe).join(', ') ?? error.name);
   return condition && !text.includes(condition) ? `${text} (${condition})` : text;
 }

@@ -1,5 +1,6 @@
 // Received messages as lines of output.
 
+import { is_bytes, is_date } from '../codec/kinds';
 import { message as messages, Typed, type Message } from '../index';
 
 const DATA = 0x75;
@@ -14,7 +15,7 @@ export function json_line(value: unknown): string {
 export function body_line({ body }: Message): string | Buffer {
   const content = content_of(body);
   if (typeof content === 'string') return `${content}\n`;
-  return content instanceof Uint8Array ? Buffer.concat([content, LINE_FEED]) : json_line(content);
+  return is_bytes(content) ? Buffer.concat([content, LINE_FEED]) : json_line(content);
 }
 
 /** Joins a body's sections. A map with the same keys as one is left alone. */
@@ -29,8 +30,8 @@ function plain(given: unknown): unknown {
   const value = content_of(given);
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   if (typeof value === 'number') return Number.isFinite(value) ? value : String(value);
-  if (typeof value !== 'object' || value === null || value instanceof Date) return value;
-  if (value instanceof Uint8Array) return { base64: Buffer.from(value).toString('base64') };
+  if (typeof value !== 'object' || value === null || is_date(value)) return value;
+  if (is_bytes(value)) return { base64: Buffer.from(value).toString('base64') };
   if (Array.isArray(value)) return value.map(plain);
   if (value instanceof Typed) {
     const { descriptor } = value;

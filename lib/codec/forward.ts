@@ -1,6 +1,6 @@
 // For intermediaries: reading and changing the start of a message, with its body left as bytes.
 
-import { as_bytes, type Bytes } from '../platform';
+import { as_bytes, view, type Bytes } from '../platform';
 import { concat, to_hex, total_size } from './bytes';
 import { is_body, read_section, read_section_code } from './decode_message';
 import { write_head } from './encode_message';
@@ -16,6 +16,7 @@ export type MessageHead = Omit<m.Message, 'body' | 'footer'>;
 const HEADER_FIELDS = ['durable', 'priority', 'ttl', 'first_acquirer', 'delivery_count'] as const;
 
 const NULL = 0x40;
+const NULL_FIELD = as_bytes(Uint8Array.of(NULL));
 const LIST0 = 0x45;
 const LIST8 = 0xc0;
 const MAP8 = 0xc1;
@@ -66,7 +67,7 @@ export function amend(
 
   const [old_fields, given_fields] = [old, given].map(({ header }) => elements_of(header, LIST8));
   const fields = HEADER_FIELDS.map(
-    (name, i) => (name in changes ? given_fields : old_fields)[i] ?? as_bytes(Uint8Array.of(NULL)),
+    (name, i) => (name in changes ? given_fields : old_fields)[i] ?? NULL_FIELD,
   );
   while (fields.at(-1)?.[0] === NULL) fields.pop();
   const header = fields.length > 0 ? section_of(m.HEADER, LIST8, fields) : [];
@@ -89,12 +90,12 @@ function split(bytes: Bytes): Sections {
     const code = read_section_code(reader);
     if (is_body(code)) break;
     reader.skip();
-    const section = bytes.subarray(start, reader.position);
+    const section = view(bytes, start, reader.position);
     if (code === m.HEADER) sections.header = section;
     else if (code === m.MESSAGE_ANNOTATIONS) sections.annotations = section;
     else if (code !== m.DELIVERY_ANNOTATIONS) sections.rest.push(section);
   }
-  sections.rest.push(bytes.subarray(start));
+  sections.rest.push(view(bytes, start, bytes.length));
   return sections;
 }
 
@@ -107,11 +108,13 @@ function elements_of(section: Bytes | undefined, typecode: typeof LIST8 | typeof
   if (code === (typecode === LIST8 ? LIST0 : NULL)) return [];
   if ((code & ~WIDE) !== typecode) throw wrong_type('a section', typecode === LIST8 ? 'list' : 'map');
   reader.enter(code);
-  return Array.from({ length: reader.count(code) }, () => {
+  const elements: Bytes[] = [];
+  for (let count = reader.count(code); count > 0; count--) {
     const { position } = reader;
     reader.skip();
-    return section.subarray(position, reader.position);
-  });
+    elements.push(view(section, position, reader.position));
+  }
+  return elements;
 }
 
 function section_of(code: number, typecode: number, elements: Bytes[]): Bytes[] {
@@ -119,7 +122,7 @@ function section_of(code: number, typecode: number, elements: Bytes[]): Bytes[] 
   const start = [0x00, 0x53, code];
   if (size < 0xff) start.push(typecode, size + 1, elements.length);
   else start.push(typecode | WIDE, ...uint32(size + 4), ...uint32(elements.length));
-  return [as_bytes(Uint8Array.from(start)), ...elements];
+  return [as_bytes(new Uint8Array(start)), ...elements];
 }
 
 function uint32(value: number): number[] {

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { message } from '../../lib';
+import { filter, message, types } from '../../lib';
 import { next, rejection } from '../support/events';
 import { started } from './support';
 import { bodies, end, expect_refusal, put, range, reader, round_trip } from './traffic';
@@ -124,6 +124,36 @@ describe("the broker's addresses", () => {
       true,
     ]);
     expect(statistics('d')).to.include({ depth: 0, accepted: 1, dead: 1, discarded: 1 });
+  });
+
+  it('release what waits at an anycast address when its last consumer leaves', async () => {
+    const client = (await started({ addresses: { d: { type: 'anycast' } } })).connect();
+    const idle = await reader(client, 'd', { credit_window: 0 });
+    const relay = await client.open_sender({ target: {} }).opened();
+    const outcome = relay.send({ to: 'd' }).outcome();
+    await round_trip(client);
+    await round_trip(client);
+    idle.close();
+    expect(message.is_released(await outcome)).to.equal(true);
+  });
+
+  it('that store nothing refuse browsers, anycast selectors and lasting subscriptions', async () => {
+    const client = (
+      await started({ addresses: { d: { type: 'anycast' }, m: { type: 'multicast' } } })
+    ).connect();
+    for (const source of [
+      { address: 'd', distribution_mode: 'copy' },
+      { address: 'd', filter: filter.selector('TRUE') },
+      { address: 'm', durable: 1 },
+    ]) {
+      await expect_refusal(client.open_consumer({ source }), 'not-allowed');
+    }
+  });
+
+  it('are made as topics by the relay when Qpid JMS says so', async () => {
+    const { connect, statistics } = await started();
+    await put(connect(), {}, { to: 't', message_annotations: { 'x-opt-jms-dest': types.wrap_byte(1) } });
+    expect(statistics('t').type).to.equal('topic');
   });
 
   it('multicast to all, and go on when the slowest leaves', async () => {

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { message, types } from '../../lib';
+import { filter, message, types } from '../../lib';
 import { collect, rejection } from '../support/events';
 import { started } from './support';
 import { available, bodies, put, range, reader, round_trip } from './traffic';
@@ -126,6 +126,34 @@ describe("the broker's deliveries", () => {
       'x-opt-reason': 'expired',
     });
     expect(statistics('q')).to.include({ depth: 1, expired: 2, discarded: 0 });
+  });
+
+  it('expire one after another, and also once they have come back from a consumer', async () => {
+    const { client } = await with_queue({ expiry_address: 'old' });
+    const old = await reader(client, 'old');
+    const holder = await reader(client, { address: 'q', filter: filter.selector("JMSType = 'held'") });
+    await put(
+      client,
+      'q',
+      { ttl: 300, subject: 'held', body: 0 },
+      { ttl: 1, body: 1 },
+      { ttl: 350, body: 2 },
+    );
+    for (const body of [1, 2]) expect((await old.receive()).message.body).to.equal(body);
+    holder.close();
+    expect((await old.receive()).message.body).to.equal(0);
+  });
+
+  it('are for the first acquirer only once', async () => {
+    const { client } = await with_queue();
+    await put(client, 'q', { first_acquirer: true });
+    const consumer = await reader(client, 'q');
+    const first = await consumer.receive();
+    first.delivery.release();
+    expect([first, await consumer.receive()].map(({ message }) => message.first_acquirer)).to.eql([
+      true,
+      false,
+    ]);
   });
 
   it('have their time to live held between min_ttl and max_ttl', async () => {

@@ -146,12 +146,39 @@ describe('a forwarder', () => {
     expect(near.statistics('q')).to.include({ depth: 0, accepted: 1 });
   });
 
-  it('rejects a message that is too large for the far side, and goes on', async () => {
-    const far = await started({ connection_options: { max_message_size: 100 } });
-    const near = await forwarding('out', far.url, dead_letters);
-    await send(near, 'q', ['x'.repeat(200), 'small']);
-    expect(await receive(far, 'q', 1)).to.eql(['small']);
-    expect(await receive(near, 'dead', 1)).to.eql(['x'.repeat(200)]);
+  const limit = { max_message_size: 100 };
+  for (const [whose, connection_options, options] of [
+    ['the far side', limit, {}],
+    ['its own options', {}, limit],
+  ]) {
+    it(`rejects a message that is too large for ${whose}, and goes on`, async () => {
+      const far = await started({ connection_options });
+      const near = await forwarding('out', far.url, dead_letters, { options });
+      await send(near, 'q', ['x'.repeat(200), 'small']);
+      expect(await receive(far, 'q', 1)).to.eql(['small']);
+      expect(await receive(near, 'dead', 1)).to.eql(['x'.repeat(200)]);
+    });
+  }
+
+  it('releases what it must refuse, if the remote source lists no rejected', async () => {
+    const { server, url } = await scripted();
+    server.on('sender_open', ({ sender }) => {
+      sender.set_source({ address: 'q', outcomes: ['amqp:accepted:list', 'amqp:released:list'] });
+    });
+    await forwarding('in', url);
+    const { sender } = await next(server, 'sendable');
+    const outcome = await sender.send(Buffer.alloc(0), undefined, 0).outcome();
+    expect(outcome.constructor.composite_type).to.equal('released');
+  });
+
+  it('shares a queue with another, without stealing its link', async () => {
+    const [one, two] = [await started(), await started()];
+    const forwarders = [one, two].map(({ url }) => ({ direction: 'out', address: 'q', url }));
+    const near = await started({ forwarders });
+    const consumers = [one, two].map((far) => far.connect().open_consumer('q'));
+    do await send(near, 'q', ['are you there?']);
+    while (consumers.some(({ queued }) => queued === 0));
+    expect(near.statistics('q').consumers).to.equal(2);
   });
 
   it('holds a released message before it offers it again', async () => {

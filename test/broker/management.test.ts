@@ -105,3 +105,20 @@ describe('the management address', () => {
     expect(await condition(ask('close_connection', { id: 'any' }))).to.equal('amqp:unauthorized-access');
   });
 });
+
+describe("the limits of a broker's management", () => {
+  it('refuse a large request', async () => {
+    const sender = (await started()).connect().open_sender('$management');
+    const error = await rejection(sender.deliver({ subject: 'statistics', body: 'x'.repeat(70_000) }));
+    expect(error.condition).to.equal('amqp:invalid-field');
+  });
+
+  it('refuse a request once 16 replies are unread', async () => {
+    const client = (await started()).connect();
+    const { source } = await client.open_receiver({ source: { dynamic: true }, credit_window: 0 }).opened();
+    const sender = client.open_sender('$management');
+    const request = () => sender.deliver({ subject: 'statistics', reply_to: source.address });
+    await Promise.all(Array.from({ length: 16 }, request));
+    expect((await rejection(request())).condition).to.equal('amqp:resource-limit-exceeded');
+  });
+});

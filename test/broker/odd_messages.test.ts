@@ -77,7 +77,7 @@ describe('odd messages in the broker', () => {
     const nulls = `f0 00000005 00010000 40`;
     await send_bytes(client, hex(`005372 c1 0e 02 a30161 ${nulls} ${BODY}`));
     const consumer = await reader(client, 'q', { decode: 'none' });
-    fail(await consumer.receive(), { b: types.wrap_array([null], 0x40) });
+    fail(await consumer.receive(), { b: types.wrap_described(types.wrap_array([null], 0x40), 1) });
     (await consumer.receive()).delivery.reject();
     await round_trip(client);
     expect(statistics('dead').depth).to.equal(1);

@@ -113,6 +113,15 @@ describe("a broker's port", () => {
     await promptly(Promise.all(sockets.map(({ ended }) => ended)));
   });
 
+  it('drops idle sockets at once when it closes, while a connection still has time to answer', async () => {
+    const { broker, url, connect } = await started();
+    const { ended } = await stalled(url, '');
+    (await connect().opened()).on('error', () => {}).socket.pause();
+    void broker.close();
+    await ended;
+    expect(broker.statistics().connections).to.have.length(1);
+  });
+
   it('closes without waiting for idle, half-open and HTTP sockets', async () => {
     const { broker, url, connect } = await started({ connection_options: { connect_timeout: 600_000 } });
     const secure = await broker.listen('amqps://127.0.0.1:0', certificates().server);

@@ -86,6 +86,17 @@ describe('a client that only reads', () => {
     expect((await browser.receive()).delivery.remote_settled).to.equal(true);
   });
 
+  it('leaves no dead letters from its own subscription without logging in', async () => {
+    const { shop, connect, broker } = await guarded({
+      addresses: { news: { type: 'topic', max_attempts: 1 } },
+    });
+    const consumer = await reader(connect(), 'news');
+    await put(shop, 'news', 1);
+    (await consumer.receive()).delivery.reject();
+    await round_trip(consumer.connection);
+    expect(broker.statistics().bytes).to.equal(0);
+  });
+
   it('cannot make a lasting subscription without logging in', async () => {
     const { shop, connect, names } = await guarded();
     const guest = connect();

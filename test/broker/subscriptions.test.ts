@@ -68,6 +68,13 @@ describe("the broker's subscriptions", () => {
     ).to.eql([]);
   });
 
+  it('do not start afresh while they are in use', async () => {
+    const client = (await with_topic()).connect();
+    await reader(client, durable('shared'), { name: 's' });
+    const source = { ...durable('shared'), filter: filter.selector('TRUE') };
+    await expect_refusal(client.open_consumer({ source, name: 's|2' }), 'resource-locked');
+  });
+
   it('are found by a null source, to be closed', async () => {
     const client = (await with_topic()).connect();
     const look_up = () => {

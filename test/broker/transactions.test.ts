@@ -77,6 +77,17 @@ describe("the broker's transactions", () => {
     expect(depths()).to.eql([1, 0, 0]);
   });
 
+  it("count towards the broker's bytes before they commit", async () => {
+    const { broker, statistics } = await at_work();
+    expect(broker.statistics().bytes).to.be.above(statistics('in').bytes + 2 * 128);
+  });
+
+  it('take no message for an anycast address, whose outcome only a consumer can give', async () => {
+    const client = (await started({ addresses: { d: { type: 'anycast' } } })).connect();
+    const sent = (await client.begin_transaction()).send(client.open_sender({ target: {} }), { to: 'd' });
+    expect((await rejection(sent)).condition).to.equal('amqp:not-allowed');
+  });
+
   it('may be larger than the room in their address', async () => {
     const { connect, statistics } = await started({ defaults: { max_messages: 2 } });
     const client = connect();
@@ -132,7 +143,7 @@ describe("a scripted client's transaction", () => {
       );
     const steal = () =>
       reader(context.connect({ container_id: 'peer' }), 'in', { name: 'in', credit_window: 0 });
-    return { ...context, peer, post, join, discharge, counts, steal };
+    return { ...context, peer, txn_id, post, join, discharge, counts, steal };
   }
 
   for (const [what, default_outcome, left] of [
@@ -147,6 +158,12 @@ describe("a scripted client's transaction", () => {
       expect(await counts('in')).to.eql(left);
     });
   }
+
+  it('takes no message that is sent to the coordinator', async () => {
+    const { peer, txn_id } = await begun();
+    peer.transfer({ to: 'out' }, { handle: 1, state: in_transaction(txn_id) });
+    await peer.skip_to('disposition', { 'state.outcome.error.condition': 'amqp:not-allowed' });
+  });
 
   it('does not commit once a delivery has been released outside it', async () => {
     const { peer, join, discharge, counts } = await begun();
