@@ -6,6 +6,10 @@ const { join, resolve } = require('path');
 
 const next = (emitter, name) => new Promise((done) => emitter.once(name, done));
 
+/** A timer that one clock set cannot be cleared by another, so a scenario ends only once its sockets have. */
+const sockets_closed = (...connections) =>
+  Promise.all(connections.map(({ socket }) => next(socket, 'close')));
+
 /** More than one turn's writes, so that the rest waits for the next turn. */
 const LARGE = Buffer.alloc(3_000_000, 'payload');
 
@@ -21,14 +25,19 @@ async function exchange(amqp, url_of) {
   await connection.opened();
   const sender = connection.open_sender('jobs');
   const body = { text: 'héllo ✓', at: new Date(5), bytes: new Uint8Array([1, 2]), large: LARGE };
-  const [{ message }] = await Promise.all([next(server, 'message'), sender.deliver({ body })]);
+  const [{ message, connection: served }] = await Promise.all([
+    next(server, 'message'),
+    sender.deliver({ body }),
+  ]);
   assert.strictEqual(message.body.text, body.text);
   assert.strictEqual(message.body.at.getTime(), 5);
   assert.strictEqual(message.body.bytes.toString('hex'), '0102');
   assert(LARGE.equals(message.body.large));
 
+  const closed = sockets_closed(connection, served);
   connection.close();
   await next(connection, 'connection_close');
+  await closed;
   listener.close();
 }
 
@@ -44,8 +53,9 @@ async function through_broker(amqp, { create_broker }) {
   await connection.open_sender('jobs').deliver({ body: 'queued' });
   const { message } = await next(connection.open_receiver('jobs'), 'message');
   assert.strictEqual(message.body, 'queued');
+  const closed = sockets_closed(connection);
   connection.close();
-  await next(connection, 'connection_close');
+  await closed;
   await broker.close();
 }
 
