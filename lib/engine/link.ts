@@ -145,6 +145,7 @@ export abstract class Link extends Endpoint {
     else if (previous !== 'active' && previous !== 'answering') return;
     this.local.detach.closed = closed;
     if (error) this.local.detach.error = error;
+    if (this.parent.awaits_redial) return this.discard();
     this.schedule();
     this.linger();
   }

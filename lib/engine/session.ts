@@ -93,6 +93,11 @@ export class Session extends Endpoint {
     return this.wanted === CLOSED || this.received === CLOSED || this.ends_with_connection;
   }
 
+  /** Whether it was made on a closed connection, and is kept only in case the application dials again. */
+  get awaits_redial(): boolean {
+    return this.parent.wanted === CLOSED && this.parent.abandoned && !this.ends_with_connection;
+  }
+
   get begun_by_peer(): boolean {
     return this.remote.begin !== undefined && this.remote.begin.remote_channel == null;
   }
@@ -105,6 +110,7 @@ export class Session extends Endpoint {
     if (this.wanted === CLOSED) return;
     this.wanted = CLOSED;
     if (error) this.local.end.error = error;
+    if (this.awaits_redial) return this.parent.discard(this);
     this.linger();
     this.schedule();
   }
@@ -120,7 +126,7 @@ export class Session extends Endpoint {
   }
 
   schedule(): void {
-    if (this.scheduled || !this.parent.sessions.has(this)) return;
+    if (this.scheduled || !this.parent.sessions.has(this) || this.awaits_redial) return;
     this.scheduled = true;
     this.parent.visit(this);
   }
@@ -128,7 +134,7 @@ export class Session extends Endpoint {
   /** Gives a link a turn after all others, so that messages with credit leave in the order of their sends. */
   visit(link: Link): void {
     const { work } = this;
-    if (work.length > 0 && work[work.length - 1] === link) return;
+    if ((work.length > 0 && work[work.length - 1] === link) || this.awaits_redial) return;
     link.scheduled = true;
     work.push(link);
     this.work_serials.push(this.next_serial);

@@ -268,6 +268,11 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   }
 
   /** @internal */
+  on_session_end(session: Session): void {
+    if (session === this.default_session) this.default_session = this.default_sender = undefined;
+  }
+
+  /** @internal */
   accept_session(): EngineSession {
     return this.create_session().engine;
   }

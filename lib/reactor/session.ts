@@ -161,6 +161,7 @@ export class Session extends Endpoint<SessionEventMap> {
   /** @internal */
   on_end(meant: boolean): void {
     this.end_reason ??= { failure: this.failure() ?? (meant ? undefined : this.last_failure) };
+    this.connection.on_session_end(this);
     this.notify();
   }
 

@@ -144,8 +144,9 @@ export class Supervisor implements WireObserver {
     this.redial = false;
     this.sasl_failure = this.opened_at = undefined;
     // A transport that ended in a close has left its channels behind.
-    if (engine.sent === CLOSED) engine.reset();
+    const has_closed = engine.sent === CLOSED;
     engine.reopen();
+    if (has_closed) engine.reset();
     this.route ??= new Route(transports, options, this.connection.get_option('randomize_failover'));
     this.dialer ??= new Dialer(transports, (attempt) => this.on_attempt(attempt));
     const inherited = with_container_options(options, container.options);

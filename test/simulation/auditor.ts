@@ -36,7 +36,18 @@ class SessionView {
   /** The first transfer id that the peer has no room for, once a flow has said. */
   window_end: number | undefined;
   readonly links = new Map();
-  readonly peer_link_names = new Map();
+  readonly by_peer_handle = new Map();
+  /** Links that only one end has attached so far. Both ends may reopen a name, so a name alone tells too little. */
+  readonly half_attached = [];
+
+  /** The link that an attach answers, or else a new one. */
+  link_for(name, by_peer) {
+    const index = this.half_attached.findIndex((link) => link.name === name && link.by_peer !== by_peer);
+    if (index >= 0) return this.half_attached.splice(index, 1)[0];
+    this.half_attached.push({ name, by_peer });
+    return this.half_attached.at(-1);
+  }
+
   /** The ids that this end has yet to settle, of deliveries that it sent and that it received. */
   readonly sent = new Set();
   readonly received = new Set();
@@ -70,7 +81,7 @@ export class Auditor {
     const session = this.by_peer_channel.get(channel);
     if (kind === 'open') this.max_frame_size = body.max_frame_size;
     else if (kind === 'begin') this.read_begin(channel, body);
-    else if (kind === 'attach') session.peer_link_names.set(body.handle, body.name);
+    else if (kind === 'attach') session.by_peer_handle.set(body.handle, session.link_for(body.name, true));
     else if (kind === 'flow') this.read_flow(session, body);
     else if (kind === 'transfer') session.received.add(body.delivery_id);
   });
@@ -92,10 +103,8 @@ export class Auditor {
 
   private read_flow(session, flow) {
     session.window_end = after(flow.next_incoming_id ?? session.first_transfer_id, flow.incoming_window);
-    const name = session.peer_link_names.get(flow.handle);
-    for (const link of session.links.values()) {
-      if (link.name === name && !link.role) link.credit_end = after(flow.delivery_count, flow.link_credit);
-    }
+    const link = session.by_peer_handle.get(flow.handle);
+    if (link && !link.role) link.credit_end = after(flow.delivery_count, flow.link_credit);
   }
 
   private wrote_begin(channel, { remote_channel, next_outgoing_id }) {
@@ -107,7 +116,10 @@ export class Auditor {
 
   wrote_attach(session, { handle, name, role, initial_delivery_count: count }) {
     this.check(!session.links.has(handle), 'an attach on a handle in use');
-    session.links.set(handle, { name, role, count, credit_end: count, current: undefined });
+    session.links.set(
+      handle,
+      Object.assign(session.link_for(name, false), { role, count, credit_end: count }),
+    );
   }
 
   wrote_detach(session, { handle }) {

@@ -88,8 +88,8 @@ export class Journal {
     for (const { what } of this.pending) this.report.check(!pattern.test(what), `still waiting for ${what}`);
   }
 
-  /** The flags say whether any transport has been cut, and whether any endpoint has been closed. */
-  check_endings({ has_cut, has_closed }) {
+  /** The flags say whether any transport has been cut, and whether any endpoint has been closed or failed. */
+  check_endings({ has_cut, has_closed, has_failed }) {
     const undisturbed = !has_cut && !has_closed;
     for (const entry of this.entries) {
       const { outcome, error } = entry.end ?? {};
@@ -109,6 +109,9 @@ export class Journal {
         this.check(entry, !entry.complete, `arrived, though its sender was told: ${error}`);
       if (error) continue;
       if (undisturbed) this.check(entry, entry.arrivals === 1, `arrived ${entry.arrivals} times`);
+      const left_settled = entry.sender.local.attach.snd_settle_mode === 1;
+      if (left_settled && !has_cut && !has_failed)
+        this.check(entry, entry.arrivals === 1, 'left settled, and was dropped');
       if (entry.presettled) continue;
       // A consumer that closes releases what it has prefetched.
       const given = entry.verdicts.includes(outcome) || (outcome === 'released' && !undisturbed);

@@ -7,7 +7,7 @@ import type { World } from './world';
 
 type Operation = (world: World) => unknown;
 
-/** An operation on one of the endpoints, which is mostly one that is still of use. */
+/** An operation on one of the endpoints, which is mostly one that is not closed. */
 function on(kind: string, act: (endpoint, world: World) => unknown): Operation {
   return (world) => {
     const { random } = world;
@@ -74,19 +74,65 @@ function stream(sender, world: World) {
 
 export function open_link(world: World) {
   const { random, sessions, links } = world;
-  // What is opened on a closed connection is kept, in case it dials again.
-  const connection = random.pick(world.connections.filter((connection) => !connection.is_closed()));
+  const usable = (endpoint) => !endpoint.is_closed() || random.one_in(10);
+  const connection = random.pick(world.connections.filter(usable));
   if (!connection) return;
   const session =
-    random.pick(sessions.filter((session) => !session.is_closed() && !random.one_in(3))) ??
-    world.add_session(connection.create_session());
+    random.pick(sessions.filter((session) => usable(session) && !random.one_in(3))) ??
+    // A link that streams gets a session of its own from the connection.
+    (random.one_in(3) ? connection : world.add_session(connection.create_session()));
   const method = random.pick(['open_sender', 'open_sender', 'open_receiver', 'open_consumer']);
   const options = { ...world.link_options(), name: `link-${links.length}`, source: 'a', target: 'b' };
   if (method === 'open_sender') Object.assign(options, { snd_settle_mode: random.pick([0, 1, 2]) });
-  world.add_link(session[method](options));
+  const link = session[method](options);
+  world.add_session(link.session);
+  world.add_link(link);
+  world.lives.on_created(link);
+  if (link.receive && !options.stream && random.one_in(2)) world.journal.watch('a loop', loop(link, world));
+}
+
+function reopen(link, { lives }: World) {
+  lives.on_reopen(link);
+  link.open();
+}
+
+function add_credit(receiver, { random, lives }: World) {
+  const count = random.below(6);
+  lives.on_add_credit(receiver, count);
+  receiver.add_credit(count);
+}
+
+export function set_window(receiver, { lives }: World, window: number) {
+  lives.of(receiver).has_had_window ||= window > 0;
+  receiver.set_credit_window(window);
+}
+
+export function set_paused(receiver, { lives }: World, paused: boolean) {
+  lives.of(receiver).paused = paused;
+  if (paused) receiver.pause();
+  else receiver.resume();
+  lives.check_credit(receiver);
+}
+
+/** Each body lasts until the application gets round to it, and leaves the outcome to the loop. */
+async function loop(consumer, world: World) {
+  world.looping.add(consumer);
+  try {
+    for await (const context of consumer) {
+      const entry = world.on_arrival(context);
+      world.journal.on_body(entry, Buffer.concat([context.message.body.content].flat()));
+      await world.pause();
+      const leaves = world.has_closed && world.random.one_in(10);
+      entry.verdicts.push(leaves ? 'modified' : 'accepted');
+      if (leaves) break;
+    }
+  } finally {
+    world.looping.delete(consumer);
+  }
 }
 
 function receive(consumer, world: World) {
+  if (world.looping.has(consumer)) return;
   const received = consumer.receive?.(wait_options(world));
   if (received)
     world.journal.watch(
@@ -101,7 +147,11 @@ function drain(receiver, world: World) {
 }
 
 const take = ({ random }: World, list) => list.splice(random.below(list.length || 1), 1)[0];
-const reason = ({ random }: World) => random.pick([undefined, ON_PURPOSE]);
+function reason(world: World) {
+  const error = world.may_fail ? world.random.pick([undefined, ON_PURPOSE]) : undefined;
+  world.has_failed ||= error !== undefined;
+  return error;
+}
 
 export const do_chore = (world: World) => take(world, world.chores)?.();
 
@@ -114,10 +164,10 @@ export const TRAFFIC: Record<string, Operation> = {
   stream: on('senders', stream),
   abort: (world) => take(world, world.aborts)?.(),
   receive: on('receivers', receive),
-  add_credit: on('receivers', (receiver, { random }) => receiver.add_credit(random.below(6))),
-  set_window: on('receivers', (receiver, { random }) => receiver.set_credit_window(random.below(6))),
-  pause: on('receivers', (receiver) => receiver.pause()),
-  resume: on('receivers', (receiver) => receiver.resume()),
+  add_credit: on('receivers', add_credit),
+  set_window: on('receivers', (receiver, world) => set_window(receiver, world, world.random.below(6))),
+  pause: on('receivers', (receiver, world) => set_paused(receiver, world, true)),
+  resume: on('receivers', (receiver, world) => set_paused(receiver, world, false)),
   drain: on('receivers', drain),
   give_up_drain: on('receivers', (receiver) => receiver.receive || (receiver.drain = false)),
 };
@@ -125,10 +175,11 @@ export const TRAFFIC: Record<string, Operation> = {
 export const CLOSES: Record<string, Operation> = {
   detach: on('links', (link, world) => link.detach(reason(world))),
   close_link: on('links', (link, world) => link.close(reason(world))),
-  attach_again: on('links', (link, { random }) => {
+  attach_again: on('links', (link, world) => {
     link.detach();
-    if (link.options.source && !random.one_in(4)) link.open();
+    if (!world.random.one_in(4)) reopen(link, world);
   }),
+  reopen: (world) => world.links.length > 0 && reopen(world.random.pick(world.links), world),
   end_session: on('sessions', (session, world) => session.close(reason(world))),
   close: on('connections', (connection, world) => connection.close(reason(world))),
 };
@@ -137,5 +188,10 @@ export const CLOSES: Record<string, Operation> = {
 export const CUTS: Record<string, Operation> = {
   force_close: ({ servers }) => servers.at(-1).close(FORCED),
   cut: ({ sockets }) => sockets.at(-1).destroy(),
+  close_and_connect: (world) => {
+    world.has_closed = true;
+    world.client.close();
+    world.soon(() => world.may_dial && world.client.connect());
+  },
   redial: ({ client }) => client.reconnect(),
 };

@@ -17,6 +17,14 @@ describe('a simulated client and server', function () {
   it('keep order, credit and windows, end every delivery and promise, and retain nothing', async () => {
     const totals = await simulate(1, 100);
     expect(totals).to.include({ runs: 100, failures: 0 });
-    expect(totals).to.include.keys('wraps', 'drains', 'aborts', 'resent');
+    expect(totals).to.include.keys(
+      'wraps',
+      'drains',
+      'aborts',
+      'resent',
+      'reopens',
+      'paused_attaches',
+      'links_by_server',
+    );
   });
 });

@@ -2,7 +2,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { Delivery } from '../../lib/engine/delivery';
 import { Link } from '../../lib/engine/link';
 import { Session } from '../../lib/engine/session';
-import { CLOSES, CUTS, do_chore, open_link, send, TRAFFIC } from './operations';
+import { CLOSES, CUTS, do_chore, open_link, send, set_paused, set_window, TRAFFIC } from './operations';
 import { Random } from './random';
 import type { Report } from './report';
 import { Socket } from './socket';
@@ -50,17 +50,18 @@ async function storm(world: World) {
     if (random.one_in(2)) await turn();
   }
   world.meddle = () => {};
+  world.may_dial = false;
 }
 
 /** Given credit and an application that keeps up, nothing may be left waiting. */
 async function calm(world: World) {
   const { journal } = world;
   await come_to_rest(world, () => {
+    take_prefetched(world);
     for (const receiver of world.receivers) {
-      for (let next; (next = receiver.try_receive?.());) world.on_message(next);
       if (!receiver.is_open() || receiver.credit > 0) continue;
-      receiver.resume();
-      receiver.set_credit_window(3);
+      set_paused(receiver, world, false);
+      set_window(receiver, world, 3);
     }
   });
   journal.check_promises(/outcome|body|drain|to open/);
@@ -75,12 +76,17 @@ async function close(world: World) {
   const levels = [
     [world.links, [Delivery, Link]],
     [world.sessions, [Delivery, Link, Session]],
-    [[client], [Delivery, Link, Session]],
+    // A closed connection keeps what was opened on it afterwards, until it is closed again.
+    [
+      [client, ...world.servers.filter((server) => server.is_closed())],
+      [Delivery, Link, Session],
+    ],
   ] as const;
   for (const [endpoints, types] of levels) {
     if (endpoints[0] !== client && random.one_in(3)) continue;
+    for (const link of world.links) world.add_session(link.session);
     for (const endpoint of [...endpoints]) endpoint.close();
-    await come_to_rest(world);
+    await come_to_rest(world, () => take_prefetched(world));
     const path = find([client, ...world.servers], types);
     report.check(!path, `retained after its close: ${path}`);
   }
@@ -90,6 +96,13 @@ async function close(world: World) {
     world.sockets.every((socket) => socket.closed),
     'a socket was left open',
   );
+}
+
+function take_prefetched(world: World) {
+  for (const receiver of world.receivers) {
+    if (world.looping.has(receiver)) continue;
+    for (let next; (next = receiver.try_receive?.());) world.on_message(next);
+  }
 }
 
 /** Runs until no byte, chore or timer is left. */

@@ -1,6 +1,7 @@
 import { create_container } from '../../lib';
 import { Clock } from './clock';
 import { Journal } from './journal';
+import { Lives } from './lives';
 import type { Random } from './random';
 import type { Report } from './report';
 import { socket_pair, type Socket } from './socket';
@@ -11,28 +12,38 @@ const VERDICTS = { accepted: 'accept', released: 'release', rejected: 'reject', 
 export class World {
   readonly clock = new Clock();
   readonly journal: Journal;
+  readonly lives: Lives;
   readonly client;
   /** The server's end of each transport so far. */
   readonly servers = [];
   readonly sockets: Socket[] = [];
   readonly sessions = [];
   readonly links = [];
+  /** The consumers that a `for await` loop is reading. */
+  readonly looping = new Set();
   /** Work that the applications have put off: settling, and reading or feeding a stream. */
   readonly chores: (() => void)[] = [];
   /** Ways to give up on a message. */
   readonly aborts: (() => void)[] = [];
   has_cut = false;
   has_closed = false;
+  /** Whether any endpoint has been closed with an error. */
+  has_failed = false;
   /** What event handlers do besides their job. */
   meddle = () => {};
   /** A few runs have messages large enough to make a stream's reader hold its sender back. */
   readonly large: boolean;
+  /** Half of the runs close nothing with an error, so that no message that left settled may be dropped. */
+  readonly may_fail: boolean;
+  may_dial = true;
 
   constructor(
     readonly random: Random,
     readonly report: Report,
   ) {
     this.journal = new Journal(report);
+    this.lives = new Lives(report);
+    this.may_fail = random.one_in(2);
     this.large = random.one_in(50);
     const server = this.container();
     const socket = () => {
@@ -102,10 +113,15 @@ export class World {
     return socket !== undefined;
   }
 
-  on_message({ message, delivery, body, connection }) {
+  on_arrival({ message, connection }) {
     this.report.log(() => `  message ${message.message_id} arrives`);
     const transport = connection.is_server ? this.servers.indexOf(connection) : this.servers.length - 1;
-    const entry = this.journal.on_arrival(message.message_id, transport);
+    return this.journal.on_arrival(message.message_id, transport);
+  }
+
+  on_message(context) {
+    const { message, delivery, body } = context;
+    const entry = this.on_arrival(context);
     const settle = () => {
       const verdict = this.random.pick(['accepted', 'accepted', ...Object.keys(VERDICTS)]);
       if (delivery.state === undefined) entry.verdicts.push(verdict);
@@ -152,7 +168,11 @@ export class World {
       }
     };
     on(['session_open'], ({ session }) => this.add_session(session));
-    on(['sender_open', 'receiver_open'], ({ sender, receiver }) => this.add_link(sender ?? receiver));
+    on(['sender_open', 'receiver_open'], ({ sender, receiver }) => {
+      const link = sender ?? receiver;
+      this.lives.on_open(link, !this.links.includes(link));
+      this.add_link(link);
+    });
     on(['message'], (context) => this.on_message(context));
     on([...Object.keys(VERDICTS), 'settled'], ({ sender, delivery }, event) => {
       if (sender) this.journal.on_sender_event(event, delivery);
