@@ -5,7 +5,8 @@ const { scenarios } = require('./scenarios.cjs');
 const is_27 = require('jest/package.json').version.startsWith('27.');
 const CLOCKS = {
   legacy: () => jest.useFakeTimers(is_27 ? 'legacy' : { legacyFakeTimers: true }),
-  modern: () => jest.useFakeTimers(is_27 ? 'modern' : {}),
+  // Jest 28 throws when it tries to fake the `performance` of Node.js 19 and later.
+  modern: () => jest.useFakeTimers(is_27 ? 'modern' : { doNotFake: ['performance'] }),
 };
 
 function load() {
