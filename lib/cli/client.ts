@@ -49,6 +49,8 @@ export function connect({ url, ca, cert, key }: ClientArguments): Connection {
   try {
     return container.connect(url, { ...OPTIONS, ...files, password, enable_sasl_external });
   } catch (error) {
-    throw is_error(error) && error.name === 'TypeError' ? new UsageError(error.message) : error;
+    throw is_error(error) && ['TypeError', 'UrlError'].includes(error.name)
+      ? new UsageError(error.message)
+      : error;
   }
 }

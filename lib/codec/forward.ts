@@ -65,7 +65,8 @@ export function amend(
   const given = split(writer.take());
   const old = split(as_bytes(payload));
 
-  const [old_fields, given_fields] = [old, given].map(({ header }) => elements_of(header, LIST8));
+  const old_fields = elements_of(old.header, LIST8);
+  const given_fields = elements_of(given.header, LIST8);
   const fields = HEADER_FIELDS.map(
     (name, i) => (name in changes ? given_fields : old_fields)[i] ?? NULL_FIELD,
   );
@@ -130,7 +131,8 @@ function uint32(value: number): number[] {
 }
 
 function join(old: Bytes | undefined, added: Bytes | undefined): Bytes[] {
-  if (!old || !added) return [old, added].filter((section) => section !== undefined);
+  if (!added) return old ? [old] : [];
+  if (!old) return [added];
   const [old_elements, added_elements] = [old, added].map((section) => elements_of(section, MAP8));
   const keys = new Set(added_elements.filter((_, i) => i % 2 === 0).map(identity_of));
   const kept: Bytes[] = [];
