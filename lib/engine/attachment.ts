@@ -39,6 +39,8 @@ export class ReceiverAttachment extends Attachment {
   fragments: Fragments | undefined = undefined;
   /** The id of a part-received delivery that came too late to be wanted. Its frames are dropped. */
   unwanted_id = ABSENT;
+  /** The ids of such deliveries that have wholly arrived, and are yet to be released. */
+  readonly unreleased: number[] = [];
   /** RabbitMQ 3 answers every flow, and only counting tells which answer is which. */
   unanswered_flows = 0;
   /** Set once the link, its session or its connection is closing. */

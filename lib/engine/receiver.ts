@@ -4,7 +4,7 @@ import type { Bytes } from '../platform';
 import { ReceiverAttachment } from './attachment';
 import { Credit } from './credit';
 import type { Delivery } from './delivery';
-import { NEW, OPEN } from './endpoint';
+import { CLOSED, NEW, OPEN } from './endpoint';
 import { ABSENT } from './flat_list';
 import { Fragments } from './fragments';
 import { keeper } from './keeper';
@@ -12,7 +12,7 @@ import { MAX_MESSAGE_SIZE } from './limits';
 import { Link, size_limit, type Attach, type LinkObserver } from './link';
 import type { Output } from './output';
 import type { Flow, Transfer } from './performatives';
-import { keeps_after_detach } from './quirks';
+import { counts_attempts_at_end, keeps_after_detach } from './quirks';
 import type { Session } from './session';
 import { SessionFault } from './session_fault';
 import { HOLD_STREAM, StreamBrake } from './stream_brake';
@@ -31,6 +31,8 @@ export interface ReceiverObserver extends LinkObserver {
   on_stopped(): void;
   /** Whether the application has work in hand that the detach should wait for. */
   is_busy(): boolean;
+  /** Whether an open transaction needs the link to stay attached. */
+  is_in_transaction(): boolean;
 }
 
 export interface StreamObserver {
@@ -62,7 +64,7 @@ export class Receiver extends Link {
 
   /** Whether it is closing, and messages may still be on their way. */
   get is_stopping(): boolean {
-    return this.has_backlog && this.attachment.withdrawal!.is_pending;
+    return this.is_lingering && this.attachment.withdrawal!.is_pending;
   }
 
   /** Whether the source lists this outcome. Most peers that list none take any. */
@@ -113,6 +115,7 @@ export class Receiver extends Link {
     const has_credit_out = credit.is_out || attachment.current !== undefined;
     attachment.withdrawal = new Withdrawal(has_credit_out, strands);
     connection.withdrawing.add(this);
+    if (counts_attempts_at_end(connection.remote.open)) this.close(false);
     this.schedule();
   }
 
@@ -123,6 +126,16 @@ export class Receiver extends Link {
   }
 
   get has_backlog(): boolean {
+    return this.is_lingering || this.awaits_discharge;
+  }
+
+  /** Whether it is closing, and stays attached for a transaction. That holds up no session or connection. */
+  get awaits_discharge(): boolean {
+    return this.wanted === CLOSED && !this.parent.closing && this.observer.is_in_transaction();
+  }
+
+  /** Whether it holds up a close, which it does for no longer than `close_timeout`. */
+  get is_lingering(): boolean {
     const { withdrawal } = this.attachment;
     if (!withdrawal || withdrawal.phase === 'expired' || this.closed_by_peer || this.ended) return false;
     return withdrawal.is_pending || this.observer.is_busy();
@@ -210,7 +223,7 @@ export class Receiver extends Link {
     const { attachment, credit } = this;
     const { withdrawal } = attachment;
     if (this.sent !== OPEN || this.received !== OPEN) return;
-    const stop = withdrawal?.phase === 'due' && this.has_backlog;
+    const stop = withdrawal?.phase === 'due' && this.is_lingering;
     if (stop) withdrawal.phase = 'asked';
     else if (this.closing || !(credit.changed || attachment.flow_due)) return;
     else credit.announce();
@@ -231,12 +244,10 @@ export class Receiver extends Link {
   protected write_traffic(output: Output): void {
     this.write_flow(output);
     if (this.attachment.withdrawal === undefined || this.is_stopping) return;
-    this.observer.on_stopped();
-    if (this.has_backlog || !this.parent.parent.withdrawing.delete(this)) return;
-    // Some brokers take back what is unsettled at a detach, and then commit its transaction without it.
-    for (const delivery of this.unsettled.to_array())
-      if (delivery.state?.txn_id) this.update(delivery, true, undefined);
+    this.report_releases();
     this.parent.write_dispositions(output);
+    this.observer.on_stopped();
+    if (!this.is_lingering) this.parent.parent.withdrawing.delete(this);
   }
 
   override update(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
@@ -275,7 +286,7 @@ export class Receiver extends Link {
 
   /** While the link is closing, releases a delivery that the sender still has. One that it has settled goes on. */
   private turns_away({ delivery_id, more, settled, aborted, state }: Transfer): boolean {
-    const { attachment, parent: session } = this;
+    const { attachment } = this;
     // A peer that has made the link fail gains no time by going on.
     if (!attachment.failure) attachment.withdrawal?.on_transfer();
     if (attachment.current) return false;
@@ -287,12 +298,24 @@ export class Receiver extends Link {
     }
     if (state) this.observer.on_turned_away(state);
     if (attachment.unwanted_id === ABSENT || (more && !aborted)) return true;
-    if (!settled && !aborted && session.received_deliveries.open && this.allows('released')) {
-      session.received_deliveries.report(attachment.unwanted_id, true, encode_state(RELEASED));
-      session.schedule();
-    }
+    if (!settled && !aborted) this.release_unwanted(attachment.unwanted_id);
     attachment.unwanted_id = ABSENT;
     return true;
+  }
+
+  /** ActiveMQ Classic ignores the withdrawal and sends each release straight back, so they wait for the stop. */
+  private release_unwanted(id: number): void {
+    if (!this.allows('released')) return;
+    this.attachment.unreleased.push(id);
+    if (!this.is_stopping || !this.credit.is_out) this.report_releases();
+  }
+
+  private report_releases(): void {
+    const ledger = this.parent.received_deliveries;
+    const ids = this.attachment.unreleased.splice(0);
+    if (!ledger.open || ids.length === 0) return;
+    for (const id of ids) ledger.report(id, true, encode_state(RELEASED));
+    this.parent.schedule();
   }
 
   /** A peer whose link was refused, or closed with an error, must not get one more message past that. */
@@ -352,7 +375,8 @@ export class Receiver extends Link {
     this.abandon_current();
     if (!this.closing || delivery.remote_settled) return this.observer.on_delivery(delivery);
     if (delivery.remote_state) this.observer.on_turned_away(delivery.remote_state);
-    if (this.allows('released')) this.update(delivery, true, RELEASED);
+    this.drop(delivery);
+    this.release_unwanted(delivery.wire_id);
   }
 
   /** Whether a message of this size may go on; if not, the link fails. */

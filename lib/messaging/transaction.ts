@@ -33,8 +33,10 @@ export interface ControlLink<S, D> extends WaitOwner {
   accepted(delivery: D, options?: WaitOptions): Promise<D>;
   /** Stops a message that has not wholly left. */
   withdraw(delivery: D): void;
-  /** Makes the detach of a delivery's link wait until the delivery is settled. */
+  /** Makes the detach of a delivery's link wait for the discharge, if the coordinator needs that. */
   keep_attached(delivery: D): void;
+  /** Whether the coordinator may have dropped a delivery from its transaction, since its link has ended. */
+  is_taken_back(delivery: D): boolean;
   /** Throws unless this is a message received whole on the same connection. */
   check_received(delivery: D): void;
 }
@@ -155,6 +157,7 @@ export class Transaction<S, D extends Enlistable> {
     const usable = delivery.state === undefined && !delivery.stale && !this.control.ending();
     if (usable && delivery.update(false, this.state(outcome))) {
       this.retired.set(delivery, outcome);
+      this.control.keep_attached(delivery);
       return true;
     }
     const hint = delivery.state ? ': it has an outcome already, perhaps from autoaccept' : '';
@@ -166,8 +169,7 @@ export class Transaction<S, D extends Enlistable> {
   private async commit_when_posted(): Promise<void> {
     this.phase = 'discharging';
     await this.control.until(() => this.posting.size === 0 || this.failure !== undefined);
-    // A broker may have taken such a message back, and would commit the rest without it.
-    if ([...this.retired.keys()].some((delivery) => delivery.stale))
+    if ([...this.retired.keys()].some((delivery) => this.control.is_taken_back(delivery)))
       this.fail(new TransactionError('the link of a delivery ended before the commit'));
     const failure = this.control.ending() ?? this.failure;
     await (this.discharge ??= failure ? this.run_rollback() : this.run_commit());
@@ -202,8 +204,6 @@ export class Transaction<S, D extends Enlistable> {
   }
 
   private request_discharge(fail: boolean): Promise<DeliveryOutcome | undefined> {
-    // A link that closes settles its deliveries in their transaction, and this one is about to be gone.
-    for (const delivery of this.retired.keys()) this.control.keep_attached(delivery);
     return this.control.request(definitions.discharge.create({ txn_id: this.id, fail }));
   }
 

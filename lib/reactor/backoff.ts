@@ -13,7 +13,7 @@ export class Backoff {
 
   get enabled(): boolean {
     const reconnect = this.option('reconnect');
-    return typeof reconnect === 'number' ? reconnect >= 0 : reconnect === undefined || Boolean(reconnect);
+    return typeof reconnect === 'number' ? reconnect >= 0 : reconnect == null || Boolean(reconnect);
   }
 
   /** The delay before the next attempt, or undefined to give up. */

@@ -83,13 +83,13 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
     super.dispose();
   }
 
-  /** @internal */
-  override get has_loops(): boolean {
+  /** @internal Whether a `for await` loop reads from it. */
+  get has_loops(): boolean {
     return this.inbox.has_loops;
   }
 
-  /** @internal */
-  override get has_work_in_hand(): boolean {
+  /** @internal Whether the body of such a loop has a message that it has yet to settle. */
+  override is_busy(): boolean {
     return this.inbox.in_hand().length > 0;
   }
 

@@ -2,6 +2,7 @@ import * as definitions from '../codec/definitions';
 import type { AmqpError, ReactorError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
 import type { DeliveryOutcome } from '../codec/outcomes';
+import { keeps_retired } from '../engine/quirks';
 import { Transaction as TransactionOf, type ControlLink } from '../messaging/transaction';
 import { attempt, check_wait, Wait, type WaitOptions } from '../messaging/wait';
 import { LinkDelivery, type Delivery } from './delivery';
@@ -102,7 +103,15 @@ export class Controller implements ControlLink<Sender, Delivery> {
   }
 
   keep_attached(delivery: LinkDelivery): void {
-    (delivery.link as Receiver).keep_attached_for(delivery);
+    if (!this.keeps_retired) (delivery.link as Receiver).keep_attached_for(delivery);
+  }
+
+  is_taken_back(delivery: LinkDelivery): boolean {
+    return !this.keeps_retired && (delivery.stale || delivery.endpoint.parent.closing);
+  }
+
+  private get keeps_retired(): boolean {
+    return keeps_retired(this.link.remote.attach);
   }
 
   check_received(delivery: Delivery): void {

@@ -4,6 +4,7 @@ import * as definitions from '../codec/definitions';
 import { DecodeError, type AmqpError } from '../codec/errors';
 import { is_accepted, is_outcome, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
 import type { Link } from '../engine/link';
+import { KEEPS_RETIRED } from '../engine/quirks';
 import { Receiver } from '../engine/receiver';
 import { Coordinator, type Resource } from '../messaging/coordinator';
 import type { Bytes } from '../platform';
@@ -26,6 +27,7 @@ export const COORDINATOR_LINK: ReceiverOptions = {
   stream: false,
   autosettle: true,
   max_message_size: 64 * 1024,
+  offered_capabilities: [KEEPS_RETIRED],
 };
 
 const CAPABILITIES = ['amqp:local-transactions', 'amqp:multi-txns-per-ssn', 'amqp:multi-ssns-per-txn'];

@@ -197,16 +197,6 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
     session.engine.close();
   }
 
-  /** @internal Whether a `for await` loop reads from it. */
-  get has_loops(): boolean {
-    return false;
-  }
-
-  /** @internal Whether the body of such a loop has a message that it has yet to settle. */
-  get has_work_in_hand(): boolean {
-    return false;
-  }
-
   /** @internal */
   get last_failure(): ReactorError | undefined {
     return this.connection.last_failure;

@@ -141,7 +141,7 @@ function checked_option(name: string, value: unknown): unknown {
   if (!value && value !== 0 && value !== 0n && UNSET_IF_BLANK.includes(name))
     return value === null ? null : undefined;
   if (OBJECTS.includes(name) && Object(value) !== value) return undefined;
-  if (value === null && name !== 'credit_window') return null;
+  if (value === null) return null;
   if (Object.hasOwn(RANGES, name)) return checked_number(name, value, ...RANGES[name]);
   if (Object.hasOwn(CHOICES, name) && !CHOICES[name].includes(value)) {
     throw new TypeError(`${name} must be one of ${CHOICES[name].join(', ')}`);

@@ -1,4 +1,4 @@
-import type { Link } from './link';
+import { Consumer } from './consumer';
 
 /**
  * @internal The close of a session or a connection, while it waits for the `for await` bodies that are in
@@ -12,15 +12,15 @@ export class PendingClose {
   }
 
   /** Calls `close` at once, unless a body is in progress on one of `links`. */
-  begin(links: Link<any>[], close: () => void): void {
+  begin(links: object[], close: () => void): void {
     if (this.close) return;
-    const looping = links.filter((link) => link.has_loops);
-    if (!looping.some((link) => link.has_work_in_hand)) return close();
+    const looping = links.filter((link) => link instanceof Consumer).filter((link) => link.has_loops);
+    if (!looping.some((link) => link.is_busy())) return close();
     this.close = close;
     const finished = looping.map((link) => {
       link.detach();
       // The link gives up on its body after `close_timeout`.
-      return link.watch<void>('a loop', undefined, (wait) => link.engine.has_backlog || wait.resolve());
+      return link.watch<void>('a loop', undefined, (wait) => link.engine.is_lingering || wait.resolve());
     });
     void Promise.all(finished).then(() => this.close === close && this.finish());
   }

@@ -24,7 +24,7 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
   readonly engine: EngineReceiver;
   /** @internal Undefined when messages are not to be decoded. */
   readonly reader: Reader | undefined;
-  /** Deliveries that the detach waits for, as long as they are unsettled. */
+  /** Deliveries in a transaction, which the detach waits for as long as they are unsettled. */
   private awaited_deliveries: WeakSet<object> | undefined = undefined;
 
   /** @internal */
@@ -150,11 +150,19 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
 
   /** @internal */
   is_busy(): boolean {
+    return false;
+  }
+
+  /** @internal */
+  is_in_transaction(): boolean {
     const awaited = this.awaited_deliveries;
-    return (
-      this.has_work_in_hand ||
-      (awaited !== undefined && this.engine.unsettled.to_array().some((each) => awaited.has(each)))
-    );
+    return awaited !== undefined && this.engine.unsettled.to_array().some((each) => awaited.has(each));
+  }
+
+  /** @internal The application may wait for the close before it commits, and the detach waits for the commit. */
+  override is_finished(): boolean {
+    const { engine } = this;
+    return super.is_finished() || (engine.over && !engine.is_lingering && engine.awaits_discharge);
   }
 
   /** @internal Counts a failure if the source can. RabbitMQ 3.10 ends the session over an outcome that it lacks. */

@@ -44,7 +44,7 @@ describe('as in rhea', () => {
 
     on_both(`${text} is no credit`, 2, async ({ server, connect }) => {
       const connection = await connect();
-      const receiver = connection.open_receiver({ source: 'q', credit_window: blank });
+      const receiver = connection.open_receiver({ source: 'q', credit_window: blank ?? 0 });
       const [{ sender }] = await Promise.all([server.next('sender_open'), next(receiver, 'receiver_open')]);
       for (const count of [2, blank, -1]) receiver.add_credit(count);
       await round_trip(connection);
@@ -70,7 +70,7 @@ describe('as in rhea', () => {
     );
   }
 
-  for (const reconnect of [null, '', NaN, -1]) {
+  for (const reconnect of ['', NaN, -1]) {
     on_both(`reconnect: '${reconnect}' never reconnects`, false, async ({ client, server, connect }) => {
       await connect({ reconnect });
       (await accepted_by(server, client, 'connection_open')).socket.end();

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { setImmediate } from 'node:timers/promises';
 import { message } from '../../lib';
 import { verdicts, with_consumer } from '../promises/support';
 import { next, record, within } from '../support/events';
@@ -71,6 +72,24 @@ describe('a closing receiver', () => {
     await peer.expect('disposition', { 'state.kind': 'released' });
   });
 
+  it('releases nothing that crossed until the sender has stopped, in case it is sent straight back', async () => {
+    const { peer, receiver } = await with_receiver({
+      open: { properties: { product: 'RabbitMQ', version: '3' } },
+    });
+    peer.answers_stops = false;
+    receiver.close();
+    await peer.expect('flow');
+    peer.transfer({});
+    expect(await peer.sync()).to.eql([]);
+  });
+
+  it('detaches from ActiveMQ Classic before it closes the connection', async () => {
+    const { peer, connection } = await with_receiver({ open: { properties: { product: 'ActiveMQ' } } });
+    connection.close();
+    await peer.expect('detach', { closed: false });
+    await peer.expect('close');
+  });
+
   it('detaches at once when it has no credit out', async () => {
     const { peer, receiver } = await with_receiver({ link: { credit_window: 0 } });
     peer.answers_stops = false;
@@ -79,13 +98,18 @@ describe('a closing receiver', () => {
   });
 
   it('gives a peer that never stops no longer than close_timeout', async () => {
-    const { peer, receiver } = await with_receiver({ options: { close_timeout: 200 } });
+    const { peer, receiver } = await with_receiver({
+      options: { close_timeout: 200 },
+      link: { credit_window: 2 ** 30 },
+    });
     peer.answers_stops = false;
     receiver.close();
-    const answer_each = async () => {
-      for (let found; found?.kind !== 'detach'; found = await peer.next()) peer.transfer({});
+    const detached = peer.skip_to('detach');
+    const keep_sending = async () => {
+      for (let found; !found; found = await Promise.race([detached, setImmediate()]))
+        peer.transfer({}, { settled: true });
     };
-    await within(4000, answer_each());
+    await within(4000, keep_sending());
   });
 
   it('does not release to a source that lists no such outcome', async () => {

@@ -74,6 +74,18 @@ describe('an open handler that throws', () => {
   });
 });
 
+describe('an option that is null', () => {
+  it('has its default, so that a receiver has credit and its connection comes back', async () => {
+    const { receiver, connection, peer } = await with_receiver({
+      options: { reconnect: null },
+      link: { credit_window: null },
+    });
+    expect(receiver.credit).to.equal(1000);
+    peer.socket.destroy();
+    expect((await next(connection, 'disconnected')).reconnecting).to.equal(true);
+  });
+});
+
 describe('a paused receiver', () => {
   it('keeps no credit that was added by hand over a reconnect', async () => {
     const setup = await with_receiver({ options: { reconnect: 1 }, link: { credit_window: 0 } });

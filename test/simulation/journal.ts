@@ -28,6 +28,8 @@ export class Entry {
 
 export class Journal {
   readonly entries: Entry[] = [];
+  /** The names of the links that have been opened again. */
+  readonly reopened = new Set<string>();
   private readonly pending = new Set<{ what: string }>();
   /** For each sender, the last message to arrive on each transport. */
   private readonly latest = new Map<unknown, number[]>();
@@ -67,8 +69,13 @@ export class Journal {
   }
 
   /** Only a new transport may go back to a message that came before. An old one may still be being read. */
-  on_arrival(id: number, transport: number) {
+  on_arrival(id: number, transport: number, receiver) {
     const entry = this.entries[id];
+    // A link that is opened again gets a new receiver, while the old one may still hold settled messages.
+    if (!receiver.is_open() && this.reopened.has(receiver.name)) {
+      entry.arrivals++;
+      return entry;
+    }
     const latest = this.latest.get(entry.sender) ?? [];
     const rivals = entry.arrivals++ === 0 ? latest.slice(0, transport + 1) : [latest[transport]];
     this.check(entry, !rivals.some((other) => other >= id), `came after message ${rivals}`);
@@ -101,7 +108,10 @@ export class Journal {
       if (error && !given_up) {
         const { sender, streamed } = entry;
         const survives_cuts =
-          sender.get_option('resend_unsettled') && !sender.connection.is_server && !streamed;
+          sender.get_option('resend_unsettled') &&
+          !sender.connection.is_server &&
+          !streamed &&
+          sender.options.source;
         this.check(entry, has_closed || (has_cut && !survives_cuts), `failed for no reason: ${error}`);
         this.check(entry, outcomes.length === 0, `was ${outcomes}, and also failed: ${error}`);
       }

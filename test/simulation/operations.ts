@@ -91,7 +91,8 @@ export function open_link(world: World) {
   if (link.receive && !options.stream && random.one_in(2)) world.journal.watch('a loop', loop(link, world));
 }
 
-function reopen(link, { lives }: World) {
+function reopen(link, { lives, journal }: World) {
+  journal.reopened.add(link.name);
   lives.on_reopen(link);
   link.open();
 }

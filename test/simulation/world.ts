@@ -113,10 +113,10 @@ export class World {
     return socket !== undefined;
   }
 
-  on_arrival({ message, connection }) {
+  on_arrival({ message, connection, receiver }) {
     this.report.log(() => `  message ${message.message_id} arrives`);
     const transport = connection.is_server ? this.servers.indexOf(connection) : this.servers.length - 1;
-    return this.journal.on_arrival(message.message_id, transport);
+    return this.journal.on_arrival(message.message_id, transport, receiver);
   }
 
   on_message(context) {
