@@ -8,11 +8,22 @@ export class EventEmitter {
   /** A list is replaced rather than changed, so that `emit` needs no copy of it. */
   private readonly listeners_by_event = new Map<Name, Listener[]>();
   private max_listeners = 10;
+  private readonly captures_rejections: boolean | undefined;
+
+  constructor(options?: { captureRejections?: boolean }) {
+    this.captures_rejections = options?.captureRejections;
+  }
 
   emit(event: Name, ...args: unknown[]): boolean {
     const listeners = this.listeners_by_event.get(event);
     if (!listeners && event === 'error') throw args[0] ?? new Error('unhandled error');
-    for (const listener of listeners ?? []) listener.apply(this, args);
+    for (const listener of listeners ?? []) {
+      const result = listener.apply(this, args) as PromiseLike<unknown> | undefined;
+      if (this.captures_rejections)
+        result?.then?.(undefined, (error) =>
+          (this as any)[Symbol.for('nodejs.rejection')](error, event, ...args),
+        );
+    }
     return listeners !== undefined;
   }
 

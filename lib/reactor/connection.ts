@@ -210,6 +210,11 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   }
 
   /** @internal */
+  protected get opened_by_peer(): boolean {
+    return this.is_server;
+  }
+
+  /** @internal */
   get label(): string {
     return this.options.id!;
   }
@@ -288,7 +293,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     this.has_opened = true;
     this.last_failure = undefined;
     this.supervisor.on_remote_open();
-    this.announce_open('connection_open', this.is_server, { reconnected });
+    this.announce_open('connection_open', { reconnected });
     this.supervisor.wire?.on_open();
     super.notify();
   }

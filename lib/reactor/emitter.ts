@@ -67,4 +67,6 @@ class CountingEmitter extends EventEmitter {
   }
 }
 
-export const Emitter = CountingEmitter as unknown as new <Events>() => Emitter<Events>;
+export const Emitter = CountingEmitter as unknown as new <Events>(options: {
+  captureRejections: true;
+}) => Emitter<Events>;

@@ -145,14 +145,6 @@ export abstract class Endpoint<Events> extends Scope<Events> {
     else warn(`${what}: ${error.message}`);
   }
 
-  /** @internal Whether an event of this endpoint would reach a listener. */
-  is_heard(event: string): boolean {
-    return (
-      this.listenerCount(event) > 0 ||
-      (this.outer instanceof Endpoint ? this.outer.is_heard(event) : this.outer!.listenerCount(event) > 0)
-    );
-  }
-
   /** @internal The last thing to go wrong with the connection, until it opens again. */
   abstract readonly last_failure: ReactorError | undefined;
 
@@ -172,10 +164,18 @@ export abstract class Endpoint<Events> extends Scope<Events> {
     return this.removed || this.raise_event(event, details) !== UNHANDLED;
   }
 
-  /** @internal A handler that throws may not have got as far as its checks, so what the peer opened is refused. */
-  announce_open(event: string, by_peer: boolean, details?: object): void {
-    if (!this.removed && this.raise_event(event, details) === THREW && by_peer) this.close(HANDLER_FAILED);
+  /** @internal */
+  announce_open(event: string, details?: object): void {
+    if (!this.removed && this.raise_event(event, details) === THREW) this.on_open_handler_failed();
   }
+
+  /** @internal The handler may not have got as far as its checks, so what the peer opened is refused. */
+  on_open_handler_failed(): void {
+    if (this.opened_by_peer) this.close(HANDLER_FAILED);
+  }
+
+  /** @internal */
+  protected abstract get opened_by_peer(): boolean;
 
   private raise_event(event: string, details: object | undefined): Dispatched {
     if (log.events.enabled) log.events.write('[%s] %s', this.label, event);

@@ -147,6 +147,11 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   }
 
   /** @internal */
+  protected get opened_by_peer(): boolean {
+    return this.engine.attachment.opened_by_peer;
+  }
+
+  /** @internal */
   get label(): string {
     return `${this.connection.label} ${this.kind} ${this.name}`;
   }
@@ -155,7 +160,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   on_remote_open(): void {
     this.error_heard = false;
     this.stop_refusal_timer();
-    this.announce_open(`${this.kind}_open`, this.engine.attachment.opened_by_peer);
+    this.announce_open(`${this.kind}_open`);
     this.notify();
   }
 

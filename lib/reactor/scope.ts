@@ -15,7 +15,7 @@ export abstract class Scope<Events> extends Emitter<Events> {
 
   /** @internal */
   constructor(outer: Scope<any> | undefined) {
-    super();
+    super({ captureRejections: true });
     this.outer = outer;
     // Options hold credentials, so a logger that walks the keys of an event's context must not come to them.
     Object.defineProperty(this, 'options', { writable: true, configurable: true });
@@ -41,6 +41,21 @@ export abstract class Scope<Events> extends Emitter<Events> {
       this.report(error, true);
       return THREW;
     }
+  }
+
+  /** @internal The emitter calls this when the promise of an async listener rejects. */
+  [Symbol.for('nodejs.rejection')](error: unknown, event: string, context?: Record<string, any>): void {
+    const kind = /^(connection|session|sender|receiver)_open$/.exec(String(event))?.[1];
+    if (kind) context?.[kind]?.on_open_handler_failed();
+    const origin: Scope<unknown> = context?.receiver ?? context?.sender ?? this;
+    // With no listener it stays the unhandled rejection that it would have been.
+    if (event !== 'error' && origin.is_heard?.('error')) origin.report(error, false);
+    else void Promise.reject(error);
+  }
+
+  /** @internal Whether an event of this scope would reach a listener. */
+  is_heard(event: string): boolean {
+    return this.listenerCount(event) > 0 || (this.outer?.is_heard(event) ?? false);
   }
 
   /** @internal Like `dispatch`, but awaits what the listeners return. Resolves with whether there were any. */

@@ -114,6 +114,11 @@ export class Session extends Endpoint<SessionEventMap> {
   }
 
   /** @internal */
+  protected get opened_by_peer(): boolean {
+    return this.engine.begun_by_peer;
+  }
+
+  /** @internal */
   get label(): string {
     return `${this.connection.label} session`;
   }
@@ -139,7 +144,7 @@ export class Session extends Endpoint<SessionEventMap> {
 
   /** @internal */
   on_remote_open(): void {
-    this.announce_open('session_open', this.engine.begun_by_peer);
+    this.announce_open('session_open');
     super.notify();
   }
 

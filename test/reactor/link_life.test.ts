@@ -66,6 +66,16 @@ describe('an open handler that throws', () => {
     });
   }
 
+  it('refuses the endpoint when it is async, too', async () => {
+    const { server, connection } = await client_and_server();
+    server.on('receiver_open', async () => JSON.parse(await '{'));
+    const thrown = next(server, 'error');
+    expect(await rejection(connection.open_sender('q').deliver({})))
+      .to.be.instanceOf(Error)
+      .and.include({ condition: 'amqp:internal-error' });
+    expect((await thrown).name).to.equal('SyntaxError');
+  });
+
   it('leaves a link of our own open', async () => {
     const { connection } = await client_and_server();
     const sender = connection.open_sender('q').on('sender_open', () => JSON.parse('{'));

@@ -30,6 +30,7 @@ export class Journal {
   readonly entries: Entry[] = [];
   /** The names of the links that have been opened again. */
   readonly reopened = new Set<string>();
+  private readonly receivers = new Map();
   private readonly pending = new Set<{ what: string }>();
   /** For each sender, the last message to arrive on each transport. */
   private readonly latest = new Map<unknown, number[]>();
@@ -72,10 +73,9 @@ export class Journal {
   on_arrival(id: number, transport: number, receiver) {
     const entry = this.entries[id];
     // A link that is opened again gets a new receiver, while the old one may still hold settled messages.
-    if (!receiver.is_open() && this.reopened.has(receiver.name)) {
-      entry.arrivals++;
-      return entry;
-    }
+    if (this.reopened.has(receiver.name) && this.receivers.get(entry.sender) !== receiver)
+      this.latest.delete(entry.sender);
+    this.receivers.set(entry.sender, receiver);
     const latest = this.latest.get(entry.sender) ?? [];
     const rivals = entry.arrivals++ === 0 ? latest.slice(0, transport + 1) : [latest[transport]];
     this.check(entry, !rivals.some((other) => other >= id), `came after message ${rivals}`);
@@ -111,7 +111,8 @@ export class Journal {
           sender.get_option('resend_unsettled') &&
           !sender.connection.is_server &&
           !streamed &&
-          sender.options.source;
+          sender.options.source &&
+          !sender.session.is_itself_closed();
         this.check(entry, has_closed || (has_cut && !survives_cuts), `failed for no reason: ${error}`);
         this.check(entry, outcomes.length === 0, `was ${outcomes}, and also failed: ${error}`);
       }
