@@ -146,7 +146,7 @@ export class Wire implements FrameHandler {
   /** The connection is closing. A wire that is still dialling goes on only for the sake of queued messages. */
   wind_up(): void {
     this.leaving = false;
-    if (this.writable) return;
+    if (this.writable || this.closed) return;
     if (this.carries_last_messages) this.linger.update();
     else this.close(undefined);
   }
