@@ -3,7 +3,7 @@ import globals from 'globals';
 import ts from 'typescript-eslint';
 
 /** A folder of lib/ imports only from those before it. */
-const LAYERS = ['codec', 'engine', 'sasl', 'transport', 'config', 'messaging', 'reactor', 'compat'];
+const LAYERS = ['codec', 'engine', 'sasl', 'transport', 'config', 'network', 'reactor', 'compat'];
 
 /** Only these import Node's own modules. */
 const NODE_LAYERS = ['transport', 'config'];

@@ -2,7 +2,7 @@
 
 export { DecodeError, EncodeError, ProtocolError, ReactorError } from './codec/errors';
 export * from './compat';
-export { filter, message, types } from './codec/helpers';
+export { filter, message, types } from './codec/namespaces';
 export { Typed } from './codec/typed';
 export { generate_uuid, string_to_uuid, uuid_to_string } from './codec/uuid';
 export {
@@ -15,22 +15,22 @@ export {
   StreamError,
   TimeoutError,
   TransactionError,
-} from './messaging/errors';
+} from './reactor/errors';
 export { sasl } from './sasl/mechanisms';
 export { websocket_connect } from './transport/websocket';
 
 export type { AmqpError } from './codec/errors';
 export type { Message, MessageHeader, MessageProperties, OutgoingMessage } from './codec/message';
 export type { DeliveryOutcome } from './codec/outcomes';
-export type { Dictionary, EndpointOptions, Source, Target } from './codec/shapes';
-export type { SimpleError } from './messaging/errors';
-export type { Types } from './codec/helpers';
+export type { Dictionary, EndpointOptions, Source, Target } from './codec/field_types';
+export type { SimpleError } from './reactor/errors';
+export type { Types } from './codec/namespaces';
 export type { Bytes } from './platform';
 export type { Connection } from './reactor/connection';
-export type { Consumer } from './reactor/consumer';
-export type { Transaction } from './reactor/controller';
-export type { CoordinatorHooks, ServerTransaction } from './messaging/coordinator';
-export type { WaitOptions } from './messaging/wait';
+export type { Consumer } from './reactor/consumer/consumer';
+export type { Transaction } from './reactor/transactions/controller';
+export type { CoordinatorHooks, ServerTransaction } from './reactor/transactions/coordinator';
+export type { WaitOptions } from './reactor/wait';
 export type { Container } from './reactor/container';
 export type { Delivery } from './reactor/delivery';
 export * from './reactor/events';

@@ -1,6 +1,6 @@
 // The `amqp-reactor` entry point on Node.js.
 
-import './compat/cursors';
+import './compat/reader_and_writer';
 import { connect_file_options } from './config/connect_file';
 import { Container } from './reactor/container';
 import { inproc } from './transport/inproc';

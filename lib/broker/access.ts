@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { sasl, type Connection, type ServerConnectionOptions, type ServerMechanism } from '../index';
 import type { BrokerOptions, Rights, UserOptions } from './options';
-import { covers } from './pattern';
+import { covers } from './address_pattern';
 import { Refusal } from './refusal';
 
 export type Right = keyof Rights;

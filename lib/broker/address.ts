@@ -1,11 +1,11 @@
 // The four types of address: what each does with a message, and how much it has room for.
 
 import type { AmqpError, Delivery } from '../index';
-import type { Arrival } from './entry';
-import { Waiters } from './memory';
+import type { Arrival } from './stored_message';
+import { Waiters } from './memory_limit';
 import type { AddressType, Policy } from './options';
-import { decline, RELEASED } from './outcomes';
-import { covers } from './pattern';
+import { decline, RELEASED } from './amqp/outcomes';
+import { covers } from './address_pattern';
 import type { Queue } from './queue';
 import type { Selector } from './selector';
 

@@ -9,14 +9,14 @@ import {
   type ServerConnectionOptions,
 } from '../index';
 import { Access } from './access';
-import { CLOSE_TIMEOUT, IDLE_TIME_OUT, LINK_OPTIONS } from './connection_options';
+import { CLOSE_TIMEOUT, IDLE_TIME_OUT, LINK_OPTIONS } from './amqp/connection_options';
 import { Directory } from './directory';
-import { Forwarder, label_of, prepare_address } from './forwarder';
-import { Links } from './links';
+import { Forwarder, label_of, prepare_address } from './amqp/forwarder';
+import { Links } from './amqp/links';
 import { MANAGEMENT, Management } from './management';
 import { BROKER_CHECKS, type BrokerOptions, type ForwarderOptions } from './options';
 import { is_in_process, is_secure, open_port, type ListenOptions, type Port } from './port';
-import { Router } from './producer';
+import { Router } from './amqp/producer_link';
 import { not_found } from './refusal';
 import { address_statistics, type ConnectionStatistics, type Statistics } from './statistics';
 

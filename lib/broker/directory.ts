@@ -8,7 +8,7 @@ import {
   type Address,
   type Subscription,
 } from './address';
-import { Memory } from './memory';
+import { Memory } from './memory_limit';
 import {
   name_problem,
   type AddressOptions,
@@ -17,11 +17,11 @@ import {
   type Policy,
   type SubscriptionOptions,
 } from './options';
-import { is_pattern } from './pattern';
+import { is_pattern } from './address_pattern';
 import { dead_letter_address_of, Queue, type QueueHost } from './queue';
 import { not_found, Refusal } from './refusal';
 import { compile_selector, type Selector } from './selector';
-import type { NodeType } from './terminus';
+import type { NodeType } from './amqp/terminus';
 
 /** The first level of every dynamic address. */
 export const DYNAMIC = '$temp';

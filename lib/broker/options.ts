@@ -12,8 +12,8 @@ import {
 } from '../config/checks';
 import type { Setting } from '../config/settings';
 import type { ConnectionOptions, ServerConnectionOptions } from '../index';
-import { connection_options } from './connection_options';
-import { is_pattern } from './pattern';
+import { connection_options } from './amqp/connection_options';
+import { is_pattern } from './address_pattern';
 import { compile_selector } from './selector';
 
 export type AddressType = 'queue' | 'topic' | 'anycast' | 'multicast';

@@ -6,7 +6,7 @@ import * as net from 'node:net';
 import * as tls from 'node:tls';
 import { URL } from 'node:url';
 import type { Container, ServerConnectionOptions } from '../index';
-import { LOGIN_OPTIONS, TLS_OPTIONS } from './connection_options';
+import { LOGIN_OPTIONS, TLS_OPTIONS } from './amqp/connection_options';
 
 export interface ListenOptions extends tls.TlsOptions {
   /** Answers plain HTTP requests on the same port. */

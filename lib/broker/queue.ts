@@ -1,12 +1,12 @@
 import { amend } from '../codec';
 import { is_date } from '../codec/kinds';
 import type { Bytes, Delivery, Dictionary } from '../index';
-import { cost_of, Entry, GONE, head_of, HELD, READY, type Arrival } from './entry';
-import { Groups } from './groups';
-import { Cursor, Lane } from './lane';
-import { Waiters, type Memory } from './memory';
+import { cost_of, Entry, GONE, head_of, HELD, READY, type Arrival } from './stored_message';
+import { Groups } from './message_groups';
+import { Cursor, Lane } from './priority_list';
+import { Waiters, type Memory } from './memory_limit';
 import type { SubscriptionOptions } from './options';
-import { decline, RELEASED } from './outcomes';
+import { decline, RELEASED } from './amqp/outcomes';
 import type { Selector } from './selector';
 
 /** What a queue needs of a consumer. */

@@ -1,7 +1,7 @@
 // Composite types (part 1, section 1.4): described lists whose fields come from a table.
 
 import { DecodeError, EncodeError } from './errors';
-import { read_field, read_symbols, write_field, write_multiple, wrong_type } from './fields';
+import { read_field, read_symbols, write_field, write_multiple, wrong_type } from './field_codec';
 import { Reader } from './reader';
 import { mismatch } from './scalars';
 import { Typed } from './typed';

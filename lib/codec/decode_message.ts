@@ -1,11 +1,11 @@
 import { as_bytes } from '../platform';
 import { read_descriptor } from './composite';
 import { DecodeError } from './errors';
-import { wrong_type } from './fields';
+import { wrong_type } from './field_codec';
 import { is_bytes } from './kinds';
 import * as m from './message';
 import { Reader, set_entry, type DecodeOptions } from './reader';
-import type { AnyFields } from './shapes';
+import type { AnyFields } from './field_types';
 import type { Typed } from './typed';
 
 /** Binary values in the result are views of `bytes`. */

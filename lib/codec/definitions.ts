@@ -2,7 +2,7 @@
 
 import { define_standard, type CompositeType, type Field } from './composite';
 import type { AmqpError } from './errors';
-import type * as f from './shapes';
+import type * as f from './field_types';
 
 /**
  * Each field is `name:type`, then `[]` if it takes several values and `!` if it is mandatory. Text

@@ -1,9 +1,9 @@
 import { as_bytes, type Bytes } from '../platform';
 import { from_text } from './bytes';
 import { EncodeError } from './errors';
-import { write_field } from './fields';
+import { write_field } from './field_codec';
 import { is_bytes, is_thenable, kind_of } from './kinds';
-import { MAX_DEPTH } from './limits';
+import { MAX_DEPTH } from './decode_limits';
 import * as m from './message';
 import { mismatch, to_number } from './scalars';
 import { by_code, encodings, Typed } from './typed';

@@ -5,8 +5,8 @@ import { DecodeError } from './errors';
 import { Reader, type DecodeOptions } from './reader';
 
 export { DecodeError, EncodeError } from './errors';
-export { amend, decode_head, type MessageHead } from './forward';
-export { filter, message, types } from './helpers';
+export { amend, decode_head, type MessageHead } from './amend_message';
+export { filter, message, types } from './namespaces';
 export { Typed } from './typed';
 export { generate_uuid, string_to_uuid, uuid_to_string } from './uuid';
 export { encode_value as encode } from './writer';

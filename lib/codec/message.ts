@@ -1,7 +1,7 @@
 // What a message looks like to the application (part 3, section 3.2).
 
 import type { Bytes } from '../platform';
-import type { AnyFields } from './shapes';
+import type { AnyFields } from './field_types';
 
 export interface MessageHeader {
   durable?: boolean;

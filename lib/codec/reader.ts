@@ -7,8 +7,8 @@ import {
   MAX_DEPTH,
   MAX_EMPTY_ELEMENTS,
   type ContentLimits,
-} from './limits';
-import { read_name } from './names';
+} from './decode_limits';
+import { read_name } from './string_cache';
 import { by_code, describe, Typed, type ArrayConstructor, type TypeDesc } from './typed';
 
 export interface DecodeOptions extends ContentLimits {

@@ -3,8 +3,8 @@
 import { scratch } from './bytes';
 import { EncodeError } from './errors';
 import { is_bytes, is_date } from './kinds';
-import { unboxed } from './objects';
-import type { Sink } from './sink';
+import { unboxed } from './object_data';
+import type { Sink } from './byte_buffer';
 import type { TypeDesc } from './typed';
 import { string_to_uuid } from './uuid';
 

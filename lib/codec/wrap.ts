@@ -6,8 +6,8 @@ import { error as error_type } from './definitions';
 import { wrap_binary_id } from './encode_message';
 import { EncodeError, type AmqpError } from './errors';
 import { is_bytes } from './kinds';
-import { MAX_DEPTH } from './limits';
-import { as_map, data_of, entries_of, unboxed, viewed } from './objects';
+import { MAX_DEPTH } from './decode_limits';
+import { as_map, data_of, entries_of, unboxed, viewed } from './object_data';
 import { key_text, set_entry } from './reader';
 import { mismatch } from './scalars';
 import {

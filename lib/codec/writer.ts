@@ -2,11 +2,11 @@ import { utf8_length, write_utf8, type Bytes } from '../platform';
 import { equal_bytes, from_text, set_uint, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
 import { is_bytes, is_date, is_js_map } from './kinds';
-import { MAX_DEPTH } from './limits';
-import { as_map, data_of, entries_of, is_record } from './objects';
+import { MAX_DEPTH } from './decode_limits';
+import { as_map, data_of, entries_of, is_record } from './object_data';
 import { key_text } from './reader';
 import { mismatch, write_scalar } from './scalars';
-import { Sink } from './sink';
+import { Sink } from './byte_buffer';
 import {
   by_code,
   descriptors_of,

@@ -1,6 +1,6 @@
 // rhea's further methods on connections, sessions and links, made from this library's own.
 
-import type { Symbols } from '../codec/shapes';
+import type { Symbols } from '../codec/field_types';
 import { CLOSED, NEW, OPEN } from '../engine/endpoint';
 import { Connection } from '../reactor/connection';
 import { Container } from '../reactor/container';

@@ -1,8 +1,8 @@
 // rhea's names for types that have another name here.
 
 import type { DecodeError } from '../codec/errors';
-import type { filter, message } from '../codec/helpers';
-import type { AnyFields, Target } from '../codec/shapes';
+import type { filter, message } from '../codec/namespaces';
+import type { AnyFields, Target } from '../codec/field_types';
 import type { Link } from '../reactor/link';
 import type { ServerConnectionOptions } from '../reactor/options';
 import type { sasl } from '../sasl/mechanisms';

@@ -7,9 +7,9 @@ import {
   type CompositeType,
   type_of,
 } from '../codec/composite';
-import { types } from '../codec/helpers';
+import { types } from '../codec/namespaces';
 import { encodings, Typed, type EncodingName, type TypeDesc } from '../codec/typed';
-import type { Reader, Writer } from './cursors';
+import type { Reader, Writer } from './reader_and_writer';
 
 /** Makes a value in one encoding. An array also takes the typecode and descriptor of its elements. */
 export interface TypedConstructor {
@@ -40,7 +40,7 @@ declare module '../codec/composite' {
   }
 }
 
-declare module '../codec/helpers' {
+declare module '../codec/namespaces' {
   interface Types extends Record<EncodingName, TypedConstructor> {
     MAX_UINT: number;
     MAX_USHORT: number;

@@ -3,10 +3,10 @@
 
 import type { AmqpError } from '../codec/errors';
 import type { Delivery } from './delivery';
-import { ABSENT } from './flat_list';
-import type { Fragments } from './fragments';
-import type { Outflow } from './outflow';
-import type { Withdrawal } from './withdrawal';
+import { ABSENT } from './framing/performative_reader';
+import type { Fragments } from './framing/fragments';
+import type { Outflow } from './pending_payload';
+import type { Withdrawal } from './credit_withdrawal';
 
 export class Attachment {
   opened_by_peer = false;

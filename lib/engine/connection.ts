@@ -3,22 +3,22 @@ import { find_composite, read_composite, read_descriptor, type Composite } from 
 import * as definitions from '../codec/definitions';
 import { DecodeError, ProtocolError, type AmqpError } from '../codec/errors';
 import { Reader } from '../codec/reader';
-import type { OpenFields } from '../codec/shapes';
+import type { OpenFields } from '../codec/field_types';
 import type { Bytes } from '../platform';
 import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
-import { framing_error, MIN_MAX_FRAME_SIZE } from './frames';
-import { keeper } from './keeper';
-import { KeptFrames } from './kept';
+import { framing_error, MIN_MAX_FRAME_SIZE } from './framing/frames';
+import { keeper } from './payload_slab';
+import { KeptFrames } from './peer_memory_limit';
 import { limit_error, MiB, type Limits } from './limits';
-import { Numbers, UINT_MAX } from './numbers';
-import type { Output } from './output';
-import { DISPOSITION, FLOW, read_disposition, read_flow, Transfer, TRANSFER } from './performatives';
-import { is_shutdown } from './quirks';
+import { Numbers, UINT_MAX } from './serial_numbers';
+import type { Output } from './framing/frame_writer';
+import { DISPOSITION, FLOW, read_disposition, read_flow, Transfer, TRANSFER } from './framing/performatives';
+import { is_shutdown } from './products';
 import type { Receiver } from './receiver';
 import { Sender } from './sender';
 import type { Begin, Ending, Session } from './session';
 import { SessionFault } from './session_fault';
-import { shorten_error } from './shorten';
+import { shorten_error } from './framing/fit_to_frame';
 
 export interface ConnectionObserver {
   /** Makes the session that answers a begin which the peer sent first. */

@@ -1,9 +1,9 @@
 import { from_text, NO_BYTES, total_size } from '../codec/bytes';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
-import type { Ledger } from './ledger';
+import type { Ledger } from './unsettled_map';
 import type { Link } from './link';
-import type { Outflow } from './outflow';
+import type { Outflow } from './pending_payload';
 
 export const UNSENT = 0;
 /** It left on an earlier transport, so the peer may have it even while it is queued. */

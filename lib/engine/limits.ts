@@ -1,5 +1,5 @@
 import { ProtocolError } from '../codec/errors';
-import { MAX_DEPTH, MAX_EMPTY_ELEMENTS } from '../codec/limits';
+import { MAX_DEPTH, MAX_EMPTY_ELEMENTS } from '../codec/decode_limits';
 
 /** What one connection lets its peer, or its application, make it hold. */
 export interface Limits {

@@ -2,15 +2,15 @@ import { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import { error_text, type AmqpError } from '../codec/errors';
 import type { DeliveryOutcome } from '../codec/outcomes';
-import type { AttachFields, DetachFields } from '../codec/shapes';
+import type { AttachFields, DetachFields } from '../codec/field_types';
 import type { Attachment } from './attachment';
 import { DeliveryList, type Delivery } from './delivery';
 import { CLOSED, Endpoint, NEW, OPEN, type Phase } from './endpoint';
 import { next_state, type LinkEvent, type LinkState } from './link_state';
-import type { Output } from './output';
-import type { Flow } from './performatives';
+import type { Output } from './framing/frame_writer';
+import type { Flow } from './framing/performatives';
 import type { Session } from './session';
-import { encode_state_within } from './shorten';
+import { encode_state_within } from './framing/fit_to_frame';
 
 export interface LinkObserver {
   on_remote_open(): void;

@@ -3,16 +3,16 @@ import { ReactorError } from '../codec/errors';
 import { is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import { SenderAttachment } from './attachment';
 import { release_payload, SENT, SENT_BEFORE, SENT_SETTLED, size_of, type Delivery } from './delivery';
-import { ABSENT } from './flat_list';
+import { ABSENT } from './framing/performative_reader';
 import { MiB } from './limits';
 import { Link, size_limit, type Attach, type LinkObserver } from './link';
-import { distance, plus } from './numbers';
-import { outflow_of } from './outflow';
-import type { Output } from './output';
-import { write_transfer, type Flow } from './performatives';
-import { SendQueue } from './queue';
+import { distance, plus } from './serial_numbers';
+import { outflow_of } from './pending_payload';
+import type { Output } from './framing/frame_writer';
+import { write_transfer, type Flow } from './framing/performatives';
+import { SendQueue } from './send_queue';
 import type { Session } from './session';
-import { HOLD_STREAM } from './stream_brake';
+import { HOLD_STREAM } from './stream_backpressure';
 
 export interface SenderObserver extends LinkObserver {
   on_flow(): void;

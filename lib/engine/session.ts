@@ -1,21 +1,27 @@
 import type { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import { ProtocolError, type AmqpError } from '../codec/errors';
-import type { BeginFields, ErrorFields } from '../codec/shapes';
+import type { BeginFields, ErrorFields } from '../codec/field_types';
 import type { Bytes } from '../platform';
 import type { Connection } from './connection';
 import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
-import { ABSENT } from './flat_list';
-import { SESSION_SIZE } from './kept';
-import { Ledger } from './ledger';
+import { ABSENT } from './framing/performative_reader';
+import { SESSION_SIZE } from './peer_memory_limit';
+import { Ledger } from './unsettled_map';
 import { MiB } from './limits';
 import type { Attach, Detach, Link } from './link';
-import { Numbers, plus, UINT_MAX } from './numbers';
-import type { Output } from './output';
-import { write_flow, type Disposition, type Flow, type LinkFlow, type Transfer } from './performatives';
+import { Numbers, plus, UINT_MAX } from './serial_numbers';
+import type { Output } from './framing/frame_writer';
+import {
+  write_flow,
+  type Disposition,
+  type Flow,
+  type LinkFlow,
+  type Transfer,
+} from './framing/performatives';
 import type { Receiver } from './receiver';
 import { SessionFault } from './session_fault';
-import { IncomingWindow, OutgoingWindow } from './windows';
+import { IncomingWindow, OutgoingWindow } from './session_windows';
 
 export interface SessionObserver {
   /** Makes the link that answers an attach which the peer began. */

@@ -1,19 +1,19 @@
 import type { AmqpError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
-import type { AnyFields, ErrorFields, OpenFields } from '../codec/shapes';
+import type { AnyFields, ErrorFields, OpenFields } from '../codec/field_types';
 import { Connection as EngineConnection } from '../engine/connection';
 import { NEW } from '../engine/endpoint';
 import { DEFAULT_LIMITS } from '../engine/limits';
 import type { Session as EngineSession } from '../engine/session';
-import { ConnectionError } from '../messaging/errors';
-import type { WaitOptions } from '../messaging/wait';
+import { ConnectionError } from './errors';
+import type { WaitOptions } from './wait';
 import { tls_socket_of } from '../transport/certificate';
 import type { Socket } from '../transport/transport';
 import { connection_options, open_for } from './connection_options';
-import type { Consumer } from './consumer';
+import type { Consumer } from './consumer/consumer';
 import type { Container } from './container';
-import type { Transaction } from './controller';
-import type { ConnectionCoordinator } from './coordinator_link';
+import type { Transaction } from './transactions/controller';
+import type { ConnectionCoordinator } from './transactions/coordinator_link';
 import type { Delivery } from './delivery';
 import { checked_error, Endpoint } from './endpoint';
 import type { ConnectionEventMap, EventContext, StreamContext, StreamEventMap } from './events';
@@ -25,11 +25,11 @@ import {
   type SessionBufferSize,
   type StreamOptions,
 } from './options';
-import { PendingClose } from './pending_close';
+import { PendingClose } from './consumer/pending_close';
 import type { Receiver } from './receiver';
 import type { Sender } from './sender';
 import { Session } from './session';
-import { Supervisor } from './supervisor';
+import { Supervisor } from '../network/reconnector';
 
 /** One AMQP connection, which may outlive many sockets. The getters give what the peer's open said. */
 export class Connection extends Endpoint<ConnectionEventMap> {

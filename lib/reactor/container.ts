@@ -1,4 +1,4 @@
-import { filter, message, types } from '../codec/helpers';
+import { filter, message, types } from '../codec/namespaces';
 import { is_url as is_url_object } from '../codec/kinds';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
 import { CAN_SERVE } from '../platform';
@@ -8,15 +8,15 @@ import { cannot_serve, type Listener, type Socket, type Transports } from '../tr
 import { parse_url } from '../transport/url';
 import { websocket_connect, WebSocketStream, type WebSocketInstance } from '../transport/websocket';
 import { Connection } from './connection';
-import { transport_for } from './dialer';
+import { transport_for } from '../network/dialer';
 import type { ConnectionEventMap } from './events';
-import { parse_failover_url } from './failover_url';
+import { parse_failover_url } from '../network/failover_url';
 import { checked_options, flattened, with_container_options } from './option_checks';
 import type { ConnectionOptions, ContainerOptions, ServerConnectionOptions } from './options';
-import { check_security, NO_ADDRESS } from './route';
-import { Scope } from './scope';
-import { check_listener } from './security';
-import { DEFAULT_TIMEOUTS } from './wire';
+import { check_security, NO_ADDRESS } from '../network/failover_list';
+import { Scope } from './event_scope';
+import { check_listener } from '../network/security';
+import { DEFAULT_TIMEOUTS } from '../network/socket_driver';
 
 /** @internal What an entry point gives its containers. */
 export interface Environment {

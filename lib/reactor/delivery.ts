@@ -1,11 +1,11 @@
 import * as definitions from '../codec/definitions';
 import type { AmqpError } from '../codec/errors';
 import { ACCEPTED, is_outcome, RELEASED, unwrap_outcome, type DeliveryOutcome } from '../codec/outcomes';
-import type { ModifiedFields } from '../codec/shapes';
+import type { ModifiedFields } from '../codec/field_types';
 import { Delivery as EngineDelivery, SENT_SETTLED, UNSENT } from '../engine/delivery';
 import type { Link as EngineLink } from '../engine/link';
-import { DeliveryError, OutcomeUnknownError } from '../messaging/errors';
-import { attempt, Wait, type WaitOptions } from '../messaging/wait';
+import { DeliveryError, OutcomeUnknownError } from './errors';
+import { attempt, Wait, type WaitOptions } from './wait';
 import { view, type Bytes } from '../platform';
 import { checked_error } from './endpoint';
 import type { Receiver } from './receiver';

@@ -3,11 +3,11 @@ import { error_text, type AmqpError, type ReactorError } from '../codec/errors';
 import { is_error } from '../codec/kinds';
 import { encode_value } from '../codec/writer';
 import type { Endpoint as Engine } from '../engine/endpoint';
-import { attempt, Wait, type WaitOptions } from '../messaging/wait';
+import { attempt, Wait, type WaitOptions } from './wait';
 import { warn } from '../platform';
-import { log } from './log';
-import { Scope, THREW, UNHANDLED, type Dispatched } from './scope';
-import { DEFAULT_TIMEOUTS } from './wire';
+import { log } from '../network/log';
+import { Scope, THREW, UNHANDLED, type Dispatched } from './event_scope';
+import { DEFAULT_TIMEOUTS } from '../network/socket_driver';
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 

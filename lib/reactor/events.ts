@@ -2,7 +2,7 @@
 
 import type { ProtocolError } from '../codec/errors';
 import type { Message } from '../codec/message';
-import type { ConnectionError } from '../messaging/errors';
+import type { ConnectionError } from './errors';
 import type { Bytes } from '../platform';
 import type { Connection } from './connection';
 import type { Container } from './container';

@@ -1,9 +1,9 @@
 import * as definitions from '../codec/definitions';
 import type { AmqpError, ReactorError } from '../codec/errors';
-import type { AnyFields, AttachFields, DetachFields, Source, Target } from '../codec/shapes';
+import type { AnyFields, AttachFields, DetachFields, Source, Target } from '../codec/field_types';
 import type { Link as EngineLink } from '../engine/link';
 import { Sender as EngineSender } from '../engine/sender';
-import { LinkError } from '../messaging/errors';
+import { LinkError } from './errors';
 import type { Connection } from './connection';
 import { checked_error, Endpoint } from './endpoint';
 import type { LinkEventMap } from './events';

@@ -3,7 +3,7 @@
 import { type Composite, to_composite, type CompositeType } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import { is_plain_object } from '../codec/kinds';
-import type { AnyFields, Target } from '../codec/shapes';
+import type { AnyFields, Target } from '../codec/field_types';
 import { encodings, Typed } from '../codec/typed';
 import { generate_uuid } from '../codec/uuid';
 import { encode_value } from '../codec/writer';

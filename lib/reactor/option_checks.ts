@@ -1,14 +1,14 @@
 // Reads options as loosely as rhea does, and refuses what has no meaning.
 
 import { is_plain_object } from '../codec/kinds';
-import type { AnyFields } from '../codec/shapes';
-import { MIN_MAX_FRAME_SIZE } from '../engine/frames';
-import { UINT_MAX } from '../engine/numbers';
+import type { AnyFields } from '../codec/field_types';
+import { MIN_MAX_FRAME_SIZE } from '../engine/framing/frames';
+import { UINT_MAX } from '../engine/serial_numbers';
 import { hide_secrets } from '../transport/secrets';
 import { is_secure } from '../transport/transport';
-import { MAX_DELAY } from './heartbeat';
+import { MAX_DELAY } from '../network/idle_timer';
 import type { ContainerOptions, SessionBufferSize } from './options';
-import { TLS_OPTIONS } from './warnings';
+import { TLS_OPTIONS } from '../network/unused_security_options';
 
 const words = (text: string): string[] => text.split(/\s+/);
 

@@ -1,11 +1,11 @@
 import type { DecodeOptions } from '../codec/reader';
-import type { AnyFields, EndpointOptions, Source, Symbols, Target } from '../codec/shapes';
+import type { AnyFields, EndpointOptions, Source, Symbols, Target } from '../codec/field_types';
 import type { Limits } from '../engine/limits';
-import type { CoordinatorHooks } from '../messaging/coordinator';
+import type { CoordinatorHooks } from './transactions/coordinator';
 import type { ScramLimits } from '../sasl/scram';
 import type { Socket, TransportName } from '../transport/transport';
 import type { MessageContext } from './events';
-import type { Timeouts } from './wire';
+import type { Timeouts } from '../network/socket_driver';
 
 /** Options that a link takes from its session, connection or container when it has none itself. */
 export interface InheritedOptions extends Pick<DecodeOptions, 'bigint'> {

@@ -2,8 +2,8 @@ import { ACCEPTED } from '../codec/outcomes';
 import type { LinkDelivery } from './delivery';
 import type { MessageContext, ReceiverEventMap } from './events';
 import { ReceivingLink } from './receiving_link';
-import { FrequentEvent, THREW, UNHANDLED } from './scope';
-import type { StreamedDelivery } from './streamed_delivery';
+import { FrequentEvent, THREW, UNHANDLED } from './event_scope';
+import type { StreamedDelivery } from './streams/streamed_delivery';
 
 /** A link that raises a `message` event for each message. */
 export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {

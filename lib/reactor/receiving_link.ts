@@ -5,16 +5,16 @@ import type { Message } from '../codec/message';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import { Reader } from '../codec/reader';
 import type { Attach } from '../engine/link';
-import { UINT_MAX } from '../engine/numbers';
+import { UINT_MAX } from '../engine/serial_numbers';
 import { Receiver as EngineReceiver } from '../engine/receiver';
-import { UNKNOWN_ID } from '../messaging/coordinator';
+import { UNKNOWN_ID } from './transactions/coordinator';
 import { LinkDelivery, type Delivery } from './delivery';
 import type { MessageContext, ReceiverContext, ReceiverEventMap } from './events';
 import { Link } from './link';
 import { checked_number, type ReceiverOptions } from './options';
 import type { Receiver } from './receiver';
 import type { Session } from './session';
-import { STREAM_OBSERVER, StreamedDelivery } from './streamed_delivery';
+import { STREAM_OBSERVER, StreamedDelivery } from './streams/streamed_delivery';
 
 const CREDIT_WINDOW = 1000;
 

@@ -1,17 +1,17 @@
 import * as definitions from '../codec/definitions';
 import type { AmqpError, ReactorError } from '../codec/errors';
-import type { AnyFields, BeginFields, ErrorFields } from '../codec/shapes';
+import type { AnyFields, BeginFields, ErrorFields } from '../codec/field_types';
 import { CLOSED } from '../engine/endpoint';
 import type { Attach, Link as EngineLink } from '../engine/link';
-import { UINT_MAX } from '../engine/numbers';
+import { UINT_MAX } from '../engine/serial_numbers';
 import { BUFFER_SIZE, Session as EngineSession } from '../engine/session';
-import { SessionError } from '../messaging/errors';
-import { attempt, type WaitOptions } from '../messaging/wait';
+import { SessionError } from './errors';
+import { attempt, type WaitOptions } from './wait';
 import { CAN_SERVE } from '../platform';
 import type { Connection } from './connection';
-import { Consumer } from './consumer';
-import { Controller, type Transaction } from './controller';
-import { COORDINATOR_LINK, CoordinatorLink } from './coordinator_link';
+import { Consumer } from './consumer/consumer';
+import { Controller, type Transaction } from './transactions/controller';
+import { COORDINATOR_LINK, CoordinatorLink } from './transactions/coordinator_link';
 import { checked_error, Endpoint } from './endpoint';
 import type { SessionContext, SessionEventMap, StreamContext, StreamEventMap } from './events';
 import type { Link } from './link';
@@ -25,7 +25,7 @@ import {
   type SessionBufferSize,
   type StreamOptions,
 } from './options';
-import { PendingClose } from './pending_close';
+import { PendingClose } from './consumer/pending_close';
 import { Receiver } from './receiver';
 import { Sender } from './sender';
 

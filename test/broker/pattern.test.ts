@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { covers, is_pattern } from '../../lib/broker/pattern';
+import { covers, is_pattern } from '../../lib/broker/address_pattern';
 
 const levels = (...names) =>
   fc.array(fc.constantFrom(...names), { minLength: 1, maxLength: 5 }).map((all) => all.join('/'));

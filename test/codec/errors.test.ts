@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { inspect } from 'node:util';
 import { runInNewContext } from 'node:vm';
 import { error_text, ReactorError } from '../../lib/codec/errors';
-import { connection_lost, LinkError, OutcomeUnknownError } from '../../lib/messaging/errors';
+import { connection_lost, LinkError, OutcomeUnknownError } from '../../lib/reactor/errors';
 
 const refused = new AggregateError([new Error('refused by ::1'), new Error('refused by 127.0.0.1')]);
 const circular = new Error('a');

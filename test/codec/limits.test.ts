@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { EncodeError, message, types } from '../../lib/codec';
-import { default_max_elements } from '../../lib/codec/limits';
+import { default_max_elements } from '../../lib/codec/decode_limits';
 
 const MiB = 2 ** 20;
 

@@ -3,7 +3,7 @@ import * as definitions from '../../lib/codec/definitions';
 import { Connection } from '../../lib/engine/connection';
 import { DEFAULT_LIMITS } from '../../lib/engine/limits';
 import { next_state } from '../../lib/engine/link_state';
-import { Output } from '../../lib/engine/output';
+import { Output } from '../../lib/engine/framing/frame_writer';
 import { Sender } from '../../lib/engine/sender';
 import { Session } from '../../lib/engine/session';
 import { frame } from '../support/peer';

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { message } from '../../lib';
-import { Ledger } from '../../lib/engine/ledger';
+import { Ledger } from '../../lib/engine/unsettled_map';
 import { collect, next, record } from '../support/events';
 import { attach_frame, deliver, kinds, served, with_receiver, with_sender } from '../support/peer';
 

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { mock } from 'node:test';
 import { inspect } from 'node:util';
-import { Backoff } from '../../lib/reactor/backoff';
+import { Backoff } from '../../lib/network/backoff';
 import { after_test } from '../support/cleanup';
 import { certificates } from '../support/certificates';
 import { collect, listen, next, rejection, test_container } from '../support/events';

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { mock } from 'node:test';
-import { Route } from '../../lib/reactor/route';
+import { Route } from '../../lib/network/failover_list';
 import { LIFECYCLE, stop_clock } from '../reactor/support';
 import { certificates } from '../support/certificates';
 import { collect, listen, next, record, rejection, test_container } from '../support/events';

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { inspect } from 'node:util';
-import { Backoff } from '../../lib/reactor/backoff';
-import { parse_failover_url } from '../../lib/reactor/failover_url';
+import { Backoff } from '../../lib/network/backoff';
+import { parse_failover_url } from '../../lib/network/failover_url';
 import { test_container } from '../support/events';
 import { offline_container, scripted, url_of } from './support';
 

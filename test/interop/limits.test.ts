@@ -5,7 +5,7 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { create_container, message, types } from '../../lib';
 import * as definitions from '../../lib/codec/definitions';
-import { default_max_elements } from '../../lib/codec/limits';
+import { default_max_elements } from '../../lib/codec/decode_limits';
 import { DEFAULT_LIMITS, MiB } from '../../lib/engine/limits';
 import { AMQP_HEADER, attach_frame, frame, peer_client, raw_frame, SASL_HEADER } from '../support/peer';
 import { COSTLY } from './peers/costly.mjs';

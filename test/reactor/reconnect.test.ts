@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { mock } from 'node:test';
-import { Backoff } from '../../lib/reactor/backoff';
+import { Backoff } from '../../lib/network/backoff';
 import { collect, next, record, test_container } from '../support/events';
 import { AMQP_HEADER, dialled, frame, opened, peer_server, with_sender } from '../support/peer';
 import { LIFECYCLE, stop_clock } from './support';

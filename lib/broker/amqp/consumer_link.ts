@@ -1,0 +1,207 @@
+import {
+  message,
+  type AmqpError,
+  type Bytes,
+  type Delivery,
+  type DeliveryOutcome,
+  type Sender,
+} from '../../index';
+import { soon } from '../../platform';
+import type { Attached } from '../address';
+import type { Entry } from '../stored_message';
+import type { Cursor } from '../priority_list';
+import { ACCEPTED, decline, FAILED, kind_of, RELEASED } from './outcomes';
+import type { Queue, Taker } from '../queue';
+import type { Selector } from '../selector';
+
+/** Where a consumer's messages come from. */
+export interface Feed {
+  queue: Queue;
+  selector: Selector | undefined;
+  browses: boolean;
+  /** Whether no other link can ever read the queue. */
+  is_private?: boolean;
+  /** Called once the consumer has gone. `closed` is whether it closed its link, not just detached. */
+  on_leave?(closed: boolean): void;
+}
+
+const UNDELIVERABLE = message.modified({ undeliverable_here: true });
+
+/** A link on which a client receives. */
+export class Consumer implements Taker, Attached {
+  readonly browses: boolean;
+  readonly selector: Selector | undefined;
+  readonly cursors: Cursor[] = [];
+  private readonly queue: Queue;
+  /** By delivery id: a number is a much cheaper key than a new object. */
+  private readonly unsettled = new Map<number, Entry>();
+  /** Deliveries that the client still held when their transaction rolled back. */
+  private readonly rolled_back = new WeakSet<Delivery>();
+  /** The largest message that the client takes. */
+  private readonly max_size: number;
+  private attached = true;
+  private draining = false;
+  private dispatch_due = false;
+  private accept_due = false;
+
+  constructor(
+    private readonly sender: Sender,
+    private readonly feed: Feed,
+  ) {
+    ({ queue: this.queue, browses: this.browses, selector: this.selector } = feed);
+    // The broker's own limit is for what comes in. A message that it took may since have gained a header.
+    sender.local.attach.max_message_size = undefined;
+    this.max_size = Number(sender.max_message_size) || Infinity;
+    this.queue.add(this);
+    sender.on('sender_flow', () => (this.draining = false));
+    sender.on('sender_draining', () => {
+      this.draining = true;
+      this.on_sendable();
+    });
+    sender.on('sendable', () => this.on_sendable());
+    for (const event of ['accepted', 'released', 'rejected', 'modified', 'settled'] as const) {
+      sender.on(event, ({ delivery }) => this.on_outcome(delivery));
+    }
+  }
+
+  get credit(): number {
+    return this.sender.credit;
+  }
+
+  is_ready(): boolean {
+    return this.sender.sendable();
+  }
+
+  deliver(entry: Entry): void {
+    let payload = entry.outgoing();
+    // A header that is out of date is better than a message that its consumer can never take again.
+    if (payload.length > this.max_size) payload = entry.payload;
+    if (payload.length > this.max_size) {
+      if (!this.browses) this.conclude(entry, UNDELIVERABLE);
+      return;
+    }
+    const delivery = this.sender.send(payload, undefined, entry.format);
+    if (this.browses) {
+      // Its outcome would change nothing, and a browser that gave none would make the broker remember it.
+      delivery.settled = true;
+      return;
+    }
+    entry.acquired = true;
+    entry.delivery = delivery;
+    this.unsettled.set(delivery.id, entry);
+    if (delivery.settled && !this.accept_due) this.accept_once_sent(delivery);
+  }
+
+  /** The attempt has failed, however the client then gives the message back. */
+  on_rollback(delivery: Delivery, txn_id: Bytes): void {
+    // One that is settled gets the default outcome, and one that has moved to another transaction waits for that.
+    if (delivery.in_transaction && (delivery.remote_settled || !txn_id.equals(delivery.remote_state!.txn_id)))
+      return;
+    this.rolled_back.add(delivery);
+    // The client may never answer the broker's detach, and then gives no other outcome.
+    if (!this.attached) this.take_outcome(delivery, FAILED);
+  }
+
+  end(error: AmqpError): void {
+    if (!this.attached) return;
+    this.sender.close(error);
+    this.leave();
+  }
+
+  leave(): void {
+    if (!this.attached) return;
+    this.attached = false;
+    this.queue.delete(this);
+    const is_clean = has_left_cleanly(this.sender);
+    for (const entry of this.unsettled.values()) {
+      const delivery = entry.delivery!;
+      // Its transaction may yet commit, and gives it an outcome either way.
+      if (delivery.in_transaction) continue;
+      if (!delivery.sent) this.take_outcome(delivery, RELEASED);
+      else this.take_outcome(delivery, delivery.settled ? ACCEPTED : is_clean ? RELEASED : FAILED);
+    }
+    const { detach } = this.sender.remote;
+    this.feed.on_leave?.(detach?.closed === true && !detach.error);
+    // Its groups are free for others.
+    this.dispatch_soon();
+  }
+
+  /** A message that goes settled stays the broker's until it is written. One wait serves a whole batch. */
+  private accept_once_sent(last: Delivery): void {
+    this.accept_due = true;
+    const accept = (): void => {
+      this.accept_due = false;
+      for (const entry of this.unsettled.values()) {
+        const delivery = entry.delivery!;
+        if (!delivery.sent) return this.accept_once_sent(delivery);
+        this.take_outcome(delivery, ACCEPTED);
+      }
+    };
+    // If the link ends first, `leave` gives the messages back.
+    last.outcome().then(accept, () => {});
+  }
+
+  private on_sendable(): void {
+    const { sender } = this;
+    this.queue.dispatch();
+    // A direct address has room when its consumers have credit.
+    this.queue.waiters.wake();
+    // With credit left but no room to send, the queue may not be empty yet.
+    if (this.draining && (sender.credit === 0 || sender.sendable())) sender.set_drained(true);
+  }
+
+  private on_outcome(delivery: Delivery): void {
+    const state = delivery.remote_state;
+    this.take_outcome(delivery, kind_of(state) ? state! : this.sender.local.attach.source!.default_outcome);
+  }
+
+  /** Only the first outcome of a delivery counts. */
+  private take_outcome(delivery: Delivery, outcome: DeliveryOutcome): void {
+    const entry = this.unsettled.get(delivery.id);
+    if (entry === undefined) return;
+    this.unsettled.delete(delivery.id);
+    this.conclude(entry, outcome);
+  }
+
+  private conclude(entry: Entry, outcome: DeliveryOutcome): void {
+    const { queue } = this;
+    const { delivery, origin } = entry;
+    const kind = kind_of(outcome);
+    entry.delivery = undefined;
+    if (kind === 'accepted') {
+      origin?.accept();
+      return queue.accept(entry);
+    }
+    if (origin) {
+      decline(origin, outcome);
+      return queue.remove(entry, kind === 'rejected' ? 'dead' : 'discarded');
+    }
+    // In a private queue, a message that this link will not take would wait for ever, and fill its topic.
+    if (kind === 'rejected' || (outcome.undeliverable_here && this.feed.is_private))
+      return queue.reject(entry);
+
+    if (outcome.undeliverable_here) (entry.refused_by ??= new WeakSet()).add(this);
+    if (outcome.message_annotations) queue.annotate(entry, outcome.message_annotations, this.max_size);
+    queue.give_back(entry, Boolean(outcome.delivery_failed) || this.rolled_back.has(delivery!));
+    this.dispatch_soon();
+  }
+
+  /** After the rest of this read, so that messages given back together go out again in order. */
+  private dispatch_soon(): void {
+    if (this.dispatch_due) return;
+    this.dispatch_due = true;
+    soon(() => {
+      this.dispatch_due = false;
+      this.queue.dispatch();
+    });
+  }
+}
+
+/**
+ * Whether the client itself ended the link, its session or its connection, with no error. The messages
+ * that it held are then not to blame, and some clients never release those that they had prefetched.
+ */
+function has_left_cleanly({ remote, session, connection, error }: Sender): boolean {
+  const farewell = remote.detach ?? session.remote.end ?? connection.remote.close;
+  return farewell !== undefined && !farewell.error && !error;
+}

@@ -1,0 +1,238 @@
+// Decides what a consumer's source stands for: a queue, or one of the kinds of subscription.
+
+import { generate_uuid, type Connection, type Sender, type Source } from '../../index';
+import { unauthorized, type Access } from '../access';
+import { QueueAddress, Topic, type Address, type Subscription } from '../address';
+import type { Feed } from './consumer_link';
+import type { Directory } from '../directory';
+import { is_pattern } from '../address_pattern';
+import { not_found, Refusal } from '../refusal';
+import type { Selector } from '../selector';
+import {
+  capabilities_of,
+  has_capability,
+  node_type_of,
+  outcomes_for,
+  require_type,
+  selection_of,
+  terminus_for,
+  wanted_type,
+  type NodeType,
+  type Selection,
+} from './terminus';
+
+/** A subscription that clients name through their link's name. */
+interface LinkSubscription {
+  subscription: Subscription;
+  source: Source;
+  selector_text: string;
+}
+
+export interface Attachment extends Feed {
+  /** For the answering attach. */
+  source: Source;
+  /** The address that the link goes with, if it is a queue. */
+  address?: Address;
+}
+
+const MAX_NAME = 1024;
+/** A durable subscription outlasts its link, but keeps no record of unsettled deliveries, which 2 would mean. */
+const LASTING = { durable: 1, expiry_policy: 'never' } as const;
+
+/** The copies in a guest's subscription must not outlast it as dead or expired messages. */
+const LEAVES_NOTHING = { max_attempts: undefined, dead_letter_address: undefined, expiry_address: undefined };
+
+export class Feeds {
+  private readonly by_link = new Map<string, LinkSubscription>();
+
+  constructor(
+    private readonly directory: Directory,
+    private readonly access: Access,
+  ) {}
+
+  /** Throws a refusal, before it has made anything for a client without the right. */
+  open(sender: Sender, dynamic: QueueAddress | undefined): Attachment {
+    const { connection } = sender;
+    const asked = sender.remote.attach!.source ?? this.look_up(sender);
+    const name = dynamic?.name ?? asked.address;
+    if (typeof name !== 'string' || !name || name.length > 2 * MAX_NAME)
+      throw new Refusal('invalid-field', 'a source needs an address');
+
+    const owner = this.directory.addresses.get(name)?.owner;
+    if (owner && owner !== connection) throw unauthorized(connection, `receive ${name}`);
+    if (!owner) this.access.require(connection, 'receive', name);
+
+    try {
+      const feed = this.feed_for(sender, asked, name);
+      return { ...feed, source: { ...feed.source, ...outcomes_for(asked) } };
+    } catch (error) {
+      this.directory.tidy(this.directory.addresses.get(name.split('::')[0]));
+      throw error;
+    }
+  }
+
+  private feed_for(sender: Sender, asked: Source, name: string): Attachment {
+    const { connection } = sender;
+    const selection = selection_of(asked);
+    const { selector, filter } = selection;
+    const browses = asked.distribution_mode === 'copy';
+    const source_with = (capabilities: string[]): Source => ({
+      ...terminus_for(asked, name, capabilities),
+      distribution_mode: browses ? 'copy' : 'move',
+      filter,
+    });
+    if (name.includes('::')) {
+      // To its consumers it is a queue, and it has the messages of a topic.
+      const { queue } = this.named(connection, name, browses);
+      return { source: source_with(['queue', 'topic', 'shared']), browses, selector, queue };
+    }
+
+    const address = is_pattern(name) ? undefined : this.resolve(connection, name, wanted_type(asked));
+    require_type(asked, name, address ? node_type_of(address) : 'topic');
+    if (!(address instanceof QueueAddress)) {
+      const capabilities = has_capability(asked, 'shared') ? ['topic', 'shared', 'global'] : ['topic'];
+      const source = {
+        ...source_with(capabilities),
+        distribution_mode: 'copy',
+        ...(asked.durable && LASTING),
+      };
+      return this.subscribe(sender, source as Source, selection, address);
+    }
+    const { queue } = address;
+    const source = source_with(capabilities_of(address));
+    if (!address.is_direct)
+      return { source, browses, selector, queue, address, on_leave: () => this.directory.tidy(address) };
+
+    if (browses || selector)
+      throw new Refusal('not-allowed', 'an anycast address has nothing to browse or select from');
+    const on_leave = (): void => void (queue.consumers.length === 0 && queue.purge());
+    return { source, browses, selector, queue, address, on_leave };
+  }
+
+  private resolve(connection: Connection, name: string, wanted: NodeType | undefined): Address {
+    const { directory } = this;
+    if (directory.addresses.has(name) || this.access.allows(connection, 'send', name))
+      return directory.resolve(name, wanted);
+    directory.check_readers_share();
+    return Object.assign(directory.resolve(name, wanted), { provisional: true });
+  }
+
+  private create(connection: Connection, topic: string, key: string, selector?: Selector): Subscription {
+    if (!this.access.allows(connection, 'send', topic)) this.directory.check_readers_share();
+    const policy = this.access.is_guest(connection) ? LEAVES_NOTHING : undefined;
+    return this.directory.subscribe(`${topic}::${key}`, topic, selector, policy);
+  }
+
+  /** A subscription that nobody reads fills up, and then stops its topic. */
+  private require_login(connection: Connection): void {
+    if (this.access.is_guest(connection)) throw unauthorized(connection, 'have a lasting subscription');
+  }
+
+  /** A null source asks for a durable subscription as it is, usually in order to close it. */
+  private look_up(sender: Sender): Source {
+    const global = [sender.desired_capabilities].flat().includes('global');
+    const known =
+      this.by_link.get(key_of(sender, true, global)) ?? this.by_link.get(key_of(sender, false, false));
+    if (!known) throw new Refusal('not-found', `there is no subscription ${sender.name}`);
+    this.require_right(sender, known.subscription);
+    return known.source;
+  }
+
+  private named(connection: Connection, name: string, browses: boolean): Subscription {
+    const { directory } = this;
+    let subscription = directory.subscriptions.get(name);
+    if (!subscription) {
+      const [topic, ...rest] = name.split('::');
+      if (!directory.auto_creates || rest.length > 1 || !rest[0] || rest[0].startsWith('$'))
+        throw not_found(name);
+      this.require_login(connection);
+      if (this.resolve(connection, topic, 'topic').type !== 'topic')
+        throw new Refusal('not-allowed', `${topic} is not a topic`);
+      subscription = this.create(connection, topic, rest[0]);
+    }
+    // The subscriptions of links are listed under such names too, but only their links may read them.
+    if (name.includes('::$')) throw not_found(name);
+    const { consumers, policy } = subscription.queue;
+    if (!browses && consumers.length >= (policy.max_consumers ?? Infinity)) {
+      throw new Refusal(
+        'resource-limit-exceeded',
+        `${name} has as many consumers as max_consumers (${policy.max_consumers})`,
+      );
+    }
+    return subscription;
+  }
+
+  private subscribe(
+    sender: Sender,
+    source: Source,
+    selection: Selection,
+    address: Address | undefined,
+  ): Attachment {
+    const { directory } = this;
+    const { connection } = sender;
+    const topic = source.address!;
+    const durable = Boolean(source.durable);
+    const shared = has_capability(source, 'shared');
+    const feed = { source, browses: false, selector: undefined };
+    if (!durable && !shared) {
+      const subscription = this.create(connection, topic, `$${generate_uuid()}`, selection.selector);
+      const on_leave = (): void => directory.unsubscribe(subscription);
+      return { ...feed, queue: subscription.queue, is_private: true, on_leave };
+    }
+    if (durable) this.require_login(connection);
+    if (address instanceof Topic && address.is_direct)
+      throw new Refusal('not-allowed', `${topic} stores nothing`);
+    if (sender.name.length + connection.container_id.length > MAX_NAME) {
+      throw new Refusal('invalid-field', 'the name of the subscription is too long');
+    }
+
+    const key = key_of(sender, shared, shared && has_capability(source, 'global'), durable);
+    let known = this.by_link.get(key);
+    if (known && (known.subscription.topic !== topic || known.selector_text !== selection.text)) {
+      this.replace(key, known, sender);
+      known = undefined;
+      // A provisional topic goes with its last subscription.
+      if (address?.deleted) this.resolve(connection, topic, 'topic');
+    }
+    if (known && !shared && known.subscription.queue.consumers.length > 0) throw in_use(sender.name);
+    if (!known) {
+      const subscription = this.create(connection, topic, `$${key}`, selection.selector);
+      known = { subscription, source, selector_text: selection.text };
+      this.by_link.set(key, known);
+    }
+
+    const { subscription } = known;
+    const on_leave = (closed: boolean): void => {
+      if (subscription.queue.consumers.length === 0 && (closed || !durable)) this.remove(key, subscription);
+    };
+    return { ...feed, queue: subscription.queue, on_leave };
+  }
+
+  /** As in JMS, asking for another topic or selector under the same name starts afresh. */
+  private replace(key: string, { subscription }: LinkSubscription, sender: Sender): void {
+    this.require_right(sender, subscription);
+    if (subscription.queue.consumers.length > 0) throw in_use(key);
+    this.remove(key, subscription);
+  }
+
+  /** The refusal leaves out the topic, which the client did not name and may not learn. */
+  private require_right({ connection, name }: Sender, { topic }: Subscription): void {
+    if (!this.access.allows(connection, 'receive', topic))
+      throw unauthorized(connection, `use the subscription ${name}`);
+  }
+
+  private remove(key: string, subscription: Subscription): void {
+    this.by_link.delete(key);
+    this.directory.unsubscribe(subscription);
+  }
+}
+
+/** The links of a shared subscription need names of their own, so what follows a `|` is left out. */
+function key_of({ name, connection }: Sender, shared: boolean, global: boolean, durable = true): string {
+  const kind = shared ? (durable ? 'shared' : 'volatile') : 'durable';
+  return JSON.stringify([kind, global ? null : connection.container_id, shared ? name.split('|')[0] : name]);
+}
+
+function in_use(name: string): Refusal {
+  return new Refusal('resource-locked', `the subscription ${name} is in use`);
+}

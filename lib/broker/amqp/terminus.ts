@@ -1,0 +1,95 @@
+// Reading what a client asks for in its source or target, and stating what it gets.
+
+import { encode } from '../../codec';
+import { Typed, types, type DeliveryOutcome, type Source, type Target } from '../../index';
+import type { Address } from '../address';
+import { FAILED, kind_of, KINDS, symbol_of } from './outcomes';
+import { Refusal } from '../refusal';
+import { compile_selector, SelectorError, type Selector } from '../selector';
+
+export type NodeType = 'queue' | 'topic';
+
+const SELECTOR_DESCRIPTORS: unknown[] = [0x0000468c_00000004, 'apache.org:selector-filter:string'];
+/** A durable subscription keeps the name of its filter. */
+const MAX_FILTER_NAME = 1024;
+const DELETE_ON_CLOSE = 0x2b;
+
+export function has_capability({ capabilities }: Target, name: string): boolean {
+  return [capabilities].flat().includes(name);
+}
+
+/** What to make, if the address does not exist. Only a topic has subscriptions to share. */
+export function wanted_type(terminus: Target): NodeType | undefined {
+  const named = (['topic', 'queue'] as const).find((type) => has_capability(terminus, type));
+  return named ?? (has_capability(terminus, 'shared') ? 'topic' : undefined);
+}
+
+export function node_type_of({ type }: Address): NodeType {
+  return type === 'topic' || type === 'multicast' ? 'topic' : 'queue';
+}
+
+/** Subscribers to a queue would each miss messages, and workers on a topic would each get all of them. */
+export function require_type(terminus: Target, name: string, type: NodeType): void {
+  const other = type === 'queue' ? 'topic' : 'queue';
+  if (has_capability(terminus, other) && !has_capability(terminus, type))
+    throw new Refusal('not-allowed', `${name} is a ${type}, but the link asks for a ${other}`);
+}
+
+/** A terminus that ends with its link, with those of the capabilities asked for that are among `given`. */
+export function terminus_for(asked: Target, address: string | undefined, given: string[]): Target {
+  const capabilities = given.filter((name) => has_capability(asked, name));
+  return {
+    address,
+    durable: 0,
+    expiry_policy: 'link-detach',
+    timeout: 0,
+    capabilities: capabilities.length > 0 ? capabilities : undefined,
+    ...(asked.dynamic && {
+      dynamic: true,
+      dynamic_node_properties: { 'lifetime-policy': types.wrap_described([], DELETE_ON_CLOSE) },
+    }),
+  };
+}
+
+export function capabilities_of(address: Address): string[] {
+  return address.owner ? ['queue', 'temporary-queue'] : [node_type_of(address)];
+}
+
+/** The outcomes that a consumer may give, and the one that stands for none. */
+export function outcomes_for({ default_outcome: asked }: Source): Source {
+  const default_outcome: DeliveryOutcome = kind_of(asked) && can_encode(asked) ? asked : FAILED;
+  return { outcomes: KINDS.map(symbol_of), default_outcome };
+}
+
+function can_encode(value: unknown): boolean {
+  try {
+    encode(value);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export interface Selection {
+  text: string;
+  selector: Selector | undefined;
+  /** The part of the client's filter that is in force, for the answering attach. */
+  filter: Source['filter'];
+}
+
+export function selection_of(source: Source): Selection {
+  const found = Object.entries(source.filter ?? {}).filter(
+    ([, value]) => value instanceof Typed && SELECTOR_DESCRIPTORS.includes(value.descriptor?.value),
+  );
+  if (found.length === 0) return { text: '', selector: undefined, filter: undefined };
+  const [[name, value]] = found;
+  const text: unknown = value.value ?? '';
+  const is_named = name.length <= MAX_FILTER_NAME && can_encode(types.wrap_symbolic_map({ [name]: value }));
+  if (found.length > 1 || typeof text !== 'string' || !is_named)
+    throw new Refusal('invalid-field', 'a source takes one selector, as a string under a short name');
+  try {
+    return { text, selector: compile_selector(text), filter: Object.fromEntries(found) };
+  } catch (error) {
+    throw error instanceof SelectorError ? new Refusal('invalid-field', error.message) : error;
+  }
+}

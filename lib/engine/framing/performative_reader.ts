@@ -1,0 +1,124 @@
+import { get_uint32 } from '../../codec/bytes';
+import type { CompositeType, Field } from '../../codec/composite';
+import { DecodeError } from '../../codec/errors';
+import { read_field, wrong_type } from '../../codec/field_codec';
+import { ACCEPTED } from '../../codec/outcomes';
+import { past_the_end, type Reader } from '../../codec/reader';
+import { read_state } from '../peer_memory_limit';
+
+/** Stands for a number that the peer left out. */
+export const ABSENT = -1;
+
+const NULL = 0x40;
+/** The descriptor of `accepted`, and its empty list. */
+const ACCEPTED_BYTES = 0x00532445;
+
+/**
+ * Reads a performative that is mostly numbers and booleans, without making an object of it. What it
+ * has read stands until the next `read`. Fields go by their place, and sets of them by one bit each.
+ */
+export class FlatList {
+  /** The one field that is a delivery state or a map. */
+  compound: any = undefined;
+  /** The one binary field is left where it lies. */
+  binary_start = 0;
+  binary_end = 0;
+  private readonly values = new Uint32Array(32);
+  private present = 0;
+
+  private readonly numbers: number;
+  private readonly booleans: number;
+  private readonly binaries: number;
+  private readonly mandatory: number;
+
+  constructor(private readonly type: CompositeType) {
+    const where = (test: (field: Field) => unknown): number =>
+      type.fields.reduce((set, field, i) => (test(field) ? set | (1 << i) : set), 0);
+    this.numbers = where((field) => field.type === 'uint' || field.type === 'ubyte');
+    this.booleans = where((field) => field.type === 'boolean');
+    this.binaries = where((field) => field.type === 'binary');
+    this.mandatory = where((field) => field.mandatory);
+  }
+
+  number(index: number): number {
+    return this.present & (1 << index) ? this.values[index] : ABSENT;
+  }
+
+  boolean(index: number): boolean {
+    return this.number(index) === 1;
+  }
+
+  read(reader: Reader): this {
+    const list = reader.uint8();
+    if (list !== 0xc0 && list !== 0xd0) throw wrong_type(this.type.composite_type, 'list');
+    const outer_end = reader.enter(list);
+    const count = reader.count(list);
+    const known = Math.min(count, this.type.fields.length);
+    const { values, numbers, booleans } = this;
+    const { bytes, end } = reader;
+    let at = (this.binary_start = this.binary_end = reader.position);
+    let present = 0;
+    this.compound = undefined;
+
+    for (let i = 0, bit = 1; i < known; i++, bit <<= 1) {
+      if (at >= end) throw past_the_end();
+      const code = bytes[at++];
+      if (code === NULL) continue;
+      present |= bit;
+      if (booleans & bit && (code === 0x41 || code === 0x42)) {
+        values[i] = 0x42 - code;
+      } else if (numbers & bit && code === 0x43) {
+        values[i] = 0;
+      } else if (numbers & bit && (code === 0x52 || code === 0x50)) {
+        values[i] = bytes[at++];
+      } else if (numbers & bit && code === 0x70) {
+        values[i] = get_uint32(bytes, at);
+        at += 4;
+      } else if (this.binaries & bit && code === 0xa0) {
+        this.binary_start = at + 1;
+        at += 1 + bytes[at];
+        this.binary_end = at;
+      } else {
+        reader.position = at - 1;
+        this.read_other(reader, i);
+        at = reader.position;
+      }
+    }
+
+    // A size that lay past the last byte has made this NaN.
+    if (!(at <= end)) throw past_the_end();
+    reader.position = at;
+    for (let i = known; i < count; i++) reader.skip();
+    reader.leave(outer_end);
+    this.present = present;
+    if (this.mandatory & ~present) {
+      const index = this.type.fields.findIndex((field, i) => field.mandatory && this.number(i) === ABSENT);
+      throw new DecodeError(`${this.name_of(index)} is missing`);
+    }
+    return this;
+  }
+
+  private read_other(reader: Reader, index: number): void {
+    const { type } = this.type.fields[index];
+    const { bytes, position } = reader;
+    const code = bytes[position];
+    if (type === '*' && code === 0x00) {
+      const is_accepted = position + 4 <= reader.end && get_uint32(bytes, position) === ACCEPTED_BYTES;
+      if (is_accepted) reader.advance(4);
+      this.compound = is_accepted ? ACCEPTED : read_state(reader);
+    } else if (type === 'fields') {
+      this.compound = read_field(reader, type, this.name_of(index));
+    } else if (type === 'binary' && code === 0xb0) {
+      this.binary_start = reader.advance(reader.size(reader.uint8()));
+      this.binary_end = reader.position;
+    } else if (type === 'boolean' && code === 0x56) {
+      this.values[index] = Number(reader.plain());
+    } else {
+      throw wrong_type(this.name_of(index), type === '*' ? 'delivery-state' : type);
+    }
+  }
+
+  private name_of(index: number): string {
+    return `${this.type.composite_type}.${this.type.fields[index].name}`;
+  }
+}

@@ -1,0 +1,40 @@
+import { clone, NO_BYTES } from '../codec/bytes';
+import type { Bytes } from '../platform';
+import { is_dense } from './framing/fragments';
+
+/** A slab is this many times the size of its first message, within these bounds. */
+const SLAB_FACTOR = 5;
+const MIN_SLAB = 512;
+const MAX_SLAB = 2048;
+
+/**
+ * Moves a message out of the chunk that it was read in, which it would otherwise keep alive. Small
+ * messages of one read share a slab, because memory of their own costs as much as all their handling.
+ */
+class Keeper {
+  /** A copy of `source` from `from` to `to`, or else `source` itself. */
+  private bytes: Bytes = NO_BYTES;
+  private source: Bytes = NO_BYTES;
+  from = 0;
+  private to = 0;
+
+  /** Returns bytes that hold the range, at its place in `source` less `from`. */
+  keep(source: Bytes, start: number, end: number): Bytes {
+    if (source === this.source && start >= this.from && end <= this.to) return this.bytes;
+    const size = end - start;
+    const dense = is_dense(source, size);
+    this.source = source;
+    this.from = dense ? 0 : start;
+    const slab_size = Math.min(Math.max(SLAB_FACTOR * size, MIN_SLAB), MAX_SLAB);
+    this.to = 2 * size > slab_size ? end : Math.min(source.length, start + slab_size);
+    return (this.bytes = dense ? source : clone(source, start, this.to));
+  }
+
+  /** To be called after each read, however it ends, so that nothing of it is held or used again. */
+  end_input(): void {
+    this.source = this.bytes = NO_BYTES;
+  }
+}
+
+/** Reading is never interrupted by another read, so all connections share this. */
+export const keeper = new Keeper();

@@ -1,0 +1,57 @@
+import type { Bytes } from '../platform';
+import type { Delivery } from './delivery';
+import type { Output } from './framing/frame_writer';
+
+/** How far a stream is read ahead of the socket. Tiny pieces cost far more than their bytes. */
+const HIGH_WATER = 512 * 1024;
+const MAX_PIECES = 1024;
+
+/** The bytes of a delivery that are yet to be framed. A stream goes on adding to them. */
+export class Outflow {
+  size = 0;
+  /** Whether the last byte has been added. */
+  ended = false;
+  aborted = false;
+  /** Told whenever bytes have left. It runs during a write, so it may only wake a promise. */
+  on_progress: (() => void) | undefined = undefined;
+  /** The peer's acceptance, if it came too early to be true. */
+  at_end: (() => void) | undefined = undefined;
+  private started = false;
+  private pieces: Bytes[] = [];
+  private offset = 0;
+
+  /** One that is still queued wants no more, so that any number of streams can wait their turn. */
+  get wants_more(): boolean {
+    return this.started && this.size < HIGH_WATER && this.pieces.length < MAX_PIECES;
+  }
+
+  push(piece: Bytes): void {
+    this.pieces.push(piece);
+    this.size += piece.length;
+  }
+
+  write(output: Output, size: number): void {
+    this.started = true;
+    this.size -= size;
+    let done = 0;
+    while (size > 0) {
+      const piece = this.pieces[done];
+      const end = Math.min(piece.length, this.offset + size);
+      output.payload(piece, this.offset, end);
+      size -= end - this.offset;
+      this.offset = end === piece.length ? 0 : end;
+      if (end === piece.length) done++;
+    }
+    this.pieces = this.pieces.slice(done);
+    this.on_progress?.();
+  }
+}
+
+/** The payload of a delivery that is held whole, with its `bytes` from `start` on. */
+export function outflow_of(delivery: Delivery, start: number): Outflow {
+  const outflow = new Outflow();
+  for (const piece of delivery.pieces ?? []) outflow.push(piece);
+  outflow.push(delivery.bytes.subarray(start, delivery.end));
+  outflow.ended = true;
+  return outflow;
+}

@@ -1,0 +1,155 @@
+import { is_thenable } from '../codec/kinds';
+import { CAN_SERVE, soon } from '../platform';
+import { is_encrypted } from '../transport/certificate';
+import { hide_secrets } from '../transport/secrets';
+import {
+  host_of,
+  is_secure,
+  port_of,
+  type Address,
+  type Socket,
+  type Transport,
+  type Transports,
+} from '../transport/transport';
+import { log } from './log';
+import { flattened } from '../reactor/option_checks';
+import type { ConnectionDetails, ConnectionOptions, Credentials } from '../reactor/options';
+import { client_security, not_tls } from './security';
+import { NOT_OUR_SOCKET, TLS_OPTIONS, warn_unencrypted, warn_unused } from './unused_security_options';
+import type { Wire } from './socket_driver';
+
+/** The options of one attempt to connect. */
+export type Attempt = ConnectionOptions & Pick<ConnectionDetails, 'connect' | 'options'>;
+
+export function transport_for(transports: Transports, address: Address): Transport {
+  const name = address.transport ?? 'tcp';
+  const transport = Object.hasOwn(transports, name) ? transports[name] : undefined;
+  if (transport) return transport;
+  throw new TypeError(`transport must be one of ${Object.keys(transports).join(', ')} here, not ${name}`);
+}
+
+const DETAILS = ['host', 'port', 'transport', 'connect'];
+
+/** Whether another attempt could succeed: a socket serves once, and an aborted signal stays so. */
+export function can_redial({ socket, connection_details, signal }: ConnectionOptions): boolean {
+  return !signal?.aborted && (!socket || typeof socket === 'function' || Boolean(connection_details));
+}
+
+/** Gathers the options of each attempt, and gives its wire a socket. */
+export class Dialer {
+  private connected_count = 0;
+  private readonly used_sockets = new WeakSet<Socket>();
+
+  constructor(
+    private readonly transports: Transports,
+    private readonly on_attempt: (attempt: Attempt) => void,
+  ) {}
+
+  /** Throws what it can find wrong at once; later failures close the wire. */
+  dial(wire: Wire, options: ConnectionOptions, address: Address): void {
+    when_ready(wire, options.connection_details?.(this.connected_count), (details) => {
+      if (wire.is_closed) return;
+      const attempt = addressed(detailed(options, details), address);
+      const asks = typeof attempt.credentials === 'function';
+      if (!asks) warn_unused(attempt, ['credentials'], 'it is not a function');
+      when_ready(wire, asks ? with_fresh_credentials(attempt) : attempt, (ready) => {
+        if (!wire.is_closed) this.find_socket(wire, ready);
+      });
+    });
+  }
+
+  private find_socket(wire: Wire, attempt: Attempt): void {
+    const { socket } = attempt;
+    when_ready(wire, typeof socket === 'function' ? socket() : this.take_socket(socket), (given) => {
+      if (wire.is_closed) given?.destroy?.();
+      else this.connect(wire, { ...attempt, socket: given }, given);
+    });
+  }
+
+  private connect(wire: Wire, attempt: Attempt, socket: Socket | undefined): void {
+    const is_ours = !attempt.connect && !(socket && (attempt.transport ?? 'tcp') === 'tcp');
+    // The application's own socket is judged by what it is, where that shows, and not by the options.
+    const encrypted = (): boolean => (is_ours ? undefined : is_encrypted(wire.socket)) ?? is_secure(attempt);
+    const security = client_security(attempt, encrypted);
+    this.on_attempt(hide_secrets({ ...attempt }, false));
+    log.io.write('[%s] connecting %s', attempt.id, destination(attempt));
+    if (!is_ours || !CAN_SERVE) {
+      const unseen = TLS_OPTIONS.filter((name) => !attempt.connect || !attempt.options?.[name]);
+      warn_unused(attempt, unseen, NOT_OUR_SOCKET);
+    } else if (!is_secure(attempt)) warn_unencrypted(attempt, host_of(attempt));
+
+    // A socket may report that it is connected before it has been handed to the wire.
+    const on_connect = (): void =>
+      soon(() => {
+        this.connected_count++;
+        if (is_secure(attempt) && !encrypted()) wire.close(not_tls());
+        else wire.start_client(security);
+      });
+    if (attempt.connect) {
+      wire.attach(attempt.connect(port_of(attempt), host_of(attempt), attempt.options, on_connect), attempt);
+    } else if (is_ours) {
+      // A socket has no use for credentials, and may keep the options that it is given.
+      const { password, token, options, failover, credentials, given, ...address } = attempt as Address;
+      wire.attach(transport_for(this.transports, attempt).connect(address, on_connect), attempt);
+    } else {
+      wire.attach(socket!, attempt);
+      on_connect();
+    }
+  }
+
+  private take_socket(socket: Socket | undefined): Socket | undefined {
+    if (socket && this.used_sockets.has(socket))
+      throw new Error('a socket serves once; to reconnect, give a function that makes one');
+    if (socket) this.used_sockets.add(socket);
+    return socket;
+  }
+}
+
+/** What `connection_details` leaves out or empty stays as the options have it, so that no protection lapses. */
+function detailed(options: ConnectionOptions, details: ConnectionDetails | undefined): Attempt {
+  const for_socket = kept(details?.options, (value) => value != null && value !== '');
+  const own = kept(details, (value, name) => (DETAILS.includes(name) ? Boolean(value) : value !== undefined));
+  const { username, password, token, ...rest } = { ...for_socket, ...own };
+  return with_credentials({ ...options, ...rest }, { username, password, token });
+}
+
+function addressed(attempt: Attempt, address: Address): Attempt {
+  const { username, password, hostname = attempt.hostname, ...place } = address;
+  return with_credentials({ ...attempt, ...place, hostname }, { username, password });
+}
+
+/** It is async so that a throw fails the attempt, and not the call to `connect`. */
+async function with_fresh_credentials(attempt: Attempt): Promise<Attempt> {
+  const { credentials, transport = 'tcp' } = attempt;
+  const fresh = await credentials!({ host: host_of(attempt), port: port_of(attempt), transport });
+  return with_credentials(attempt, fresh ?? {});
+}
+
+/** A new secret displaces both kinds, or the old one might be the one that is sent. */
+function with_credentials(attempt: Attempt, { username, password, token }: Credentials): Attempt {
+  return { ...attempt, ...(username && { username }), ...((password || token) && { password, token }) };
+}
+
+function destination(attempt: Attempt): string {
+  const { transport = 'tcp', path } = attempt;
+  if (attempt.connect || attempt.socket) return "through the application's socket";
+  if (transport === 'inproc') return `to inproc://${host_of(attempt)}`;
+  // The path of a WebSocket is left out, since its query may hold a token.
+  if (path && !transport.startsWith('ws')) return `to ${path} over ${transport}`;
+  return `to ${host_of(attempt)}:${port_of(attempt)} over ${transport}`;
+}
+
+/** Goes on at once with a plain value, so that what is wrong with it reaches the caller. */
+function when_ready<T>(wire: Wire, value: T | PromiseLike<T>, next: (value: T) => void): void {
+  if (is_thenable(value))
+    Promise.resolve(value as PromiseLike<T>)
+      .then(next)
+      .catch((error: Error) => wire.close(error));
+  else next(value);
+}
+
+function kept(values: object | undefined, keeps: (value: unknown, name: string) => boolean): Attempt {
+  return Object.fromEntries(
+    Object.entries(flattened(values || {})).filter(([name, value]) => keeps(value, name)),
+  );
+}

@@ -1,0 +1,115 @@
+// From the first byte to the AMQP header: version negotiation (part 2, section 2.2) and SASL.
+
+import { equal_bytes } from '../codec/bytes';
+import { read_any, Composite } from '../codec/composite';
+import { DecodeError } from '../codec/errors';
+import { Reader } from '../codec/reader';
+import type { Framer } from '../engine/framing/frame_reader';
+import { AMQP_HEADER, framing_error, header_error, SASL_FRAME, SASL_HEADER } from '../engine/framing/frames';
+import { CAN_SERVE, type Bytes } from '../platform';
+import { authenticate } from '../sasl/client';
+import type { SaslChannel } from '../sasl/exchange';
+import type { ClientFactory, SaslPeer, ServerFactory } from '../sasl/mechanism';
+import { admit, type Admission } from '../sasl/server';
+import { cannot_serve } from '../transport/transport';
+
+export interface HandshakeOutput {
+  write_header(header: Bytes): void;
+  write_sasl(frame: Composite): void;
+}
+
+export interface ClientSecurity {
+  /** Undefined leaves SASL out. */
+  mechanisms: Map<string, ClientFactory> | undefined;
+  hostname: string | undefined;
+}
+
+export interface ServerSecurity {
+  mechanisms: Map<string, ServerFactory>;
+  /** Whether a client must go through SASL. */
+  required: boolean;
+  /** Why the client is turned away before it is heard. */
+  refusal?: Error;
+  peer: SaslPeer;
+}
+
+/**
+ * The framer runs only while a step here waits for input, one header or frame at a time. So what a
+ * peer sends ahead stays unread until each earlier step, however slow, has let it through.
+ */
+export class Handshake implements SaslChannel {
+  private on_input: (input: Bytes | Composite) => void = () => {};
+
+  constructor(
+    private readonly framer: Framer,
+    private readonly output: HandshakeOutput,
+  ) {
+    framer.pause();
+  }
+
+  /** Calls `on_ready` once frames may be written, which is before the server's last header comes. */
+  async as_client({ mechanisms, hostname }: ClientSecurity, on_ready: () => void): Promise<void> {
+    if (mechanisms) {
+      this.output.write_header(SASL_HEADER);
+      expect_header(await this.receive_header(), SASL_HEADER);
+      await authenticate(this, mechanisms, hostname);
+    }
+    this.output.write_header(AMQP_HEADER);
+    on_ready();
+    expect_header(await this.receive_header(), AMQP_HEADER);
+  }
+
+  /** Every header is answered with the one that this side needs, even when the two differ. */
+  async as_server({ mechanisms, required, refusal, peer }: ServerSecurity): Promise<Admission | undefined> {
+    if (!CAN_SERVE) throw cannot_serve();
+    if (refusal) throw refusal;
+    let header = await this.receive_header();
+    let admission: Admission | undefined;
+    if (required || equal_bytes(header, SASL_HEADER)) {
+      this.output.write_header(SASL_HEADER);
+      expect_header(header, SASL_HEADER);
+      admission = await admit(this, mechanisms, peer);
+      header = await this.receive_header();
+    }
+    this.output.write_header(AMQP_HEADER);
+    expect_header(header, AMQP_HEADER);
+    return admission;
+  }
+
+  send(frame: Composite): void {
+    this.output.write_sasl(frame);
+  }
+
+  receive(): Promise<Composite> {
+    return this.next(false) as Promise<Composite>;
+  }
+
+  on_header(header: Bytes): void {
+    this.framer.pause();
+    this.on_input(header);
+  }
+
+  on_frame(type: number, body: Bytes): void {
+    if (type !== SASL_FRAME) throw framing_error('a frame of another type came during SASL');
+    const frame = read_any(new Reader().reset(body));
+    if (!(frame instanceof Composite)) throw new DecodeError('a SASL frame holds no performative');
+    this.framer.pause();
+    this.on_input(frame);
+  }
+
+  private receive_header(): Promise<Bytes> {
+    return this.next(true) as Promise<Bytes>;
+  }
+
+  private next(is_header: boolean): Promise<Bytes | Composite> {
+    return new Promise((resolve) => {
+      this.on_input = resolve;
+      this.framer.expects_header = is_header;
+      this.framer.resume();
+    });
+  }
+}
+
+function expect_header(header: Bytes, expected: Bytes): void {
+  if (!equal_bytes(header, expected)) throw header_error(header, expected);
+}

@@ -1,0 +1,368 @@
+import * as definitions from '../codec/definitions';
+import { error_text, ProtocolError, ReactorError } from '../codec/errors';
+import { is_error } from '../codec/kinds';
+import type { Connection as Engine } from '../engine/connection';
+import { CLOSED } from '../engine/endpoint';
+import { Framer, type FrameHandler } from '../engine/framing/frame_reader';
+import { AMQP_FRAME, framing_error } from '../engine/framing/frames';
+import { limit_error, MiB } from '../engine/limits';
+import { as_bytes, at_end_of_turn, in_next_turn, soon, type Bytes } from '../platform';
+import type { Admission } from '../sasl/server';
+import type { Socket } from '../transport/transport';
+import { Handshake, type ClientSecurity, type ServerSecurity } from './handshake';
+import { Silence } from './idle_timer';
+import { Linger } from './linger_timer';
+import { log } from './log';
+import type { ConnectionOptions } from '../reactor/options';
+import { Outlet, output } from './socket_writer';
+import { trace_frame, trace_header } from './frame_log';
+
+export interface Timeouts {
+  /** Milliseconds from dialling or accepting to the peer's open. 0 is no limit. Default 30,000. */
+  connect_timeout: number;
+  /** Milliseconds that the peer has to answer a close, and a loop's body to finish. 0 is no limit. Default 5,000. */
+  close_timeout: number;
+  /** Milliseconds that a close waits for credit for messages still queued. Default 1,000. */
+  linger: number;
+}
+
+export const DEFAULT_TIMEOUTS: Readonly<Timeouts> = {
+  connect_timeout: 30_000,
+  close_timeout: 5000,
+  linger: 1000,
+};
+
+export interface WireObserver {
+  on_admitted(admission: Admission): void;
+  /** The peer has answered the close with which this side gave up on its silence. */
+  on_idle_close_answered(): void;
+  /** Called once. There is no error if the socket, or the connection, simply closed. */
+  on_wire_closed(error: Error | undefined): void;
+}
+
+/** How much one write may hold before other I/O gets a turn. */
+const WRITE_BUDGET = MiB;
+/** How much a peer may send ahead of a handshake step that is still running, beyond one frame. */
+const PIPELINE_LIMIT = MiB;
+
+/** The longest that a peer which has been silent too long is given to answer our close. */
+const IDLE_CLOSE_WAIT = 1000;
+
+type Timer = ReturnType<typeof setTimeout>;
+
+/**
+ * Drives the engine over one socket: reads, writes and timers. A reconnect makes a new wire, and a
+ * closed one ignores whatever its socket still does.
+ */
+export class Wire implements FrameHandler {
+  private readonly framer = new Framer(this);
+  private outlet: Outlet | undefined;
+  private handshake: Handshake | undefined;
+  private connected = false;
+  private writable = false;
+  private closed = false;
+  private flush_due = false;
+  private carrying_on = false;
+  private tracing = false;
+
+  /** Bounds the opening handshake, and later the closing one. */
+  private deadline: Timer | undefined;
+  private readonly linger: Linger;
+  private open_written_at = 0;
+  /** Set once the peer has been silent too long. Only its close is read after that. */
+  private idle_error: Error | undefined;
+  /** Whether to close as soon as what is owed has been written. */
+  private leaving = false;
+  private peer_silence: Silence | undefined;
+  private own_silence: Silence | undefined;
+
+  constructor(
+    private readonly id: string,
+    private readonly engine: Engine,
+    private readonly timeouts: Timeouts,
+    private readonly observer: WireObserver,
+  ) {
+    const close_if_dialling = (): void => void (this.writable || this.close(undefined));
+    this.linger = new Linger(engine, timeouts, () => this.outlet?.backlog ?? 0, close_if_dialling);
+    this.framer.set_limit(engine.limits.max_handshake_frame_size, 'max_handshake_frame_size');
+    this.framer.pause();
+    this.set_deadline('connect_timeout', 'the connection did not open');
+  }
+
+  get socket(): Socket | undefined {
+    return this.outlet?.socket;
+  }
+
+  get is_closed(): boolean {
+    return this.closed;
+  }
+
+  /** Takes a socket, which may still be connecting. */
+  attach(socket: Socket, options: Pick<ConnectionOptions, 'noDelay' | 'tcp_no_delay'>): void {
+    this.outlet = new Outlet(socket, this.id);
+    socket.on('error', (error: Error) => this.close(error));
+    socket.on('end', () => this.close(undefined));
+    socket.on('close', () => this.close(undefined));
+    socket.on('data', (chunk: Uint8Array) => this.on_data(chunk));
+    socket.on('drain', () => this.on_drain());
+    // Nagle's algorithm would hold a lone message back, and writes are already batched.
+    socket.setNoDelay?.(options.noDelay ?? options.tcp_no_delay ?? true);
+    socket.resume?.();
+    // It will raise no more events.
+    if (socket.destroyed) soon(() => this.close(new Error('the socket is already closed')));
+  }
+
+  start_client(security: ClientSecurity): void {
+    this.shake_hands((handshake) => handshake.as_client(security, () => this.start_writing()));
+  }
+
+  start_server(security: ServerSecurity): void {
+    this.shake_hands(async (handshake) => {
+      const admission = await handshake.as_server(security);
+      if (admission && !this.closed) this.observer.on_admitted(admission);
+      this.start_writing();
+    });
+  }
+
+  /** To be called when the peer's open has come, and the application can no longer change ours. */
+  on_open(): void {
+    if (this.closed) return;
+    this.set_frame_limit();
+    this.linger.round_trip = Date.now() - this.open_written_at;
+    clearTimeout(this.deadline);
+    if (this.engine.sent === CLOSED) this.await_close();
+    const own = this.engine.local.open.idle_time_out;
+    const peer = this.engine.remote.open!.idle_time_out;
+    if (own) this.peer_silence = Silence.of_peer(own, () => this.on_idle(own));
+    if (peer) this.own_silence = Silence.of_self(peer, () => this.send_heartbeat());
+  }
+
+  schedule_flush(): void {
+    if (this.flush_due || !this.writable) return;
+    this.flush_due = true;
+    at_end_of_turn(this.flush);
+  }
+
+  /** The connection is closing. A wire that is still dialling goes on only for the sake of queued messages. */
+  wind_up(): void {
+    this.leaving = false;
+    if (this.writable || this.closed) return;
+    if (this.carries_last_messages) this.linger.update();
+    else this.close(undefined);
+  }
+
+  /** Writes what is owed, a close that is under way included, and then gives the socket up. */
+  leave(): void {
+    this.leaving = true;
+    // A handler may be running in the middle of a read.
+    at_end_of_turn(() => {
+      if (this.writable) this.flush();
+      else if (this.leaving && !this.carries_last_messages) this.close(undefined);
+    });
+  }
+
+  /** Gives the socket up, and tells the observer. */
+  close(cause: Error | undefined): void {
+    if (this.closed) return;
+    const error = this.idle_error ?? cause;
+    this.closed = true;
+    this.writable = false;
+    this.framer.pause();
+    this.stop_timers();
+    log.io.write('[%s] transport closed%s', this.id, error ? `: ${error.message}` : '');
+    if (this.connected) this.outlet!.end();
+    else this.outlet?.destroy();
+    this.observer.on_wire_closed(error);
+  }
+
+  on_header(header: Bytes): void {
+    if (log.frames.enabled) trace_header(this.id, '<-', header);
+    this.handshake!.on_header(header);
+  }
+
+  on_frame(type: number, channel: number, bytes: Bytes, start: number, end: number, tail?: Bytes[]): void {
+    if (this.tracing) trace_frame(this.id, '<-', channel, bytes.subarray(start, end), tail);
+    if (this.handshake) this.handshake.on_frame(type, bytes.subarray(start, end));
+    else if (type !== AMQP_FRAME) throw framing_error(`a frame has the type ${type}`);
+    else if (this.idle_error === undefined) this.engine.on_frame(channel, bytes, start, end, tail);
+    else if (this.engine.is_close(bytes, start, end)) this.on_idle_close_answered();
+  }
+
+  private readonly flush = (): void => {
+    const { engine } = this;
+    if (!this.writable) return;
+    const was_closed = engine.sent === CLOSED;
+    let more = false;
+    try {
+      // A close does not wait for the socket: what it must send first is in memory either way.
+      if (engine.closing) engine.write(output, Infinity);
+      else if (!engine.congested) more = engine.write(output, WRITE_BUDGET);
+      // A socket may run the peer's handlers during a write, and what they queue needs a flush of its own.
+      this.flush_due = false;
+      this.write_output();
+    } catch (error) {
+      return this.fail(error);
+    }
+
+    // The rest waits for other I/O, which one busy sender would otherwise starve.
+    if (!engine.congested && !this.carrying_on && (more || engine.can_wake_senders)) {
+      this.carrying_on = true;
+      in_next_turn(() => this.carry_on());
+    }
+    engine.run_tasks();
+
+    if (this.closed) return;
+    this.linger.update();
+    const is_done =
+      engine.sent === CLOSED ? this.leaving || engine.received === CLOSED : this.leaving && !engine.closing;
+    if (is_done) this.close(undefined);
+    else if (engine.sent === CLOSED && !was_closed) this.await_close();
+  };
+
+  private get carries_last_messages(): boolean {
+    return this.engine.closing && this.engine.lingering.size > 0 && !this.idle_error;
+  }
+
+  private carry_on(): void {
+    this.carrying_on = false;
+    if (!this.writable) return;
+    this.schedule_flush();
+    this.engine.wake_senders();
+  }
+
+  private shake_hands(run: (handshake: Handshake) => Promise<void>): void {
+    if (this.closed) return;
+    this.connected = true;
+    log.io.write('[%s] transport connected', this.id);
+    this.tracing = log.frames.enabled;
+    this.handshake = new Handshake(this.framer, this.outlet!);
+    run(this.handshake)
+      .then(() => {
+        if (this.closed) return;
+        this.handshake = undefined;
+        this.set_frame_limit();
+        try {
+          this.framer.resume();
+        } finally {
+          this.engine.end_input();
+        }
+      })
+      .catch((error: unknown) => this.fail(error));
+  }
+
+  private set_frame_limit(): void {
+    const { local, limits } = this.engine;
+    this.framer.set_limit(local.open.max_frame_size ?? limits.max_frame_size, 'max_frame_size');
+  }
+
+  private start_writing(): void {
+    this.writable = !this.closed;
+    this.open_written_at = Date.now();
+    this.schedule_flush();
+  }
+
+  private on_data(chunk: Uint8Array): void {
+    if (this.closed) return;
+    if (this.peer_silence) this.peer_silence.active = true;
+    this.tracing = log.frames.enabled;
+    try {
+      this.framer.push(as_bytes(chunk));
+      if (this.handshake) this.check_pipeline();
+    } catch (error) {
+      this.fail(error);
+    }
+    this.engine.end_input();
+  }
+
+  private check_pipeline(): void {
+    const limit = PIPELINE_LIMIT + this.engine.limits.max_handshake_frame_size;
+    if (this.framer.held <= limit) return;
+    throw limit_error(`the peer sent more than ${limit} bytes ahead of its handshake`);
+  }
+
+  private on_drain(): void {
+    if (this.closed || !this.engine.congested) return;
+    this.engine.congested = false;
+    this.schedule_flush();
+  }
+
+  private write_output(): void {
+    if (output.size === 0) return;
+    if (this.own_silence) this.own_silence.active = true;
+    if (!this.outlet!.write_output() && !this.closed) this.engine.congested = true;
+  }
+
+  private send_heartbeat(): void {
+    if (this.engine.congested || this.engine.sent === CLOSED) return;
+    output.end_frame(output.begin_frame(0));
+    this.write_output();
+  }
+
+  private on_idle(idle_time_out: number): void {
+    const description = `nothing came for twice the idle_time_out (${idle_time_out} ms)`;
+    const error = new ReactorError(description, 'amqp:resource-limit-exceeded');
+    if (this.engine.closing) return this.fail(error);
+    this.write_close(error);
+    if (this.closed) return;
+    this.idle_error = error;
+    this.writable = false;
+    this.stop_timers();
+    this.deadline = setTimeout(() => this.close(error), Math.min(2 * idle_time_out, IDLE_CLOSE_WAIT));
+  }
+
+  private on_idle_close_answered(): void {
+    this.observer.on_idle_close_answered();
+    this.close(undefined);
+  }
+
+  private stop_timers(): void {
+    clearTimeout(this.deadline);
+    this.linger.stop();
+    this.peer_silence?.stop();
+    this.own_silence?.stop();
+  }
+
+  private await_close(): void {
+    // The peer cannot answer a close that is still behind other bytes.
+    this.set_deadline(
+      this.outlet!.backlog > 0 ? 'connect_timeout' : 'close_timeout',
+      'the peer did not close',
+    );
+  }
+
+  private set_deadline(option: keyof Timeouts, what: string): void {
+    const delay = this.timeouts[option];
+    clearTimeout(this.deadline);
+    if (delay === 0) return;
+    const description = `${what} within ${option} (${delay} ms)`;
+    this.deadline = setTimeout(
+      () => this.fail(new ReactorError(description, 'amqp:resource-limit-exceeded')),
+      delay,
+    );
+  }
+
+  private fail(thrown: unknown): void {
+    if (this.closed) return;
+    const error = is_error(thrown) ? thrown : new Error(error_text(thrown));
+    this.write_close(error);
+    this.close(error);
+  }
+
+  /** Tells the peer why this side is leaving, if the handshake has got far enough to carry that. */
+  private write_close(error: Error): void {
+    try {
+      if (this.writable && !(this.handshake && error instanceof ProtocolError)) {
+        const known = error instanceof ReactorError;
+        const reason = known ? { condition: error.condition, description: error.message } : INTERNAL_ERROR;
+        this.engine.write_dispositions(output);
+        this.engine.write_close(output, definitions.close.create({ error: reason }));
+        this.write_output();
+      }
+    } catch {
+      // The socket, or our own open, is what failed.
+      output.take_chunks();
+    }
+  }
+}
+
+const INTERNAL_ERROR = { condition: 'amqp:internal-error' };

@@ -1,0 +1,85 @@
+import type { Composite } from '../codec/composite';
+import { Framer } from '../engine/framing/frame_reader';
+import { SASL_FRAME } from '../engine/framing/frames';
+import { Output } from '../engine/framing/frame_writer';
+import type { Bytes } from '../platform';
+import type { Socket } from '../transport/transport';
+import { log } from './log';
+import { trace_frame, trace_header } from './frame_log';
+
+/** Every write is made and handed to its socket in one step, so all connections share this. */
+export const output = new Output();
+
+/** With this much unsent, a socket counts as backed up. */
+const HIGH_WATER = 1024 * 1024;
+/** How long an ended socket has to close by itself. */
+const END_TIMEOUT = 1000;
+
+/** The writing half of a socket. */
+export class Outlet {
+  private ended = false;
+  private timer: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(
+    readonly socket: Socket,
+    private readonly id: string,
+  ) {
+    socket.on('close', () => {
+      this.ended = true;
+      clearTimeout(this.timer);
+    });
+  }
+
+  write_header(header: Bytes): void {
+    if (this.ended) return;
+    if (log.frames.enabled) trace_header(this.id, '->', header);
+    this.socket.write(header);
+  }
+
+  write_sasl(frame: Composite): void {
+    output.frame(0, frame, Infinity, SASL_FRAME);
+    this.write_output();
+  }
+
+  /** Sends what `output` holds. Returns false if the socket is backed up, and will emit `drain`. */
+  write_output(): boolean {
+    const { socket } = this;
+    const chunks = output.take_chunks();
+    if (chunks.length === 0 || this.ended) return true;
+    if (log.frames.enabled) this.trace(chunks);
+
+    let has_room = true;
+    if (chunks.length > 1) socket.cork?.();
+    for (const chunk of chunks) has_room = socket.write(chunk) !== false;
+    if (chunks.length > 1) socket.uncork?.();
+    return has_room || this.backlog < HIGH_WATER;
+  }
+
+  get backlog(): number {
+    return this.socket.writableLength ?? 0;
+  }
+
+  /** Closes gently, and then by force if the peer does not follow. */
+  end(): void {
+    if (this.ended) return;
+    this.ended = true;
+    if (this.socket.destroy) this.timer = setTimeout(() => this.destroy(), END_TIMEOUT);
+    this.socket.end();
+  }
+
+  destroy(): void {
+    this.ended = true;
+    if (this.socket.destroy) this.socket.destroy();
+    else this.socket.end();
+  }
+
+  private trace(chunks: Bytes[]): void {
+    const framer = new Framer({
+      on_header: () => {},
+      on_frame: (_, channel, bytes, start, end, tail) =>
+        trace_frame(this.id, '->', channel, bytes.subarray(start, end), tail),
+    });
+    framer.expects_header = false;
+    for (const chunk of chunks) framer.push(chunk);
+  }
+}

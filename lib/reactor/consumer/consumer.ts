@@ -1,0 +1,160 @@
+import { DecodeLimitError, type DecodeError } from '../../codec/errors';
+import type { Attach } from '../../engine/link';
+import { Inbox } from './prefetch_queue';
+import { attempt, Wait, type WaitOptions } from '../wait';
+import type { LinkDelivery } from '../delivery';
+import type { MessageContext } from '../events';
+import type { ReceiverOptions } from '../options';
+import { ReceivingLink } from '../receiving_link';
+import type { Session } from '../session';
+
+/**
+ * A link to pull messages from. It prefetches up to its credit window, and the caller settles.
+ * Closing it releases what is prefetched.
+ */
+export class Consumer<Context extends MessageContext = MessageContext> extends ReceivingLink {
+  private readonly inbox: Inbox<Context> = new Inbox<Context>(this);
+  /** Those who wait for the drain that is under way. It is given up with the last of them. */
+  private readonly drains = new Set<Wait<void>>();
+
+  /** @internal */
+  constructor(session: Session, options: ReceiverOptions, attach: Attach) {
+    super(session, options, attach);
+    if (this.engine.credit_mode === 'arrived') this.engine.credit_mode = 'taken';
+    // Its user is sure to wait, and to learn of any error then.
+    this.count_waits(0);
+  }
+
+  /** How many messages are prefetched. */
+  get queued(): number {
+    return this.inbox.length;
+  }
+
+  /** The next message, or undefined if the timeout passes first. */
+  receive(options?: WaitOptions & { timeout?: undefined }): Promise<Context>;
+  receive(options: WaitOptions): Promise<Context | undefined>;
+  receive(options?: WaitOptions): Promise<Context | undefined> {
+    return this.inbox.receive(options);
+  }
+
+  /** A prefetched message, if there is one. */
+  try_receive(): Context | undefined {
+    return this.inbox.try_receive();
+  }
+
+  /**
+   * Resolves when the peer has sent what it has for now, up to the credit. No more is then
+   * prefetched until a `receive` has to wait.
+   */
+  drain(options?: WaitOptions): Promise<void> {
+    return attempt(options, () => {
+      const ending = this.ending();
+      if (ending) throw ending;
+      const { credit } = this.engine;
+      if (!credit.draining) {
+        credit.reopen();
+        this.drain_credit();
+      }
+      const wait = new Wait<void>(this, 'a drain', options);
+      this.drains.add(wait);
+      wait.on_finish = () => this.drains.delete(wait);
+      wait.on_cancel = () => {
+        if (this.drains.size === 1) credit.cancel_drain();
+        this.engine.sync_credit();
+      };
+      return wait.promise;
+    });
+  }
+
+  /**
+   * Each message is accepted when the loop asks for the next, unless it was settled. Leaving the
+   * loop gives the message in hand back as a failed attempt, releases the rest, and closes the consumer.
+   */
+  [Symbol.asyncIterator](): AsyncIterableIterator<Context> {
+    return this.inbox.iterator();
+  }
+
+  /** @internal */
+  override dispose(): void {
+    const in_hand = this.inbox.in_hand();
+    for (const delivery of this.engine.unsettled.to_array() as LinkDelivery[]) {
+      if (delivery.state === undefined && !in_hand.includes(delivery)) delivery.release();
+    }
+    super.dispose();
+  }
+
+  /** @internal Whether a `for await` loop reads from it. */
+  get has_loops(): boolean {
+    return this.inbox.has_loops;
+  }
+
+  /** @internal Whether the body of such a loop has a message that it has yet to settle. */
+  override is_busy(): boolean {
+    return this.inbox.in_hand().length > 0;
+  }
+
+  /** @internal Messages that came settled cannot go back, so the waits go on until no more can come. */
+  end_of_messages(): Error | undefined {
+    return this.engine.is_stopping ? undefined : this.ending();
+  }
+
+  /** @internal If the application dials again, this link attaches too, and must take nothing that no one reads. */
+  on_end_reported(): void {
+    if (this.engine.is_wanted) this.engine.credit.shut();
+  }
+
+  /** @internal */
+  override report_refusal(error: DecodeError): void {
+    // Bytes that are no message at all must not be able to end a loop.
+    if (error instanceof DecodeLimitError && !this.is_heard('error')) this.inbox.fail(error);
+    else super.report_refusal(error);
+  }
+
+  /** @internal */
+  raise(context: MessageContext): void {
+    this.inbox.push(context as Context);
+  }
+
+  /** @internal */
+  on_taken({ delivery }: Context): void {
+    if (this.engine.credit_mode === 'taken') this.engine.free_place(delivery as LinkDelivery);
+  }
+
+  /** @internal */
+  on_empty(): void {
+    if (!this.engine.credit.drained) return;
+    this.engine.credit.reopen();
+    this.engine.sync_credit();
+  }
+
+  /** @internal */
+  override on_stale(delivery: LinkDelivery): void {
+    super.on_stale(delivery);
+    this.inbox.on_stale();
+  }
+
+  /** @internal */
+  override on_drain_finished(): void {
+    // Losing the transport ends a drain too, but says nothing of what the peer has left.
+    this.end_drains(this.last_failure);
+    super.on_drain_finished();
+    if (this.last_failure || this.inbox.is_awaited) this.on_empty();
+  }
+
+  /** @internal */
+  override notify(): void {
+    super.notify();
+    const ending = this.ending();
+    if (!ending) return;
+    this.end_drains(ending);
+    this.inbox.release_prefetched();
+    if (!this.engine.is_stopping) this.inbox.end(ending);
+  }
+
+  private end_drains(error: Error | undefined): void {
+    for (const wait of this.drains) {
+      if (error) wait.reject(error);
+      else wait.resolve();
+    }
+  }
+}

@@ -1,0 +1,128 @@
+import { soon } from '../platform';
+import { Emitter, listeners_added } from './emitter';
+import { log } from '../network/log';
+
+export const UNHANDLED = 0;
+export const HANDLED = 1;
+export const THREW = 2;
+export type Dispatched = typeof UNHANDLED | typeof HANDLED | typeof THREW;
+
+/** A container, connection, session or link. Events go outwards through these, and options come inwards. */
+export abstract class Scope<Events> extends Emitter<Events> {
+  abstract readonly options: object;
+  /** @internal */
+  outer: Scope<unknown> | undefined;
+
+  /** @internal */
+  constructor(outer: Scope<any> | undefined) {
+    super({ captureRejections: true });
+    this.outer = outer;
+    // Options hold credentials, so a logger that walks the keys of an event's context must not come to them.
+    Object.defineProperty(this, 'options', { writable: true, configurable: true });
+  }
+
+  /** A logger gets only its name, since all that it refers to leads to credentials and to messages. */
+  toJSON(): string {
+    return `[${(this as { label?: string }).label}]`;
+  }
+
+  /** An option from here, or else from the nearest scope around that has it. */
+  get_option(name: string, default_value?: any): any {
+    const value = (this.options as Record<string, unknown>)[name];
+    if (value !== undefined) return value;
+    return this.outer ? this.outer.get_option(name, default_value) : default_value;
+  }
+
+  /** @internal Raises an event on the nearest scope that listens. It never throws. */
+  dispatch(event: string, context: unknown): Dispatched {
+    try {
+      return this.bubble(event, context) ? HANDLED : UNHANDLED;
+    } catch (error) {
+      this.report(error, true);
+      return THREW;
+    }
+  }
+
+  /** @internal The emitter calls this when the promise of an async listener rejects. */
+  [Symbol.for('nodejs.rejection')](error: unknown, event: string, context?: Record<string, any>): void {
+    const kind = /^(connection|session|sender|receiver)_open$/.exec(String(event))?.[1];
+    if (kind) context?.[kind]?.on_open_handler_failed();
+    const origin: Scope<unknown> = context?.receiver ?? context?.sender ?? this;
+    // With no listener it stays the unhandled rejection that it would have been.
+    if (event !== 'error' && origin.is_heard?.('error')) origin.report(error, false);
+    else void Promise.reject(error);
+  }
+
+  /** @internal Whether an event of this scope would reach a listener. */
+  is_heard(event: string): boolean {
+    return this.listenerCount(event) > 0 || (this.outer?.is_heard(event) ?? false);
+  }
+
+  /** @internal Like `dispatch`, but awaits what the listeners return. Resolves with whether there were any. */
+  async dispatch_and_await(event: string, context: unknown): Promise<boolean> {
+    const listeners = this.rawListeners(event);
+    if (listeners.length === 0) return this.outer?.dispatch_and_await(event, context) ?? false;
+    await Promise.all(listeners.map(async (listener) => listener.call(this, context)));
+    return true;
+  }
+
+  /**
+   * @internal Raises `error`. If nothing listens, a fatal one becomes an uncaught exception, as with
+   * any emitter; but from a stack of its own, so that the engine is never left half way.
+   */
+  report(error: unknown, fatal: boolean): void {
+    if (this.listenerCount('error') === 0) {
+      if (this.outer) this.outer.report(error, fatal);
+      else if (fatal) throw_later(error);
+      else log.events.write('unhandled %s', error);
+      return;
+    }
+    try {
+      this.emit('error', error);
+    } catch (thrown) {
+      throw_later(thrown);
+    }
+  }
+
+  /** @internal */
+  bubble(event: string, context: unknown): boolean {
+    return this.emit(event, context) || (this.outer !== undefined && this.outer.bubble(event, context));
+  }
+}
+
+/**
+ * @internal An event that comes with each message. It remembers the nearest scope that listens, which
+ * only a new listener can bring nearer.
+ */
+export class FrequentEvent {
+  private nearest: Scope<unknown> | undefined = undefined;
+  private found_at = -1;
+
+  constructor(
+    private readonly origin: Scope<any>,
+    private readonly name: string,
+  ) {}
+
+  /** As the origin's `dispatch`. */
+  dispatch(context: unknown): Dispatched {
+    if (this.found_at !== listeners_added) this.find_nearest();
+    try {
+      return this.nearest?.bubble(this.name, context) ? HANDLED : UNHANDLED;
+    } catch (error) {
+      this.origin.report(error, true);
+      return THREW;
+    }
+  }
+
+  private find_nearest(): void {
+    this.found_at = listeners_added;
+    this.nearest = this.origin;
+    while (this.nearest?.listenerCount(this.name) === 0) this.nearest = this.nearest.outer;
+  }
+}
+
+function throw_later(error: unknown): void {
+  soon(() => {
+    throw error;
+  });
+}

@@ -1,0 +1,153 @@
+import { from_text } from '../../codec/bytes';
+import { read_message } from '../../codec/decode_message';
+import type { Message } from '../../codec/message';
+import { is_accepted, is_outcome, type DeliveryOutcome } from '../../codec/outcomes';
+import { Reader } from '../../codec/reader';
+import type { StreamObserver } from '../../engine/receiver';
+import { Body } from './body_reader';
+import { StreamError } from '../errors';
+import { SectionSplitter } from './section_splitter';
+import { at_end_of_turn, type Bytes } from '../../platform';
+import { LinkDelivery } from '../delivery';
+import type { StreamContext } from '../events';
+import type { ReceivingLink } from '../receiving_link';
+
+/** @internal */
+export const STREAM_OBSERVER: StreamObserver = {
+  on_fragment: (delivery, pieces, last) => (delivery as StreamedDelivery).on_fragment(pieces, last),
+};
+
+/** @internal A delivery whose body goes to the application as it arrives. */
+export class StreamedDelivery extends LinkDelivery {
+  readonly body: Body = new Body(this);
+  /** Whether the peer or the link, rather than the application, ended the body early. */
+  cut_short = false;
+  private readonly splitter = new SectionSplitter((bytes) => this.on_body(bytes));
+  /** Set once it has been announced. */
+  private message: Message | undefined = undefined;
+  private has_bytes = false;
+  private refused = false;
+  /** An acceptance that is waiting for the last byte. */
+  private accept_at_end: (() => void) | undefined = undefined;
+  private wake: (() => void) | undefined = undefined;
+
+  constructor(private readonly receiver: ReceivingLink<any>) {
+    super(receiver.engine);
+  }
+
+  on_fragment(pieces: Bytes[], last: boolean): void {
+    if (this.refused) return;
+    if (this.in_transaction) {
+      return void this.reject({
+        condition: 'amqp:not-implemented',
+        description: 'a stream in a transaction',
+      });
+    }
+    try {
+      for (const piece of pieces) {
+        if (this.format === 0) this.splitter.push(piece);
+        else this.on_body(piece);
+      }
+      if (last) this.finish();
+      else this.receiver.engine.hold(this.splitter.others.size);
+    } catch (error) {
+      this.cut(error as Error);
+      this.receiver.refuse(this, error);
+    }
+  }
+
+  /** A body that has wholly arrived can still be read. */
+  on_stale(): void {
+    if (this.body.complete) return this.body.stop_counting();
+    const aborted = this.remote_settled && !this.endpoint.over && !this.receiver.last_failure;
+    this.cut(aborted ? new StreamError('the sender aborted the message') : this.receiver.loss());
+  }
+
+  /** Whether the whole body came and was read, once that is known. An empty one needs no reading. */
+  async was_read(): Promise<boolean> {
+    const { body } = this;
+    while (body.reader !== 'finished' && !(body.complete && !this.has_bytes)) {
+      if (body.reader === 'left' || this.stale || this.state !== undefined) return false;
+      await new Promise<void>((resolve) => (this.wake = resolve));
+    }
+    return !this.cut_short;
+  }
+
+  add_unread(bytes: number): void {
+    this.receiver.engine.brake!.add_unread(bytes);
+  }
+
+  on_reader_done(): void {
+    this.wake?.();
+  }
+
+  protected override apply(settled: boolean, given: DeliveryOutcome | undefined): boolean {
+    const { body } = this;
+    const state = given ?? this.state;
+    // Put off until the last byte, it could miss its commit.
+    if (!body.complete && !this.stale && is_accepted(state?.outcome)) {
+      throw new StreamError('a transaction cannot accept a message before its last byte');
+    }
+    if (!settled && !is_outcome(state)) return super.apply(settled, given);
+    if (body.complete) {
+      body.stop_counting();
+    } else if (is_accepted(state)) {
+      return this.put_off_acceptance(settled, state);
+    } else {
+      this.refused = true;
+      body.fail(new StreamError('the message was settled before its end'));
+    }
+    return super.apply(settled, given);
+  }
+
+  private put_off_acceptance(settled: boolean, state: DeliveryOutcome | undefined): boolean {
+    if (this.refused || this.cut_short) return false;
+    const { body } = this;
+    this.state = state;
+    this.accept_at_end = () => this.apply(settled, state);
+    // With no reader the rest would never come.
+    at_end_of_turn(() => {
+      if (body.reader === 'awaited' && !body.complete)
+        body.fail(new StreamError('the message was settled unread'));
+    });
+    return true;
+  }
+
+  private on_body(bytes: Bytes): void {
+    if (this.message === undefined) this.announce(this.read_others());
+    this.has_bytes ||= bytes.length > 0;
+    this.body.push(bytes);
+  }
+
+  private finish(): void {
+    this.splitter.end();
+    // What is left is a footer, or the whole of a message whose body is not binary.
+    const rest = this.read_others();
+    if (this.message) Object.assign(this.message, rest);
+    else if (typeof rest.body === 'string') this.body.push(from_text(rest.body));
+    this.body.end();
+    if (!this.message) this.announce(rest);
+    if (!this.refused) this.accept_at_end?.();
+    this.wake?.();
+  }
+
+  private read_others(): Message {
+    const reader = this.receiver.reader ?? new Reader();
+    return read_message(reader.reset(this.splitter.others.join()));
+  }
+
+  private announce(message: Message): void {
+    const { receiver, body, format } = this;
+    this.message = message;
+    const context: StreamContext = { message, delivery: this, body, ...receiver.context() };
+    if (format !== 0) context.format = format;
+    receiver.raise(context);
+  }
+
+  private cut(error: Error): void {
+    this.cut_short = true;
+    if (this.accept_at_end && !this.refused) this.state = undefined;
+    this.body.fail(error);
+    this.wake?.();
+  }
+}
