@@ -1,4 +1,4 @@
-import { GONE, READY, type Entry } from './stored_message';
+import { GONE, READY, type StoredMessage } from './stored_message';
 
 /** Gaps are not worth closing in a lane this short. */
 const SHORT = 64;
@@ -45,24 +45,24 @@ class Marks {
  *
  * Invariants: every ready entry is marked, and at most about half of the entries are gone.
  */
-export class Lane {
-  entries: Entry[] = [];
+export class PriorityList {
+  entries: StoredMessage[] = [];
   private marks = new Marks();
   private gone = 0;
 
   constructor(readonly priority: number) {}
 
-  push(entry: Entry): void {
+  push(entry: StoredMessage): void {
     this.marks.add(this.entries.push(entry) - 1);
   }
 
   /** The first ready entry that has at least this sequence number. */
-  find(sequence: number): Entry | undefined {
+  find(sequence: number): StoredMessage | undefined {
     const first = this.ready_from(0);
     return first && first.sequence < sequence ? this.ready_from(this.index_of(sequence)) : first;
   }
 
-  on_ready_again(entry: Entry): void {
+  on_ready_again(entry: StoredMessage): void {
     this.marks.add(this.index_of(entry.sequence));
   }
 
@@ -75,7 +75,7 @@ export class Lane {
     for (const entry of entries) if (entry.state !== GONE) this.push(entry);
   }
 
-  private ready_from(index: number): Entry | undefined {
+  private ready_from(index: number): StoredMessage | undefined {
     const { entries, marks } = this;
     while ((index = marks.next(index)) >= 0) {
       if (entries[index].state === READY) return entries[index];

@@ -1,9 +1,9 @@
 import { amend } from '../codec';
 import { is_date } from '../codec/kinds';
 import type { Bytes, Delivery, Dictionary } from '../index';
-import { cost_of, Entry, GONE, head_of, HELD, READY, type Arrival } from './stored_message';
+import { cost_of, StoredMessage, GONE, head_of, HELD, READY, type Arrival } from './stored_message';
 import { Groups } from './message_groups';
-import { Cursor, Lane } from './priority_list';
+import { Cursor, PriorityList } from './priority_list';
 import { Waiters, type Memory } from './memory_limit';
 import type { SubscriptionOptions } from './options';
 import { decline, RELEASED } from './amqp/outcomes';
@@ -18,7 +18,7 @@ export interface Taker {
   readonly cursors: Cursor[];
   readonly credit: number;
   is_ready(): boolean;
-  deliver(entry: Entry): void;
+  deliver(entry: StoredMessage): void;
 }
 
 export interface QueueHost {
@@ -46,11 +46,11 @@ export class Queue {
   readonly waiters = new Waiters();
 
   /** Highest priority first. */
-  private readonly lanes: Lane[] = [];
+  private readonly lanes: PriorityList[] = [];
   private groups: Groups<Taker> | undefined;
   private turn = 0;
   private next_sequence = 0;
-  private readonly delays = new Map<Entry, NodeJS.Timeout>();
+  private readonly delays = new Map<StoredMessage, NodeJS.Timeout>();
   private sweep: { at: number; timer: NodeJS.Timeout } | undefined;
 
   constructor(
@@ -67,7 +67,7 @@ export class Queue {
 
   /** Takes a message even when full: limits work by withholding credit. */
   enqueue(arrival: Arrival, origin?: Delivery, expires = this.expiry_of(arrival)): void {
-    const entry = new Entry(arrival, this.next_sequence++, expires);
+    const entry = new StoredMessage(arrival, this.next_sequence++, expires);
     entry.origin = origin;
     this.lane(entry.priority).push(entry);
     if (entry.group !== undefined) (this.groups ??= new Groups()).add(entry.group);
@@ -100,16 +100,16 @@ export class Queue {
     }
   }
 
-  accept(entry: Entry): void {
+  accept(entry: StoredMessage): void {
     this.remove(entry, 'accepted');
   }
 
-  reject(entry: Entry): void {
+  reject(entry: StoredMessage): void {
     this.bury(entry, 'rejected', this.dead_letter_address);
   }
 
   /** Puts a message back in its place. The caller then dispatches, so that several keep their order. */
-  give_back(entry: Entry, failed: boolean): void {
+  give_back(entry: StoredMessage, failed: boolean): void {
     if (entry.state === GONE) return;
     if (!failed) return this.make_ready(entry);
     const { max_attempts = Infinity, redelivery_delay = 0, redelivery_multiplier = 1 } = this.policy;
@@ -136,7 +136,7 @@ export class Queue {
    * Adds a consumer's annotations, or leaves them all out if they cannot be encoded or there is no room.
    * Only producers may fill the second half of the broker, so that a reader cannot stop them.
    */
-  annotate(entry: Entry, message_annotations: Dictionary<unknown>, max_size: number): void {
+  annotate(entry: StoredMessage, message_annotations: Dictionary<unknown>, max_size: number): void {
     if (entry.state === GONE || entry.format !== 0) return;
     let payload: Bytes;
     try {
@@ -177,7 +177,7 @@ export class Queue {
     this.waiters.wake();
   }
 
-  remove(entry: Entry, fate: Fate): void {
+  remove(entry: StoredMessage, fate: Fate): void {
     if (entry.state === GONE) return;
     this.counts[fate]++;
     if (entry.state === READY) this.ready--;
@@ -200,16 +200,16 @@ export class Queue {
     if (bytes < 0) this.waiters.wake();
   }
 
-  private lane(priority: number): Lane {
+  private lane(priority: number): PriorityList {
     for (const lane of this.lanes) if (lane.priority === priority) return lane;
-    const lane = new Lane(priority);
+    const lane = new PriorityList(priority);
     this.lanes.push(lane);
     this.lanes.sort((a, b) => b.priority - a.priority);
     return lane;
   }
 
   /** `visit` may remove entries. */
-  private each_entry(visit: (entry: Entry) => unknown): void {
+  private each_entry(visit: (entry: StoredMessage) => unknown): void {
     for (const { entries } of this.lanes) for (const entry of entries) if (entry.state !== GONE) visit(entry);
   }
 
@@ -233,7 +233,7 @@ export class Queue {
     return false;
   }
 
-  private next_for(taker: Taker): Entry | undefined {
+  private next_for(taker: Taker): StoredMessage | undefined {
     for (const lane of this.lanes) {
       const cursor = (taker.cursors[lane.priority] ??= new Cursor());
       if (cursor.low < cursor.high) {
@@ -248,7 +248,7 @@ export class Queue {
     return undefined;
   }
 
-  private search(lane: Lane, from: number, to: number, taker: Taker): Entry | undefined {
+  private search(lane: PriorityList, from: number, to: number, taker: Taker): StoredMessage | undefined {
     for (
       let entry;
       from < to && (entry = lane.find(from)) && entry.sequence < to;
@@ -260,7 +260,7 @@ export class Queue {
   }
 
   /** A group's owner has the first claim on its messages, but does not hold up one that it will not take. */
-  private suits(entry: Entry, taker: Taker): boolean {
+  private suits(entry: StoredMessage, taker: Taker): boolean {
     if (entry.group !== undefined && !taker.browses) {
       const owner = this.groups!.owner_of(entry.group);
       if (owner && owner !== taker && wants(owner, entry)) return false;
@@ -268,7 +268,7 @@ export class Queue {
     return wants(taker, entry);
   }
 
-  private make_ready(entry: Entry): void {
+  private make_ready(entry: StoredMessage): void {
     entry.state = READY;
     this.ready++;
     this.lane(entry.priority).on_ready_again(entry);
@@ -280,13 +280,13 @@ export class Queue {
     if (entry.expires > 0) this.sweep_by(entry.expires);
   }
 
-  private discard(entry: Entry, fate: Fate = 'discarded'): void {
+  private discard(entry: StoredMessage, fate: Fate = 'discarded'): void {
     if (entry.origin) decline(entry.origin, RELEASED);
     this.remove(entry, fate);
   }
 
   /** Moves a message to the queue for its fate, where it does not expire; with none, discards it. */
-  private bury(entry: Entry, reason: string, address: string | undefined): void {
+  private bury(entry: StoredMessage, reason: string, address: string | undefined): void {
     if (entry.state === GONE) return;
     const fate = reason === 'expired' ? 'expired' : 'dead';
     if (address === undefined || address === this.name) return this.discard(entry, fate);
@@ -301,7 +301,7 @@ export class Queue {
       .enqueue({ payload, format, growth, head: head_of(payload, format) }, undefined, 0);
   }
 
-  private expire(entry: Entry): void {
+  private expire(entry: StoredMessage): void {
     this.bury(entry, 'expired', entry.origin ? undefined : this.policy.expiry_address);
   }
 
@@ -337,7 +337,7 @@ export class Queue {
   }
 }
 
-function wants(taker: Taker, entry: Entry): boolean {
+function wants(taker: Taker, entry: StoredMessage): boolean {
   return !entry.refused_by?.has(taker) && (taker.selector === undefined || taker.selector(entry.head));
 }
 

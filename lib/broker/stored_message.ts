@@ -57,7 +57,7 @@ export function cost_of(payload: Bytes): number {
 }
 
 /** A message in one queue. There may be millions, so it keeps only what dispatch needs of the head. */
-export class Entry {
+export class StoredMessage {
   state: typeof READY | typeof HELD | typeof GONE = READY;
   payload: Bytes;
   readonly format: number;

@@ -5,7 +5,7 @@ import { copy, NO_BYTES, set_uint32 } from './bytes';
  * Somewhere to append bytes. What has been taken is never written over: the sink goes on in the
  * rest of its slab, and then in a new one.
  */
-export class Sink {
+export class ByteBuffer {
   bytes: Bytes = NO_BYTES;
   /** Where the bytes not yet taken begin. They move when the sink grows, so marks count from here. */
   start = 0;

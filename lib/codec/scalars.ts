@@ -4,7 +4,7 @@ import { scratch } from './bytes';
 import { EncodeError } from './errors';
 import { is_bytes, is_date } from './kinds';
 import { unboxed } from './object_data';
-import type { Sink } from './byte_buffer';
+import type { ByteBuffer } from './byte_buffer';
 import type { TypeDesc } from './typed';
 import { string_to_uuid } from './uuid';
 
@@ -16,7 +16,7 @@ export function mismatch(value: unknown, expected: string): EncodeError {
 }
 
 /** Writes a fixed-width value without its typecode. */
-export function write_scalar(sink: Sink, type: TypeDesc, value: unknown): void {
+export function write_scalar(sink: ByteBuffer, type: TypeDesc, value: unknown): void {
   switch (type.amqp_type) {
     case 'null':
       if (value != null) throw mismatch(value, 'null');
@@ -54,7 +54,7 @@ export function write_scalar(sink: Sink, type: TypeDesc, value: unknown): void {
 
 const SPANS = [1, 2 ** 8, 2 ** 16, 0, 2 ** 32, 0, 0, 0, 2 ** 64];
 
-function write_integer(sink: Sink, type: TypeDesc, given: unknown, signed: boolean): void {
+function write_integer(sink: ByteBuffer, type: TypeDesc, given: unknown, signed: boolean): void {
   const { width } = type;
   if (width === 8 && is_bytes(given)) return write_opaque(sink, type, given);
 
@@ -74,7 +74,7 @@ function write_integer(sink: Sink, type: TypeDesc, given: unknown, signed: boole
   }
 }
 
-function write_float(sink: Sink, type: TypeDesc, given: unknown): void {
+function write_float(sink: ByteBuffer, type: TypeDesc, given: unknown): void {
   const value = typeof given === 'number' ? given : to_number(given);
   if (typeof value !== 'number') throw mismatch(value, type.amqp_type);
   if (type.width === 8) scratch.setFloat64(0, value);
@@ -83,12 +83,12 @@ function write_float(sink: Sink, type: TypeDesc, given: unknown): void {
   write_scratch(sink, type.width);
 }
 
-function write_scratch(sink: Sink, width: number): void {
+function write_scratch(sink: ByteBuffer, width: number): void {
   sink.uint32(scratch.getUint32(0));
   if (width === 8) sink.uint32(scratch.getUint32(4));
 }
 
-function write_opaque(sink: Sink, type: TypeDesc, value: unknown): void {
+function write_opaque(sink: ByteBuffer, type: TypeDesc, value: unknown): void {
   if (!is_bytes(value) || value.length !== type.width) throw mismatch(value, type.amqp_type);
   sink.append(value);
 }

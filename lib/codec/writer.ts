@@ -6,7 +6,7 @@ import { MAX_DEPTH } from './decode_limits';
 import { as_map, data_of, entries_of, is_record } from './object_data';
 import { key_text } from './reader';
 import { mismatch, write_scalar } from './scalars';
-import { Sink } from './byte_buffer';
+import { ByteBuffer } from './byte_buffer';
 import {
   by_code,
   descriptors_of,
@@ -43,7 +43,7 @@ interface Writable {
 }
 
 /** Encodes values. After an error, `truncate` makes it usable again. */
-export class Writer extends Sink {
+export class Writer extends ByteBuffer {
   max_depth = MAX_DEPTH;
   private depth = 0;
 

@@ -2,11 +2,11 @@
 // of it can leak into the next attach or the next transport.
 
 import type { AmqpError } from '../codec/errors';
-import type { Delivery } from './delivery';
+import type { EngineDelivery } from './delivery';
 import { ABSENT } from './framing/performative_reader';
 import type { Fragments } from './framing/fragments';
-import type { Outflow } from './pending_payload';
-import type { Withdrawal } from './credit_withdrawal';
+import type { PendingPayload } from './pending_payload';
+import type { CreditWithdrawal } from './credit_withdrawal';
 
 export class Attachment {
   opened_by_peer = false;
@@ -15,7 +15,7 @@ export class Attachment {
   /** Whether a flow is owed even though the credit has not changed. */
   flow_due = false;
   /** The delivery that is part written or part received. */
-  current: Delivery | undefined = undefined;
+  current: EngineDelivery | undefined = undefined;
   /** Why this side gave the link up, if the application did not ask it to. */
   failure: AmqpError | undefined = undefined;
 }
@@ -24,7 +24,7 @@ export class SenderAttachment extends Attachment {
   /** The credit that the peer has given, which falls only as deliveries start. */
   link_credit = 0;
   /** What is left to write of `current`. */
-  outflow: Outflow | undefined = undefined;
+  pending: PendingPayload | undefined = undefined;
   /** The peer asks for a drain, and the application answers when it has nothing more to send. */
   drain: 'none' | 'asked' | 'answered' = 'none';
   /** Whether the peer has asked for a pause in the middle of a message. */
@@ -44,5 +44,5 @@ export class ReceiverAttachment extends Attachment {
   /** RabbitMQ 3 answers every flow, and only counting tells which answer is which. */
   unanswered_flows = 0;
   /** Set once the link, its session or its connection is closing. */
-  withdrawal: Withdrawal | undefined = undefined;
+  withdrawal: CreditWithdrawal | undefined = undefined;
 }

@@ -5,24 +5,24 @@ import { DecodeError, ProtocolError, type AmqpError } from '../codec/errors';
 import { Reader } from '../codec/reader';
 import type { OpenFields } from '../codec/field_types';
 import type { Bytes } from '../platform';
-import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
+import { CLOSED, EngineEndpoint, NEW, OPEN } from './endpoint';
 import { framing_error, MIN_MAX_FRAME_SIZE } from './framing/frames';
-import { keeper } from './payload_slab';
-import { KeptFrames } from './peer_memory_limit';
+import { payload_slab } from './payload_slab';
+import { PeerMemoryLimit } from './peer_memory_limit';
 import { limit_error, MiB, type Limits } from './limits';
-import { Numbers, UINT_MAX } from './serial_numbers';
-import type { Output } from './framing/frame_writer';
+import { NumberPool, UINT_MAX } from './serial_numbers';
+import type { FrameWriter } from './framing/frame_writer';
 import { DISPOSITION, FLOW, read_disposition, read_flow, Transfer, TRANSFER } from './framing/performatives';
 import { is_shutdown } from './products';
-import type { Receiver } from './receiver';
-import { Sender } from './sender';
-import type { Begin, Ending, Session } from './session';
+import type { EngineReceiver } from './receiver';
+import { EngineSender } from './sender';
+import type { Begin, Ending, EngineSession } from './session';
 import { SessionFault } from './session_fault';
 import { shorten_error } from './framing/fit_to_frame';
 
 export interface ConnectionObserver {
   /** Makes the session that answers a begin which the peer sent first. */
-  accept_session(): Session;
+  accept_session(): EngineSession;
   on_remote_open(): void;
   on_remote_close(): void;
   /** There is something to write, or to run. */
@@ -44,11 +44,11 @@ const transfer = new Transfer();
  * runs, from the state at that moment; so a peer that does not read makes nothing pile up.
  * Observers that can reach the application are never called during `write`: see `later`.
  */
-export class Connection extends Endpoint {
+export class EngineConnection extends EngineEndpoint {
   protected readonly parent = undefined;
   readonly local: { open: Open; close: Ending };
   readonly remote: { open?: Open; close?: Ending } = {};
-  readonly sessions = new Set<Session>();
+  readonly sessions = new Set<EngineSession>();
 
   /** Set by the driver while the transport takes no more. */
   congested = false;
@@ -64,19 +64,19 @@ export class Connection extends Endpoint {
   dispositions_first = false;
   peer_links = 0;
   partial_bytes = 0;
-  readonly kept: KeptFrames;
+  readonly peer_memory: PeerMemoryLimit;
   /** Closing senders that still have messages to write. */
-  readonly lingering = new Set<Sender>();
+  readonly lingering = new Set<EngineSender>();
   /** Closing receivers whose senders have yet to stop, or whose application has work in hand. */
-  readonly withdrawing = new Set<Receiver>();
+  readonly withdrawing = new Set<EngineReceiver>();
   /** Senders that wait for room, not for credit. */
-  throttled: Sender[] = [];
+  throttled: EngineSender[] = [];
 
   private readonly reader: Reader;
-  private channels = new Numbers();
-  private readonly by_channel = new Map<number, Session>();
-  private readonly by_remote_channel = new Map<number, Session>();
-  private work: Session[] = [];
+  private channels = new NumberPool();
+  private readonly by_channel = new Map<number, EngineSession>();
+  private readonly by_remote_channel = new Map<number, EngineSession>();
+  private work: EngineSession[] = [];
   private tasks: (() => void)[] = [];
 
   constructor(
@@ -87,7 +87,7 @@ export class Connection extends Endpoint {
     super();
     this.local = { open, close: definitions.close.create() };
     this.reader = new Reader(limits);
-    this.kept = new KeptFrames(this, this.reader);
+    this.peer_memory = new PeerMemoryLimit(this, this.reader);
   }
 
   get closing(): boolean {
@@ -125,7 +125,7 @@ export class Connection extends Endpoint {
     this.observer.on_work();
   }
 
-  visit(session: Session): void {
+  visit(session: EngineSession): void {
     this.work.push(session);
     this.schedule();
   }
@@ -153,7 +153,7 @@ export class Connection extends Endpoint {
     }
   }
 
-  lingers_in(session: Session): boolean {
+  lingers_in(session: EngineSession): boolean {
     return [...this.lingering, ...this.withdrawing].some((link) => link.parent === session);
   }
 
@@ -162,7 +162,7 @@ export class Connection extends Endpoint {
     if (++this.peer_links > max_links) throw limit_error(`more links than max_links (${max_links})`);
   }
 
-  take_channel(session: Session): number | undefined {
+  take_channel(session: EngineSession): number | undefined {
     const max = Math.min(this.remote.open?.channel_max ?? CHANNEL_MAX, this.channel_max);
     const channel = this.channels.take(max);
     if (channel !== undefined) this.by_channel.set(channel, session);
@@ -170,9 +170,9 @@ export class Connection extends Endpoint {
   }
 
   /** Lets go of a session that both sides have ended. */
-  retire(session: Session): void {
+  retire(session: EngineSession): void {
     if (!this.sessions.delete(session)) return;
-    this.kept.delete(session);
+    this.peer_memory.delete(session);
     for (const link of [...session.links]) session.retire(link);
     const { channel } = session.local;
     if (channel === undefined) return;
@@ -190,11 +190,11 @@ export class Connection extends Endpoint {
       if (code === TRANSFER) {
         transfer.read(reader);
         this.find_session(channel)?.on_transfer(transfer, bytes, reader.position, end, tail);
-        if (transfer.state) this.kept.add_state(transfer.state);
+        if (transfer.state) this.peer_memory.add_state(transfer.state);
       } else if (code === DISPOSITION) {
         const disposition = read_disposition(reader);
         this.find_session(channel)?.on_disposition(disposition);
-        if (disposition.state) this.kept.add_state(disposition.state);
+        if (disposition.state) this.peer_memory.add_state(disposition.state);
       } else if (code === FLOW) {
         const flow = read_flow(reader);
         this.find_session(channel)?.on_flow(flow);
@@ -220,11 +220,11 @@ export class Connection extends Endpoint {
   /** To be called after each read, so that an idle connection holds no chunk. */
   end_input(): void {
     this.reader.reset(NO_BYTES);
-    keeper.end_input();
+    payload_slab.end_input();
   }
 
   /** Writes until about `budget` bytes are out. Returns whether there is more to write. */
-  write(output: Output, budget: number): boolean {
+  write(output: FrameWriter, budget: number): boolean {
     if (this.sent === CLOSED || (this.wanted === NEW && this.received === NEW)) return false;
     this.write_open(output);
     if (this.dispositions_first) this.write_dispositions(output);
@@ -247,22 +247,22 @@ export class Connection extends Endpoint {
   }
 
   /** Writes only the dispositions that are owed, so that a failure does not undo finished work. */
-  write_dispositions(output: Output): void {
+  write_dispositions(output: FrameWriter): void {
     if (this.sent !== OPEN) return;
     for (const session of this.work) if (session.sent === OPEN) session.write_dispositions(output);
   }
 
   /** Writes a close at once, whatever else is owed. */
-  write_close(output: Output, close: Ending): void {
+  write_close(output: FrameWriter, close: Ending): void {
     if (this.sent === CLOSED) return;
     this.write_open(output);
     this.write_closing(output, 0, close);
     this.sent = CLOSED;
-    for (const session of this.sessions) session.close_ledgers();
+    for (const session of this.sessions) session.close_unsettled_maps();
   }
 
   /** Writes a detach, end or close. If its error is too large for the peer, the condition still goes. */
-  write_closing(output: Output, channel: number, performative: Ending): void {
+  write_closing(output: FrameWriter, channel: number, performative: Ending): void {
     const max_size = this.received === NEW ? Infinity : this.peer_frame_size;
     if (output.frame(channel, performative, max_size)) return;
     performative.error = shorten_error(performative.error!);
@@ -280,7 +280,7 @@ export class Connection extends Endpoint {
       else this.discard(session);
     }
     this.peer_links = 0;
-    this.kept.clear();
+    this.peer_memory.clear();
     this.run_tasks();
   }
 
@@ -288,7 +288,7 @@ export class Connection extends Endpoint {
   abandon(): void {
     this.abandoned = true;
     for (const session of this.sessions) {
-      for (const link of session.links) if (link instanceof Sender) link.drop_backlog();
+      for (const link of session.links) if (link instanceof EngineSender) link.drop_backlog();
     }
   }
 
@@ -304,8 +304,8 @@ export class Connection extends Endpoint {
   }
 
   /** Ends a session without a word to the peer, which must know nothing of it. */
-  discard(session: Session): void {
-    session.close_ledgers();
+  discard(session: EngineSession): void {
+    session.close_unsettled_maps();
     session.sent = session.received = CLOSED;
     session.local.channel = undefined;
     session.end();
@@ -317,12 +317,12 @@ export class Connection extends Endpoint {
   }
 
   private forget_channels(): void {
-    this.channels = new Numbers();
+    this.channels = new NumberPool();
     this.by_channel.clear();
     this.by_remote_channel.clear();
   }
 
-  private write_open(output: Output): void {
+  private write_open(output: FrameWriter): void {
     if (this.sent !== NEW) return;
     output.frame(0, this.local.open);
     this.sent = OPEN;
@@ -353,7 +353,7 @@ export class Connection extends Endpoint {
     if (max_frame_size < MIN_MAX_FRAME_SIZE) {
       throw new ProtocolError(`max_frame_size ${max_frame_size} is below 512`, 'amqp:invalid-field');
     }
-    this.kept.add(this);
+    this.peer_memory.add(this);
     this.remote.open = open;
     this.remote.close = undefined;
     this.received = OPEN;
@@ -368,7 +368,7 @@ export class Connection extends Endpoint {
     if (channel > this.channel_max) throw framing_error(`channel ${channel} is past channel_max`);
     if (this.by_remote_channel.has(channel)) throw illegal_state(`channel ${channel} already has a session`);
 
-    let session: Session | undefined;
+    let session: EngineSession | undefined;
     if (begin.remote_channel != null) {
       session = this.by_channel.get(begin.remote_channel);
       if (session?.received !== NEW)
@@ -393,7 +393,7 @@ export class Connection extends Endpoint {
       return this.on_close(definitions.close.create({ error }));
     }
     this.by_remote_channel.delete(channel);
-    if (session) this.kept.add(session);
+    if (session) this.peer_memory.add(session);
     session?.on_end(end);
   }
 
@@ -408,7 +408,7 @@ export class Connection extends Endpoint {
    * The session that is to handle a frame on a channel of the peer's. There is none if its begin crossed our
    * close, or if it has failed, since a failed session discards everything until the peer's end.
    */
-  private find_session(channel: number): Session | undefined {
+  private find_session(channel: number): EngineSession | undefined {
     const session = this.by_remote_channel.get(channel);
     if (session === undefined && !this.closing) {
       this.require_open();

@@ -6,7 +6,7 @@ export const QUIET_TICKS = 4;
  * asks for an echo, and releases whatever arrives before the answer. Without this, many brokers would count
  * a failed attempt for each message that was on its way when the detach came.
  */
-export class Withdrawal {
+export class CreditWithdrawal {
   /**
    * The flow is `due`, and then has been `asked`. Once `stopped`, only the application's unfinished work holds
    * the detach up. Once `expired`, nothing does.

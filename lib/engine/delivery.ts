@@ -1,9 +1,9 @@
 import { from_text, NO_BYTES, total_size } from '../codec/bytes';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
-import type { Ledger } from './unsettled_map';
-import type { Link } from './link';
-import type { Outflow } from './pending_payload';
+import type { UnsettledMap } from './unsettled_map';
+import type { EngineLink } from './link';
+import type { PendingPayload } from './pending_payload';
 
 export const UNSENT = 0;
 /** It left on an earlier transport, so the peer may have it even while it is queued. */
@@ -14,7 +14,7 @@ export const SENT_SETTLED = 3;
 type Progress = typeof UNSENT | typeof SENT_BEFORE | typeof SENT | typeof SENT_SETTLED;
 
 /** One message on one link, in either direction. There is one per message, so it is all fields. */
-export class Delivery {
+export class EngineDelivery {
   /**
    * The application's number for it. A sender gives it at `send`, whereas `wire_id` must wait until
    * the first frame leaves: ids go in order, and a link without credit may not hold up the others.
@@ -28,7 +28,7 @@ export class Delivery {
   start = 0;
   end = 0;
   pieces: Bytes[] | undefined = undefined;
-  stream: Outflow | undefined = undefined;
+  stream: PendingPayload | undefined = undefined;
 
   /** Until someone asks for it, a tag is the digits of `id` (sent) or a range of `bytes` (received). */
   known_tag: Bytes | string | undefined = undefined;
@@ -49,13 +49,13 @@ export class Delivery {
   holds_place = false;
 
   /** Where its dispositions go, from its first frame on. */
-  ledger: Ledger | undefined = undefined;
+  unsettled_map: UnsettledMap | undefined = undefined;
   /** The list that it is in, and its neighbours there. */
   list: DeliveryList | undefined = undefined;
-  previous: Delivery | undefined = undefined;
-  next: Delivery | undefined = undefined;
+  previous: EngineDelivery | undefined = undefined;
+  next: EngineDelivery | undefined = undefined;
 
-  constructor(readonly endpoint: Link) {}
+  constructor(readonly endpoint: EngineLink) {}
 
   /** Whether its last frame has been written. */
   get sent(): boolean {
@@ -91,11 +91,11 @@ export class Delivery {
   }
 }
 
-export function size_of(delivery: Delivery): number {
+export function size_of(delivery: EngineDelivery): number {
   return delivery.end - delivery.start + (delivery.pieces ? total_size(delivery.pieces) : 0);
 }
 
-export function release_payload(delivery: Delivery): void {
+export function release_payload(delivery: EngineDelivery): void {
   delivery.bytes = NO_BYTES;
   delivery.start = delivery.end = 0;
   delivery.pieces = undefined;
@@ -103,11 +103,11 @@ export function release_payload(delivery: Delivery): void {
 
 /** Deliveries in order, from which any can be removed at once. A delivery is in one list at most. */
 export class DeliveryList {
-  first: Delivery | undefined = undefined;
-  private last: Delivery | undefined = undefined;
+  first: EngineDelivery | undefined = undefined;
+  private last: EngineDelivery | undefined = undefined;
   length = 0;
 
-  push(delivery: Delivery): void {
+  push(delivery: EngineDelivery): void {
     delivery.list = this;
     delivery.previous = this.last;
     if (this.last) this.last.next = delivery;
@@ -116,7 +116,7 @@ export class DeliveryList {
     this.length++;
   }
 
-  remove(delivery: Delivery): void {
+  remove(delivery: EngineDelivery): void {
     const { previous, next } = delivery;
     if (previous) previous.next = next;
     else this.first = next;
@@ -126,8 +126,8 @@ export class DeliveryList {
     this.length--;
   }
 
-  to_array(): Delivery[] {
-    const deliveries: Delivery[] = [];
+  to_array(): EngineDelivery[] {
+    const deliveries: EngineDelivery[] = [];
     for (let delivery = this.first; delivery; delivery = delivery.next) deliveries.push(delivery);
     return deliveries;
   }

@@ -8,7 +8,7 @@ export type Phase = typeof NEW | typeof OPEN | typeof CLOSED;
  * to closed. `sent` catches up with the other two when the connection writes; losing the transport
  * makes `sent` and `received` new again, and leaves `wanted` as it was.
  */
-export abstract class Endpoint {
+export abstract class EngineEndpoint {
   /** What the application has asked for. */
   wanted: Phase = NEW;
   /** What the peer has been told. */
@@ -16,7 +16,7 @@ export abstract class Endpoint {
   /** What the peer has told us. */
   received: Phase = NEW;
 
-  protected abstract readonly parent: Endpoint | undefined;
+  protected abstract readonly parent: EngineEndpoint | undefined;
 
   /** Whether either side has closed this endpoint, or one that holds it. Every message asks, so it does not recur. */
   abstract get closing(): boolean;

@@ -4,12 +4,12 @@ import { error_text, type AmqpError } from '../codec/errors';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import type { AttachFields, DetachFields } from '../codec/field_types';
 import type { Attachment } from './attachment';
-import { DeliveryList, type Delivery } from './delivery';
-import { CLOSED, Endpoint, NEW, OPEN, type Phase } from './endpoint';
+import { DeliveryList, type EngineDelivery } from './delivery';
+import { CLOSED, EngineEndpoint, NEW, OPEN, type Phase } from './endpoint';
 import { next_state, type LinkEvent, type LinkState } from './link_state';
-import type { Output } from './framing/frame_writer';
+import type { FrameWriter } from './framing/frame_writer';
 import type { Flow } from './framing/performatives';
-import type { Session } from './session';
+import type { EngineSession } from './session';
 import { encode_state_within } from './framing/fit_to_frame';
 
 export interface LinkObserver {
@@ -22,9 +22,9 @@ export interface LinkObserver {
   /** The link is detached, and its session has let go of it. */
   on_retired(): void;
   /** The peer has changed the state of a delivery, or settled it. */
-  on_disposition(delivery: Delivery, previous_state: DeliveryOutcome | undefined): void;
+  on_disposition(delivery: EngineDelivery, previous_state: DeliveryOutcome | undefined): void;
   /** A delivery has become stale. */
-  on_stale(delivery: Delivery): void;
+  on_stale(delivery: EngineDelivery): void;
 }
 
 export type Attach = Composite & AttachFields;
@@ -40,7 +40,7 @@ const WANTED: Partial<Record<LinkState, Phase>> = {
 };
 
 /** What senders and receivers share: attaching, detaching and settling (part 2, section 2.6). */
-export abstract class Link extends Endpoint {
+export abstract class EngineLink extends EngineEndpoint {
   abstract readonly observer: LinkObserver;
   /** True for a receiver. */
   readonly role: boolean;
@@ -55,7 +55,7 @@ export abstract class Link extends Endpoint {
   private transient = false;
 
   constructor(
-    public parent: Session,
+    public parent: EngineSession,
     attach: Attach,
   ) {
     super();
@@ -123,7 +123,7 @@ export abstract class Link extends Endpoint {
   }
 
   /** Gives a detached link another session, in place of one that has ended. */
-  move_to(session: Session): void {
+  move_to(session: EngineSession): void {
     this.parent = session;
     this.scheduled = false;
   }
@@ -167,21 +167,21 @@ export abstract class Link extends Endpoint {
   }
 
   /** Changes the local state of a delivery. Returns false if that can no longer have an effect. */
-  update(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
+  update(delivery: EngineDelivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
     if (delivery.is_settled) return false;
     const reported = state ?? delivery.state;
     // This comes first, so that a bad state throws to its caller and changes nothing.
     const encoded = reported && encode_state_within(reported, this.parent.parent.peer_frame_size);
-    const { ledger } = delivery;
+    const { unsettled_map } = delivery;
     // Some brokers keep a delivery for as long as its session, so this goes even after a detach.
-    if (ledger?.open && !delivery.remote_settled) {
-      ledger.report(delivery.wire_id, settled, encoded);
+    if (unsettled_map?.open && !delivery.remote_settled) {
+      unsettled_map.report(delivery.wire_id, settled, encoded);
       this.parent.schedule();
     }
     delivery.state = reported;
     delivery.is_settled = settled;
     if (settled) this.forget(delivery);
-    return !delivery.stale && this.sent !== CLOSED && ledger?.open !== false;
+    return !delivery.stale && this.sent !== CLOSED && unsettled_map?.open !== false;
   }
 
   on_attach(attach: Attach): void {
@@ -204,7 +204,7 @@ export abstract class Link extends Endpoint {
     this.schedule();
   }
 
-  on_disposition(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): void {
+  on_disposition(delivery: EngineDelivery, settled: boolean, state: DeliveryOutcome | undefined): void {
     const previous_state = delivery.remote_state;
     if (state) delivery.remote_state = state;
     if (settled) {
@@ -242,7 +242,7 @@ export abstract class Link extends Endpoint {
     this.on_both_detached();
   }
 
-  write(output: Output): void {
+  write(output: FrameWriter): void {
     if (this.sent === NEW && (this.wanted === NEW || !this.write_attach(output))) return;
     if (this.sent === OPEN) {
       if (this.received === OPEN) this.write_traffic(output);
@@ -252,9 +252,9 @@ export abstract class Link extends Endpoint {
   }
 
   /** Writes the flow that is due, if the link is attached. */
-  abstract write_flow(output: Output): void;
+  abstract write_flow(output: FrameWriter): void;
 
-  protected abstract write_traffic(output: Output): void;
+  protected abstract write_traffic(output: FrameWriter): void;
 
   /** Goes back to before the attach. A subclass first replaces the attachment. */
   protected reset(): void {
@@ -271,10 +271,10 @@ export abstract class Link extends Endpoint {
   }
 
   /** Stops tracking a delivery that one side has settled. */
-  protected forget(delivery: Delivery): void {
+  protected forget(delivery: EngineDelivery): void {
     if (delivery.list !== this.unsettled) return;
     this.unsettled.remove(delivery);
-    delivery.ledger!.remove(delivery);
+    delivery.unsettled_map!.remove(delivery);
   }
 
   protected end_attachment(): void {
@@ -286,7 +286,7 @@ export abstract class Link extends Endpoint {
     for (const delivery of this.unsettled.to_array()) this.drop(delivery);
   }
 
-  protected drop(delivery: Delivery): void {
+  protected drop(delivery: EngineDelivery): void {
     this.forget(delivery);
     if (delivery.stale) return;
     delivery.stale = true;
@@ -314,7 +314,7 @@ export abstract class Link extends Endpoint {
     this.end_attachment();
   }
 
-  private write_attach(output: Output): boolean {
+  private write_attach(output: FrameWriter): boolean {
     const session = this.parent;
     const connection = session.parent;
     const { attach } = this.local;
@@ -379,7 +379,7 @@ export abstract class Link extends Endpoint {
     return false;
   }
 
-  private write_detach(output: Output): void {
+  private write_detach(output: FrameWriter): void {
     this.local.detach.handle = this.local.handle!;
     this.parent.parent.write_closing(output, this.parent.channel, this.local.detach);
     this.sent = CLOSED;

@@ -7,7 +7,7 @@ const most_tolerated = (credit: number): number => 8 * credit + 1024;
  * A receiver's side of link flow control (part 2, section 2.6.7). It only keeps count: the
  * receiver sends a flow whenever `changed` is set.
  */
-export class Credit {
+export class LinkCredit {
   delivery_count = 0;
   /** What the sender has, or will have once told. */
   outstanding = 0;

@@ -11,7 +11,7 @@ const MAX_SLAB = 2048;
  * Moves a message out of the chunk that it was read in, which it would otherwise keep alive. Small
  * messages of one read share a slab, because memory of their own costs as much as all their handling.
  */
-class Keeper {
+class PayloadSlab {
   /** A copy of `source` from `from` to `to`, or else `source` itself. */
   private bytes: Bytes = NO_BYTES;
   private source: Bytes = NO_BYTES;
@@ -37,4 +37,4 @@ class Keeper {
 }
 
 /** Reading is never interrupted by another read, so all connections share this. */
-export const keeper = new Keeper();
+export const payload_slab = new PayloadSlab();

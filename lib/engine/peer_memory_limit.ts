@@ -3,10 +3,10 @@
 import { read_any } from '../codec/composite';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Reader } from '../codec/reader';
-import type { Connection } from './connection';
-import type { Endpoint } from './endpoint';
+import type { EngineConnection } from './connection';
+import type { EngineEndpoint } from './endpoint';
 import { limit_error } from './limits';
-import type { Receiver } from './receiver';
+import type { EngineReceiver } from './receiver';
 
 /** Roughly what a decoded element takes in memory, however few bytes it came in. */
 const ELEMENT_SIZE = 128;
@@ -29,19 +29,19 @@ export function read_state(frame: Reader): DeliveryOutcome {
 }
 
 /** Counts the peer's frames that one connection keeps. */
-export class KeptFrames {
-  private readonly sizes = new Map<Endpoint, number>();
+export class PeerMemoryLimit {
+  private readonly sizes = new Map<EngineEndpoint, number>();
   private total = 0;
   /** The size of the states that have come since they were last counted. */
   private new_states = 0;
 
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: EngineConnection,
     private readonly reader: Reader,
   ) {}
 
   /** Counts the frame that has just been read. */
-  add(endpoint: Endpoint, extra = 0): void {
+  add(endpoint: EngineEndpoint, extra = 0): void {
     const size = size_in_memory(this.reader) + extra;
     this.sizes.set(endpoint, size + (this.sizes.get(endpoint) ?? 0));
     this.check((this.total += size), 'sessions and links');
@@ -61,7 +61,7 @@ export class KeptFrames {
       for (const link of links) {
         for (const delivery of link.unsettled.to_array()) states.add(delivery.remote_state);
         // One that came settled is held until its last frame.
-        if (link.role) states.add((link as Receiver).current?.remote_state);
+        if (link.role) states.add((link as EngineReceiver).current?.remote_state);
       }
     }
     let size = this.total;
@@ -69,7 +69,7 @@ export class KeptFrames {
     this.check(size, 'the states of unsettled deliveries');
   }
 
-  delete(endpoint: Endpoint): void {
+  delete(endpoint: EngineEndpoint): void {
     this.total -= this.sizes.get(endpoint) ?? 0;
     this.sizes.delete(endpoint);
   }

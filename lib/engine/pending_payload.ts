@@ -1,13 +1,13 @@
 import type { Bytes } from '../platform';
-import type { Delivery } from './delivery';
-import type { Output } from './framing/frame_writer';
+import type { EngineDelivery } from './delivery';
+import type { FrameWriter } from './framing/frame_writer';
 
 /** How far a stream is read ahead of the socket. Tiny pieces cost far more than their bytes. */
 const HIGH_WATER = 512 * 1024;
 const MAX_PIECES = 1024;
 
 /** The bytes of a delivery that are yet to be framed. A stream goes on adding to them. */
-export class Outflow {
+export class PendingPayload {
   size = 0;
   /** Whether the last byte has been added. */
   ended = false;
@@ -30,7 +30,7 @@ export class Outflow {
     this.size += piece.length;
   }
 
-  write(output: Output, size: number): void {
+  write(output: FrameWriter, size: number): void {
     this.started = true;
     this.size -= size;
     let done = 0;
@@ -48,10 +48,10 @@ export class Outflow {
 }
 
 /** The payload of a delivery that is held whole, with its `bytes` from `start` on. */
-export function outflow_of(delivery: Delivery, start: number): Outflow {
-  const outflow = new Outflow();
-  for (const piece of delivery.pieces ?? []) outflow.push(piece);
-  outflow.push(delivery.bytes.subarray(start, delivery.end));
-  outflow.ended = true;
-  return outflow;
+export function pending_payload_of(delivery: EngineDelivery, start: number): PendingPayload {
+  const pending = new PendingPayload();
+  for (const piece of delivery.pieces ?? []) pending.push(piece);
+  pending.push(delivery.bytes.subarray(start, delivery.end));
+  pending.ended = true;
+  return pending;
 }

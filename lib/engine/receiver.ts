@@ -2,26 +2,26 @@ import { clone, total_size } from '../codec/bytes';
 import { encode_state, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
 import { ReceiverAttachment } from './attachment';
-import { Credit } from './link_credit';
-import type { Delivery } from './delivery';
+import { LinkCredit } from './link_credit';
+import type { EngineDelivery } from './delivery';
 import { CLOSED, NEW, OPEN } from './endpoint';
 import { ABSENT } from './framing/performative_reader';
 import { Fragments } from './framing/fragments';
-import { keeper } from './payload_slab';
+import { payload_slab } from './payload_slab';
 import { MAX_MESSAGE_SIZE } from './limits';
-import { Link, size_limit, type Attach, type LinkObserver } from './link';
-import type { Output } from './framing/frame_writer';
+import { EngineLink, size_limit, type Attach, type LinkObserver } from './link';
+import type { FrameWriter } from './framing/frame_writer';
 import type { Flow, Transfer } from './framing/performatives';
 import { counts_attempts_at_end, keeps_after_detach } from './products';
-import type { Session } from './session';
+import type { EngineSession } from './session';
 import { SessionFault } from './session_fault';
-import { HOLD_STREAM, StreamBrake } from './stream_backpressure';
-import { Withdrawal } from './credit_withdrawal';
+import { HOLD_STREAM, StreamBackpressure } from './stream_backpressure';
+import { CreditWithdrawal } from './credit_withdrawal';
 
 export interface ReceiverObserver extends LinkObserver {
-  create_delivery(): Delivery;
+  create_delivery(): EngineDelivery;
   /** A whole message has come. */
-  on_delivery(delivery: Delivery): void;
+  on_delivery(delivery: EngineDelivery): void;
   /** `drained` is whether the flow says that the sender has given up its credit. */
   on_flow(drained: boolean): void;
   on_drain_finished(): void;
@@ -37,20 +37,20 @@ export interface ReceiverObserver extends LinkObserver {
 
 export interface StreamObserver {
   /** More of a message has come. */
-  on_fragment(delivery: Delivery, pieces: Bytes[], last: boolean): void;
+  on_fragment(delivery: EngineDelivery, pieces: Bytes[], last: boolean): void;
 }
 
-export class Receiver extends Link {
+export class EngineReceiver extends EngineLink {
   attachment = new ReceiverAttachment();
-  readonly credit = new Credit();
+  readonly credit = new LinkCredit();
   /** How long a delivery fills a place in the credit window. `free_place` says that it is taken. */
   credit_mode: 'arrived' | 'taken' | 'settled' = 'arrived';
   streaming: StreamObserver | undefined = undefined;
   /** Only a streaming link has one. */
-  brake: StreamBrake | undefined = undefined;
+  backpressure: StreamBackpressure | undefined = undefined;
 
   constructor(
-    session: Session,
+    session: EngineSession,
     attach: Attach,
     readonly observer: ReceiverObserver,
   ) {
@@ -58,7 +58,7 @@ export class Receiver extends Link {
   }
 
   /** The delivery that is part received. */
-  get current(): Delivery | undefined {
+  get current(): EngineDelivery | undefined {
     return this.attachment.current;
   }
 
@@ -76,7 +76,7 @@ export class Receiver extends Link {
   /** Hands messages over as they come, rather than whole. */
   stream(observer: StreamObserver): void {
     this.streaming = observer;
-    this.brake = new StreamBrake(this);
+    this.backpressure = new StreamBackpressure(this);
     this.parent.narrow_window();
   }
 
@@ -113,7 +113,7 @@ export class Receiver extends Link {
     // Such a peer strands what it had yet to send when the detach came, or sends it on a dead handle.
     const strands = keeps_after_detach(connection.remote.open);
     const has_credit_out = credit.is_out || attachment.current !== undefined;
-    attachment.withdrawal = new Withdrawal(has_credit_out, strands);
+    attachment.withdrawal = new CreditWithdrawal(has_credit_out, strands);
     connection.withdrawing.add(this);
     if (counts_attempts_at_end(connection.remote.open)) this.close(false);
     this.schedule();
@@ -184,8 +184,8 @@ export class Receiver extends Link {
     } else if (first && !transfer.more && tail === undefined && !this.streaming) {
       if (!this.admit(end - start, MAX_MESSAGE_SIZE)) return this.drop(delivery);
       // The tag lies just before the payload, so one copy keeps both.
-      delivery.bytes = keeper.keep(bytes, transfer.tag_start, end);
-      const { from } = keeper;
+      delivery.bytes = payload_slab.keep(bytes, transfer.tag_start, end);
+      const { from } = payload_slab;
       delivery.tag_start = transfer.tag_start - from;
       delivery.tag_end = transfer.tag_end - from;
       delivery.start = start - from;
@@ -205,7 +205,7 @@ export class Receiver extends Link {
   }
 
   override on_transport_lost(): void {
-    this.brake?.on_new_window();
+    this.backpressure?.on_new_window();
     super.on_transport_lost();
   }
 
@@ -219,7 +219,7 @@ export class Receiver extends Link {
     super.reset();
   }
 
-  write_flow(output: Output): void {
+  write_flow(output: FrameWriter): void {
     const { attachment, credit } = this;
     const { withdrawal } = attachment;
     if (this.sent !== OPEN || this.received !== OPEN) return;
@@ -236,12 +236,12 @@ export class Receiver extends Link {
       available: ABSENT,
       drain: credit.draining && !stop,
       echo: stop,
-      properties: this.brake?.holding && !stop ? { [HOLD_STREAM]: true } : undefined,
+      properties: this.backpressure?.holding && !stop ? { [HOLD_STREAM]: true } : undefined,
     });
     this.end_drain_later();
   }
 
-  protected write_traffic(output: Output): void {
+  protected write_traffic(output: FrameWriter): void {
     this.write_flow(output);
     if (this.attachment.withdrawal === undefined || this.is_stopping) return;
     this.report_releases();
@@ -250,7 +250,7 @@ export class Receiver extends Link {
     if (!this.is_lingering) this.parent.parent.withdrawing.delete(this);
   }
 
-  override update(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
+  override update(delivery: EngineDelivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
     const effective = super.update(delivery, settled, state);
     if (settled && delivery.holds_place) this.free_place(delivery);
     // The detach may have been waiting for this.
@@ -258,7 +258,7 @@ export class Receiver extends Link {
     return effective;
   }
 
-  free_place(delivery: Delivery): void {
+  free_place(delivery: EngineDelivery): void {
     if (!delivery.holds_place) return;
     delivery.holds_place = false;
     this.credit.free_place();
@@ -269,7 +269,7 @@ export class Receiver extends Link {
     // The session's close may have been waiting for this link.
     if (this.parent.parent.withdrawing.delete(this)) this.schedule();
     super.end_attachment();
-    this.brake?.add_unread(0);
+    this.backpressure?.add_unread(0);
   }
 
   protected override drop_deliveries(): void {
@@ -279,7 +279,7 @@ export class Receiver extends Link {
     if (current) this.drop(current);
   }
 
-  protected override drop(delivery: Delivery): void {
+  protected override drop(delivery: EngineDelivery): void {
     this.free_place(delivery);
     super.drop(delivery);
   }
@@ -311,10 +311,10 @@ export class Receiver extends Link {
   }
 
   private report_releases(): void {
-    const ledger = this.parent.received_deliveries;
+    const unsettled_map = this.parent.received_deliveries;
     const ids = this.attachment.unreleased.splice(0);
-    if (!ledger.open || ids.length === 0) return;
-    for (const id of ids) ledger.report(id, true, encode_state(RELEASED));
+    if (!unsettled_map.open || ids.length === 0) return;
+    for (const id of ids) unsettled_map.report(id, true, encode_state(RELEASED));
     this.parent.schedule();
   }
 
@@ -331,7 +331,7 @@ export class Receiver extends Link {
     );
   }
 
-  private start(transfer: Transfer): Delivery | undefined {
+  private start(transfer: Transfer): EngineDelivery | undefined {
     if (transfer.delivery_id === ABSENT) {
       throw new SessionFault('the first transfer of a delivery has no id', 'amqp:invalid-field');
     }
@@ -347,20 +347,20 @@ export class Receiver extends Link {
     delivery.id = delivery.wire_id = transfer.delivery_id;
     delivery.format = transfer.message_format;
     delivery.settles_second = this.local.attach.rcv_settle_mode === 1 && rcv_settle_mode !== 0;
-    delivery.ledger = this.parent.received_deliveries;
+    delivery.unsettled_map = this.parent.received_deliveries;
     if (!transfer.settled) {
-      delivery.ledger.add(delivery);
+      delivery.unsettled_map.add(delivery);
       this.unsettled.push(delivery);
     }
     return delivery;
   }
 
-  private on_fragment(delivery: Delivery, pieces: Bytes[], last: boolean): void {
+  private on_fragment(delivery: EngineDelivery, pieces: Bytes[], last: boolean): void {
     const { attachment } = this;
     attachment.current_size += total_size(pieces);
     if (!this.admit(attachment.current_size, this.streaming ? Infinity : MAX_MESSAGE_SIZE)) return;
     if (this.streaming) {
-      if (this.brake!.is_overrun) {
+      if (this.backpressure!.is_overrun) {
         return this.refuse('amqp:resource-limit-exceeded', 'a stream ran far beyond the session window');
       }
       if (last) this.abandon_current();

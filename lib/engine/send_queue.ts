@@ -1,5 +1,5 @@
 import { ReactorError } from '../codec/errors';
-import { DeliveryList, size_of, type Delivery } from './delivery';
+import { DeliveryList, size_of, type EngineDelivery } from './delivery';
 import type { Limits } from './limits';
 
 /** A sender's deliveries whose first frame has not been written. */
@@ -13,19 +13,19 @@ export class SendQueue extends DeliveryList {
     if (this.bytes + size > max_queued_bytes) throw queue_full('max_queued_bytes', max_queued_bytes);
   }
 
-  override push(delivery: Delivery): void {
+  override push(delivery: EngineDelivery): void {
     super.push(delivery);
     this.bytes += size_of(delivery);
   }
 
   /** Removes the first, of which there must be one. */
-  shift(): Delivery {
+  shift(): EngineDelivery {
     const first = this.first!;
     this.remove(first);
     return first;
   }
 
-  override remove(delivery: Delivery): void {
+  override remove(delivery: EngineDelivery): void {
     super.remove(delivery);
     this.bytes -= size_of(delivery);
   }

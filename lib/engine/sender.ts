@@ -2,16 +2,16 @@ import * as definitions from '../codec/definitions';
 import { ReactorError } from '../codec/errors';
 import { is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import { SenderAttachment } from './attachment';
-import { release_payload, SENT, SENT_BEFORE, SENT_SETTLED, size_of, type Delivery } from './delivery';
+import { release_payload, SENT, SENT_BEFORE, SENT_SETTLED, size_of, type EngineDelivery } from './delivery';
 import { ABSENT } from './framing/performative_reader';
 import { MiB } from './limits';
-import { Link, size_limit, type Attach, type LinkObserver } from './link';
+import { EngineLink, size_limit, type Attach, type LinkObserver } from './link';
 import { distance, plus } from './serial_numbers';
-import { outflow_of } from './pending_payload';
-import type { Output } from './framing/frame_writer';
+import { pending_payload_of } from './pending_payload';
+import type { FrameWriter } from './framing/frame_writer';
 import { write_transfer, type Flow } from './framing/performatives';
 import { SendQueue } from './send_queue';
-import type { Session } from './session';
+import type { EngineSession } from './session';
 import { HOLD_STREAM } from './stream_backpressure';
 
 export interface SenderObserver extends LinkObserver {
@@ -19,7 +19,7 @@ export interface SenderObserver extends LinkObserver {
   /** `sendable` is true again, though no credit came. */
   on_sendable(): void;
   /** A delivery has left settled, so no outcome will come. This runs during a write. */
-  on_sent_settled(delivery: Delivery): void;
+  on_sent_settled(delivery: EngineDelivery): void;
 }
 
 /** `sendable` turns false when this much is queued. */
@@ -27,7 +27,7 @@ const QUEUE_BYTES = 4 * MiB;
 /** What one link writes before the next has its turn. */
 const TURN_BYTES = 64 * 1024;
 
-export class Sender extends Link {
+export class EngineSender extends EngineLink {
   attachment = new SenderAttachment();
   delivery_count = 0;
   /** Whether to keep payloads until they are settled, and send them again on a new transport. */
@@ -42,7 +42,7 @@ export class Sender extends Link {
   private throttled = false;
 
   constructor(
-    session: Session,
+    session: EngineSession,
     attach: Attach,
     readonly observer: SenderObserver,
   ) {
@@ -72,7 +72,7 @@ export class Sender extends Link {
   }
 
   /** Queues a delivery. On a link that is over, the delivery is stale at once. */
-  send(delivery: Delivery): void {
+  send(delivery: EngineDelivery): void {
     const session = this.parent;
     const size = size_of(delivery);
     if (size > this.max_message_size) throw too_large(size, this.max_message_size);
@@ -88,7 +88,7 @@ export class Sender extends Link {
   }
 
   /** Takes back a delivery that has not started. Returns false if it is too late. */
-  cancel(delivery: Delivery): boolean {
+  cancel(delivery: EngineDelivery): boolean {
     if (delivery.list !== this.queue) return false;
     this.queue.remove(delivery);
     delivery.stale = true;
@@ -98,9 +98,9 @@ export class Sender extends Link {
   }
 
   /** Takes back a delivery, or cuts it short if it is part written. */
-  abort(delivery: Delivery): void {
+  abort(delivery: EngineDelivery): void {
     if (this.cancel(delivery) || delivery !== this.attachment.current) return;
-    this.attachment.outflow!.aborted = true;
+    this.attachment.pending!.aborted = true;
     this.schedule();
   }
 
@@ -110,7 +110,7 @@ export class Sender extends Link {
     this.schedule();
   }
 
-  override update(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
+  override update(delivery: EngineDelivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
     // In this mode no transfer may go settled (part 2, section 2.7.5).
     const unanswered = !delivery.sent && !delivery.remote_settled && !delivery.remote_state;
     if (settled && unanswered && this.local.attach.snd_settle_mode === 0) return false;
@@ -158,7 +158,11 @@ export class Sender extends Link {
     if (!this.closing && !is_stop) this.observer.on_flow();
   }
 
-  override on_disposition(delivery: Delivery, settled: boolean, state: DeliveryOutcome | undefined): void {
+  override on_disposition(
+    delivery: EngineDelivery,
+    settled: boolean,
+    state: DeliveryOutcome | undefined,
+  ): void {
     if (delivery === this.attachment.current && (settled || is_outcome(state))) {
       if (!is_accepted(state)) {
         // A receiver has no abort; it stops a delivery by concluding it early.
@@ -199,7 +203,7 @@ export class Sender extends Link {
     // A sender's flow counts its transfers, so it follows them: see write_traffic.
   }
 
-  protected override write_traffic(output: Output): void {
+  protected override write_traffic(output: FrameWriter): void {
     const { attachment } = this;
     if (this.closed_by_peer) return;
     this.write_transfers(output);
@@ -242,7 +246,7 @@ export class Sender extends Link {
     else this.drop_backlog();
   }
 
-  protected override drop(delivery: Delivery): void {
+  protected override drop(delivery: EngineDelivery): void {
     release_payload(delivery);
     super.drop(delivery);
   }
@@ -266,7 +270,7 @@ export class Sender extends Link {
   private drop_current(): void {
     const { attachment } = this;
     if (attachment.current) {
-      attachment.outflow!.aborted = true;
+      attachment.pending!.aborted = true;
       this.drop(attachment.current);
     }
     this.stop_lingering();
@@ -278,23 +282,23 @@ export class Sender extends Link {
     if (connection.lingering.size > 0) connection.lingering.delete(this);
   }
 
-  private carry_over(delivery: Delivery): void {
+  private carry_over(delivery: EngineDelivery): void {
     this.forget(delivery);
     if (!this.can_carry_over(delivery)) return this.drop(delivery);
-    delivery.ledger = delivery.remote_state = undefined;
+    delivery.unsettled_map = delivery.remote_state = undefined;
     if (delivery.sent) delivery.progress = SENT_BEFORE;
     this.queue.push(delivery);
   }
 
   /** Whether a delivery may go on the next transport. The peer cannot have acted on a part of one. */
-  private can_carry_over(delivery: Delivery): boolean {
+  private can_carry_over(delivery: EngineDelivery): boolean {
     // A state ties it to a transaction, which ended with the transport.
     if (delivery.state || delivery.stale || delivery.remote_settled) return false;
-    if (delivery.stream) return delivery.ledger === undefined;
+    if (delivery.stream) return delivery.unsettled_map === undefined;
     return !delivery.sent || (this.resend_unsettled && !is_outcome(delivery.remote_state));
   }
 
-  private write_transfers(output: Output): void {
+  private write_transfers(output: FrameWriter): void {
     const { attachment } = this;
     const session = this.parent;
     const start = output.size;
@@ -309,14 +313,14 @@ export class Sender extends Link {
     }
   }
 
-  private has_frame(delivery: Delivery): boolean {
-    const outflow = this.attachment.outflow ?? delivery.stream;
-    if (outflow?.aborted) return true;
-    return !this.attachment.held_by_peer && (outflow === undefined || outflow.size > 0 || outflow.ended);
+  private has_frame(delivery: EngineDelivery): boolean {
+    const pending = this.attachment.pending ?? delivery.stream;
+    if (pending?.aborted) return true;
+    return !this.attachment.held_by_peer && (pending === undefined || pending.size > 0 || pending.ended);
   }
 
   /** Gives a delivery its id and its credit. Returns false if the peer would not take it. */
-  private start(delivery: Delivery): boolean {
+  private start(delivery: EngineDelivery): boolean {
     const session = this.parent;
     const size = delivery.stream?.size ?? size_of(delivery);
     this.queue.remove(delivery);
@@ -330,55 +334,56 @@ export class Sender extends Link {
     this.attachment.link_credit--;
     this.delivery_count = plus(this.delivery_count, 1);
     delivery.wire_id = session.take_delivery_id();
-    delivery.ledger = session.sent_deliveries;
+    delivery.unsettled_map = session.sent_deliveries;
     if (this.local.attach.snd_settle_mode === 1) delivery.is_settled = true;
     if (!delivery.is_settled) {
-      delivery.ledger.add(delivery);
+      delivery.unsettled_map.add(delivery);
       this.unsettled.push(delivery);
     }
-    this.attachment.outflow = delivery.stream ?? (delivery.pieces && outflow_of(delivery, delivery.start));
+    this.attachment.pending =
+      delivery.stream ?? (delivery.pieces && pending_payload_of(delivery, delivery.start));
     return true;
   }
 
-  private write_frame(output: Output, delivery: Delivery): void {
+  private write_frame(output: FrameWriter, delivery: EngineDelivery): void {
     const { attachment } = this;
     const session = this.parent;
     const { channel } = session;
     const handle = this.local.handle!;
     const max_size = session.parent.transfer_frame_size;
-    const { outflow } = attachment;
+    const { pending } = attachment;
     session.outgoing.on_transfer();
     this.progressed = true;
 
-    if (outflow === undefined) {
+    if (pending === undefined) {
       const { bytes, start, end } = delivery;
       const size = write_transfer(output, channel, handle, delivery, end - start, true, max_size);
       output.payload(bytes, start, start + size);
       if (start + size === end) return this.finish(delivery);
-      attachment.outflow = outflow_of(delivery, start + size);
-    } else if (outflow.aborted) {
+      attachment.pending = pending_payload_of(delivery, start + size);
+    } else if (pending.aborted) {
       output.frame(
         channel,
         definitions.transfer.create({ handle, delivery_id: delivery.wire_id, aborted: true }),
       );
-      attachment.current = attachment.outflow = undefined;
+      attachment.current = attachment.pending = undefined;
       if (!delivery.remote_settled) session.parent.later(() => this.drop(delivery));
       return;
     } else {
-      outflow.write(
+      pending.write(
         output,
-        write_transfer(output, channel, handle, delivery, outflow.size, outflow.ended, max_size),
+        write_transfer(output, channel, handle, delivery, pending.size, pending.ended, max_size),
       );
-      if (outflow.ended && outflow.size === 0) {
-        if (outflow.at_end) session.parent.later(outflow.at_end);
+      if (pending.ended && pending.size === 0) {
+        if (pending.at_end) session.parent.later(pending.at_end);
         return this.finish(delivery);
       }
     }
     attachment.current = delivery;
   }
 
-  private finish(delivery: Delivery): void {
-    this.attachment.current = this.attachment.outflow = undefined;
+  private finish(delivery: EngineDelivery): void {
+    this.attachment.current = this.attachment.pending = undefined;
     delivery.progress = SENT;
     if (!this.resend_unsettled || delivery.is_settled) release_payload(delivery);
     if (delivery.is_settled && !delivery.remote_settled) {

@@ -1,5 +1,5 @@
 /** Hands out channels or handles, using freed ones again. */
-export class Numbers {
+export class NumberPool {
   private next = 0;
   private readonly free: number[] = [];
 

@@ -3,15 +3,15 @@ import * as definitions from '../codec/definitions';
 import { ProtocolError, type AmqpError } from '../codec/errors';
 import type { BeginFields, ErrorFields } from '../codec/field_types';
 import type { Bytes } from '../platform';
-import type { Connection } from './connection';
-import { CLOSED, Endpoint, NEW, OPEN } from './endpoint';
+import type { EngineConnection } from './connection';
+import { CLOSED, EngineEndpoint, NEW, OPEN } from './endpoint';
 import { ABSENT } from './framing/performative_reader';
 import { SESSION_SIZE } from './peer_memory_limit';
-import { Ledger } from './unsettled_map';
+import { UnsettledMap } from './unsettled_map';
 import { MiB } from './limits';
-import type { Attach, Detach, Link } from './link';
-import { Numbers, plus, UINT_MAX } from './serial_numbers';
-import type { Output } from './framing/frame_writer';
+import type { Attach, Detach, EngineLink } from './link';
+import { NumberPool, plus, UINT_MAX } from './serial_numbers';
+import type { FrameWriter } from './framing/frame_writer';
 import {
   write_flow,
   type Disposition,
@@ -19,13 +19,13 @@ import {
   type LinkFlow,
   type Transfer,
 } from './framing/performatives';
-import type { Receiver } from './receiver';
+import type { EngineReceiver } from './receiver';
 import { SessionFault } from './session_fault';
 import { IncomingWindow, OutgoingWindow } from './session_windows';
 
 export interface SessionObserver {
   /** Makes the link that answers an attach which the peer began. */
-  accept_link(attach: Attach): Link;
+  accept_link(attach: Attach): EngineLink;
   on_remote_open(): void;
   on_remote_close(): void;
   /** The session is over, by its own end or with its connection. `meant` is whether either side closed it. */
@@ -40,10 +40,10 @@ export const BUFFER_SIZE = 2048;
 /** The most that a peer may have in flight to a session that has a streaming link. */
 const STREAM_WINDOW_BYTES = 8 * MiB;
 
-export class Session extends Endpoint {
+export class EngineSession extends EngineEndpoint {
   readonly local: { channel?: number; begin: Begin; end: Ending };
   remote: { channel?: number; begin?: Begin; end?: Ending } = {};
-  readonly links = new Set<Link>();
+  readonly links = new Set<EngineLink>();
   scheduled = false;
   /** Why this side gave the session up, if the application did not ask it to. */
   failure: AmqpError | undefined = undefined;
@@ -61,21 +61,21 @@ export class Session extends Endpoint {
   // These last as long as one transport.
   incoming: IncomingWindow;
   outgoing = new OutgoingWindow(0);
-  sent_deliveries = new Ledger(false);
-  received_deliveries = new Ledger(true);
+  sent_deliveries = new UnsettledMap(false);
+  received_deliveries = new UnsettledMap(true);
   private next_delivery_id = 0;
-  private handles = new Numbers();
-  private readonly by_remote_handle = new Map<number, Link>();
+  private handles = new NumberPool();
+  private readonly by_remote_handle = new Map<number, EngineLink>();
   /** Links that the peer has yet to answer, by role and name. */
-  private readonly unanswered = new Map<string, Link[]>();
+  private readonly unanswered = new Map<string, EngineLink[]>();
   /** The turns to give at the next write, and what `next_serial` was as each was asked for. */
-  private readonly work: Link[] = [];
+  private readonly work: EngineLink[] = [];
   private readonly work_serials: number[] = [];
-  private awaiting_window: Set<Link> | undefined = undefined;
+  private awaiting_window: Set<EngineLink> | undefined = undefined;
   private flow_due = false;
 
   constructor(
-    readonly parent: Connection,
+    readonly parent: EngineConnection,
     readonly observer: SessionObserver,
     begin: Begin,
   ) {
@@ -138,7 +138,7 @@ export class Session extends Endpoint {
   }
 
   /** Gives a link a turn after all others, so that messages with credit leave in the order of their sends. */
-  visit(link: Link): void {
+  visit(link: EngineLink): void {
     const { work } = this;
     if ((work.length > 0 && work[work.length - 1] === link) || this.awaits_redial) return;
     link.scheduled = true;
@@ -147,12 +147,12 @@ export class Session extends Endpoint {
     this.schedule();
   }
 
-  await_attach(link: Link): void {
+  await_attach(link: EngineLink): void {
     const key = link_key(link.role, link.local.attach.name);
     this.unanswered.set(key, [...(this.unanswered.get(key) ?? []), link]);
   }
 
-  await_window(link: Link): void {
+  await_window(link: EngineLink): void {
     (this.awaiting_window ??= new Set()).add(link);
   }
 
@@ -173,9 +173,9 @@ export class Session extends Endpoint {
   }
 
   /** Lets go of a link that both sides have detached. */
-  retire(link: Link): void {
+  retire(link: EngineLink): void {
     if (!this.links.delete(link)) return;
-    this.parent.kept.delete(link);
+    this.parent.peer_memory.delete(link);
     if (link.local.handle !== undefined) this.handles.give_back(link.local.handle);
     if (link.attachment.opened_by_peer) this.parent.peer_links--;
     this.awaiting_window?.delete(link);
@@ -183,7 +183,7 @@ export class Session extends Endpoint {
   }
 
   on_begin(channel: number, begin: Begin): void {
-    this.parent.kept.add(this, SESSION_SIZE);
+    this.parent.peer_memory.add(this, SESSION_SIZE);
     this.remote = { channel, begin };
     this.received = OPEN;
     this.incoming.next_id = begin.next_outgoing_id;
@@ -209,7 +209,7 @@ export class Session extends Endpoint {
       link = this.observer.accept_link(attach);
       link.attachment.opened_by_peer = true;
     }
-    this.parent.kept.add(link);
+    this.parent.peer_memory.add(link);
     this.by_remote_handle.set(handle, link);
     link.on_attach(attach);
   }
@@ -234,7 +234,7 @@ export class Session extends Endpoint {
     const link = this.find_link(transfer.handle);
     if (link === undefined) return;
     if (!link.role) throw new SessionFault('a transfer came from a receiver', 'amqp:not-allowed');
-    (link as Receiver).on_transfer(transfer, bytes, start, end, tail);
+    (link as EngineReceiver).on_transfer(transfer, bytes, start, end, tail);
   }
 
   on_disposition({ role, first, last, settled, state }: Disposition): void {
@@ -248,7 +248,7 @@ export class Session extends Endpoint {
   on_detach(detach: Detach): void {
     const link = this.by_remote_handle.get(detach.handle) ?? this.find_link(detach.handle);
     this.by_remote_handle.delete(detach.handle);
-    if (link) this.parent.kept.add(link);
+    if (link) this.parent.peer_memory.add(link);
     link?.on_detach(detach);
   }
 
@@ -271,14 +271,14 @@ export class Session extends Endpoint {
   /** Forgets the transport, so as to begin on the next one. */
   reset(): void {
     const { begun_by_peer } = this;
-    this.close_ledgers();
+    this.close_unsettled_maps();
     this.sent = this.received = NEW;
     this.remote = {};
     this.local.channel = this.local.begin.remote_channel = this.awaiting_window = undefined;
     this.incoming = new IncomingWindow(this.local.begin.incoming_window);
-    this.sent_deliveries = new Ledger(false);
-    this.received_deliveries = new Ledger(true);
-    this.handles = new Numbers();
+    this.sent_deliveries = new UnsettledMap(false);
+    this.received_deliveries = new UnsettledMap(true);
+    this.handles = new NumberPool();
     this.by_remote_handle.clear();
     this.unanswered.clear();
     this.flow_due = false;
@@ -288,12 +288,12 @@ export class Session extends Endpoint {
     else this.schedule();
   }
 
-  close_ledgers(): void {
+  close_unsettled_maps(): void {
     this.sent_deliveries.open = this.received_deliveries.open = false;
   }
 
   /** Gives the turns that have been asked for. */
-  write(output: Output): void {
+  write(output: FrameWriter): void {
     // One that was made after the connection's close belongs to the next transport.
     if (this.parent.wanted === CLOSED && !this.ends_with_connection) return;
     if (this.sent === NEW && (this.wanted === NEW || !this.write_begin(output))) return;
@@ -316,17 +316,17 @@ export class Session extends Endpoint {
     if (this.sent === CLOSED && this.received === CLOSED) this.parent.retire(this);
   }
 
-  write_dispositions(output: Output): void {
+  write_dispositions(output: FrameWriter): void {
     this.received_deliveries.write(output, this.channel);
     this.sent_deliveries.write(output, this.channel);
   }
 
-  write_flow(output: Output, link?: LinkFlow): void {
+  write_flow(output: FrameWriter, link?: LinkFlow): void {
     this.flow_due = false;
     write_flow(output, this, link);
   }
 
-  private write_begin(output: Output): boolean {
+  private write_begin(output: FrameWriter): boolean {
     const { begin } = this.local;
     const channel = this.parent.take_channel(this);
     if (channel === undefined) return this.give_up();
@@ -352,14 +352,14 @@ export class Session extends Endpoint {
     return false;
   }
 
-  private write_end(output: Output): void {
+  private write_end(output: FrameWriter): void {
     this.parent.write_closing(output, this.channel, this.local.end);
     this.sent = CLOSED;
-    this.close_ledgers();
+    this.close_unsettled_maps();
   }
 
   /** The link with a handle of the peer's. While closing, it may be one whose attach was ignored. */
-  private find_link(handle: number): Link | undefined {
+  private find_link(handle: number): EngineLink | undefined {
     const link = this.by_remote_handle.get(handle);
     if (link) link.attachment.in_use = true;
     else if (!this.closing) {
@@ -369,7 +369,7 @@ export class Session extends Endpoint {
   }
 
   /** Removes and returns the given link, or the oldest, from those that await an answer. */
-  private take_unanswered(role: boolean, name: string, link?: Link): Link | undefined {
+  private take_unanswered(role: boolean, name: string, link?: EngineLink): EngineLink | undefined {
     const key = link_key(role, name);
     const waiting = this.unanswered.get(key) ?? [];
     const taken = link ?? waiting[0];

@@ -1,5 +1,5 @@
 import { MiB } from './limits';
-import type { Link } from './link';
+import type { EngineLink } from './link';
 
 /**
  * A flow property that asks the sender to pause one link in mid-message. AMQP itself offers only
@@ -10,14 +10,14 @@ export const HOLD_STREAM = 'x-opt-hold-stream';
 const HOLD_BYTES = 2 * MiB;
 
 /** Counts the streamed bytes that the application has yet to read, and slows the sender to match. */
-export class StreamBrake {
+export class StreamBackpressure {
   /** Whether the link's flows ask the sender to pause. */
   holding = false;
   /** Whether the link keeps its session's window from reopening. */
   private blocking = false;
   private unread = 0;
 
-  constructor(private readonly link: Link) {}
+  constructor(private readonly link: EngineLink) {}
 
   /** Whether the sender has ignored both the pause and the session's window. */
   get is_overrun(): boolean {

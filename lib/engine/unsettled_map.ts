@@ -1,8 +1,8 @@
 import { equal_bytes } from '../codec/bytes';
 import type { Bytes } from '../platform';
-import type { Delivery } from './delivery';
+import type { EngineDelivery } from './delivery';
 import { distance, plus } from './serial_numbers';
-import type { Output } from './framing/frame_writer';
+import type { FrameWriter } from './framing/frame_writer';
 import { write_disposition, type OutgoingDisposition } from './framing/performatives';
 import { SessionFault } from './session_fault';
 
@@ -18,20 +18,20 @@ const LARGE = 4096;
  * Invariants: `ids` rises in serial order up to `used`. A settled delivery leaves a hole, and at
  * most about half of the entries are holes.
  */
-export class Ledger {
+export class UnsettledMap {
   /** Whether dispositions can still reach the peer. */
   open = true;
   size = 0;
   private used = 0;
   private readonly ids: number[] = [];
-  private readonly deliveries: (Delivery | undefined)[] = [];
+  private readonly deliveries: (EngineDelivery | undefined)[] = [];
   private readonly owed: OutgoingDisposition[] = [];
   private last_owed: OutgoingDisposition | undefined = undefined;
 
   /** `role` is true for received deliveries. */
   constructor(private readonly role: boolean) {}
 
-  add(delivery: Delivery): void {
+  add(delivery: EngineDelivery): void {
     const { used } = this;
     if (used > 0 && distance(delivery.wire_id, this.ids[used - 1]) <= 0) {
       throw new SessionFault(`delivery id ${delivery.wire_id} is out of order`, 'amqp:invalid-field');
@@ -42,7 +42,7 @@ export class Ledger {
     this.size++;
   }
 
-  remove(delivery: Delivery): void {
+  remove(delivery: EngineDelivery): void {
     const index = this.search(this.offset(delivery.wire_id));
     if (this.deliveries[index] !== delivery) return;
     this.deliveries[index] = undefined;
@@ -51,7 +51,7 @@ export class Ledger {
   }
 
   /** The entries from `first` to `last`, holes among them, at a cost that does not depend on the span. */
-  range(first: number, last: number): (Delivery | undefined)[] {
+  range(first: number, last: number): (EngineDelivery | undefined)[] {
     if (last < first && distance(last, first) < 0) {
       throw new SessionFault(`a disposition runs backwards, from ${first} to ${last}`, 'amqp:invalid-field');
     }
@@ -72,7 +72,7 @@ export class Ledger {
     }
   }
 
-  write(output: Output, channel: number): void {
+  write(output: FrameWriter, channel: number): void {
     if (this.last_owed === undefined) return;
     this.last_owed = undefined;
     for (const run of this.owed.splice(0)) write_disposition(output, channel, run);
@@ -95,7 +95,7 @@ export class Ledger {
     return low;
   }
 
-  private between(low: number, high: number): (Delivery | undefined)[] {
+  private between(low: number, high: number): (EngineDelivery | undefined)[] {
     return this.deliveries.slice(this.search(low), this.search(high + 1));
   }
 

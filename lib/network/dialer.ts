@@ -16,7 +16,7 @@ import { flattened } from '../reactor/option_checks';
 import type { ConnectionDetails, ConnectionOptions, Credentials } from '../reactor/options';
 import { client_security, not_tls } from './security';
 import { NOT_OUR_SOCKET, TLS_OPTIONS, warn_unencrypted, warn_unused } from './unused_security_options';
-import type { Wire } from './socket_driver';
+import type { SocketDriver } from './socket_driver';
 
 /** The options of one attempt to connect. */
 export type Attempt = ConnectionOptions & Pick<ConnectionDetails, 'connect' | 'options'>;
@@ -46,30 +46,31 @@ export class Dialer {
   ) {}
 
   /** Throws what it can find wrong at once; later failures close the wire. */
-  dial(wire: Wire, options: ConnectionOptions, address: Address): void {
-    when_ready(wire, options.connection_details?.(this.connected_count), (details) => {
-      if (wire.is_closed) return;
+  dial(driver: SocketDriver, options: ConnectionOptions, address: Address): void {
+    when_ready(driver, options.connection_details?.(this.connected_count), (details) => {
+      if (driver.is_closed) return;
       const attempt = addressed(detailed(options, details), address);
       const asks = typeof attempt.credentials === 'function';
       if (!asks) warn_unused(attempt, ['credentials'], 'it is not a function');
-      when_ready(wire, asks ? with_fresh_credentials(attempt) : attempt, (ready) => {
-        if (!wire.is_closed) this.find_socket(wire, ready);
+      when_ready(driver, asks ? with_fresh_credentials(attempt) : attempt, (ready) => {
+        if (!driver.is_closed) this.find_socket(driver, ready);
       });
     });
   }
 
-  private find_socket(wire: Wire, attempt: Attempt): void {
+  private find_socket(driver: SocketDriver, attempt: Attempt): void {
     const { socket } = attempt;
-    when_ready(wire, typeof socket === 'function' ? socket() : this.take_socket(socket), (given) => {
-      if (wire.is_closed) given?.destroy?.();
-      else this.connect(wire, { ...attempt, socket: given }, given);
+    when_ready(driver, typeof socket === 'function' ? socket() : this.take_socket(socket), (given) => {
+      if (driver.is_closed) given?.destroy?.();
+      else this.connect(driver, { ...attempt, socket: given }, given);
     });
   }
 
-  private connect(wire: Wire, attempt: Attempt, socket: Socket | undefined): void {
+  private connect(driver: SocketDriver, attempt: Attempt, socket: Socket | undefined): void {
     const is_ours = !attempt.connect && !(socket && (attempt.transport ?? 'tcp') === 'tcp');
     // The application's own socket is judged by what it is, where that shows, and not by the options.
-    const encrypted = (): boolean => (is_ours ? undefined : is_encrypted(wire.socket)) ?? is_secure(attempt);
+    const encrypted = (): boolean =>
+      (is_ours ? undefined : is_encrypted(driver.socket)) ?? is_secure(attempt);
     const security = client_security(attempt, encrypted);
     this.on_attempt(hide_secrets({ ...attempt }, false));
     log.io.write('[%s] connecting %s', attempt.id, destination(attempt));
@@ -82,17 +83,20 @@ export class Dialer {
     const on_connect = (): void =>
       soon(() => {
         this.connected_count++;
-        if (is_secure(attempt) && !encrypted()) wire.close(not_tls());
-        else wire.start_client(security);
+        if (is_secure(attempt) && !encrypted()) driver.close(not_tls());
+        else driver.start_client(security);
       });
     if (attempt.connect) {
-      wire.attach(attempt.connect(port_of(attempt), host_of(attempt), attempt.options, on_connect), attempt);
+      driver.attach(
+        attempt.connect(port_of(attempt), host_of(attempt), attempt.options, on_connect),
+        attempt,
+      );
     } else if (is_ours) {
       // A socket has no use for credentials, and may keep the options that it is given.
       const { password, token, options, failover, credentials, given, ...address } = attempt as Address;
-      wire.attach(transport_for(this.transports, attempt).connect(address, on_connect), attempt);
+      driver.attach(transport_for(this.transports, attempt).connect(address, on_connect), attempt);
     } else {
-      wire.attach(socket!, attempt);
+      driver.attach(socket!, attempt);
       on_connect();
     }
   }
@@ -140,11 +144,11 @@ function destination(attempt: Attempt): string {
 }
 
 /** Goes on at once with a plain value, so that what is wrong with it reaches the caller. */
-function when_ready<T>(wire: Wire, value: T | PromiseLike<T>, next: (value: T) => void): void {
+function when_ready<T>(driver: SocketDriver, value: T | PromiseLike<T>, next: (value: T) => void): void {
   if (is_thenable(value))
     Promise.resolve(value as PromiseLike<T>)
       .then(next)
-      .catch((error: Error) => wire.close(error));
+      .catch((error: Error) => driver.close(error));
   else next(value);
 }
 

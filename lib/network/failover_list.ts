@@ -12,7 +12,7 @@ const MAX_OFFERED = 32;
 export const NO_ADDRESS = { host: undefined, port: undefined, path: undefined };
 
 /** Says where each attempt goes: round the application's addresses and the peer's, or to a redirect. */
-export class Route {
+export class FailoverList {
   /** Redirects followed in a row. */
   redirects = 0;
   /** Where the next attempt goes, out of turn. */

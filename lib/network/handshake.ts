@@ -4,7 +4,7 @@ import { equal_bytes } from '../codec/bytes';
 import { read_any, Composite } from '../codec/composite';
 import { DecodeError } from '../codec/errors';
 import { Reader } from '../codec/reader';
-import type { Framer } from '../engine/framing/frame_reader';
+import type { FrameReader } from '../engine/framing/frame_reader';
 import { AMQP_HEADER, framing_error, header_error, SASL_FRAME, SASL_HEADER } from '../engine/framing/frames';
 import { CAN_SERVE, type Bytes } from '../platform';
 import { authenticate } from '../sasl/client';
@@ -41,10 +41,10 @@ export class Handshake implements SaslChannel {
   private on_input: (input: Bytes | Composite) => void = () => {};
 
   constructor(
-    private readonly framer: Framer,
+    private readonly frame_reader: FrameReader,
     private readonly output: HandshakeOutput,
   ) {
-    framer.pause();
+    frame_reader.pause();
   }
 
   /** Calls `on_ready` once frames may be written, which is before the server's last header comes. */
@@ -85,7 +85,7 @@ export class Handshake implements SaslChannel {
   }
 
   on_header(header: Bytes): void {
-    this.framer.pause();
+    this.frame_reader.pause();
     this.on_input(header);
   }
 
@@ -93,7 +93,7 @@ export class Handshake implements SaslChannel {
     if (type !== SASL_FRAME) throw framing_error('a frame of another type came during SASL');
     const frame = read_any(new Reader().reset(body));
     if (!(frame instanceof Composite)) throw new DecodeError('a SASL frame holds no performative');
-    this.framer.pause();
+    this.frame_reader.pause();
     this.on_input(frame);
   }
 
@@ -104,8 +104,8 @@ export class Handshake implements SaslChannel {
   private next(is_header: boolean): Promise<Bytes | Composite> {
     return new Promise((resolve) => {
       this.on_input = resolve;
-      this.framer.expects_header = is_header;
-      this.framer.resume();
+      this.frame_reader.expects_header = is_header;
+      this.frame_reader.resume();
     });
   }
 }

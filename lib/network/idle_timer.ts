@@ -10,7 +10,7 @@ export const MAX_DELAY = 2 ** 31 - 1;
  * Calls back after a run of ticks without activity. It counts ticks rather than reading a clock:
  * however long the event loop is blocked, that is one tick, and the peer is not blamed for it.
  */
-export class Silence {
+export class IdleTimer {
   active = false;
   private readonly timer: ReturnType<typeof setInterval>;
 
@@ -25,13 +25,13 @@ export class Silence {
   }
 
   /** For what we receive: the peer gets twice the period that we advertised. */
-  static of_peer(idle_time_out: number, on_expired: () => void): Silence {
-    return new Silence(idle_time_out, 2 * TICKS, on_expired);
+  static of_peer(idle_time_out: number, on_expired: () => void): IdleTimer {
+    return new IdleTimer(idle_time_out, 2 * TICKS, on_expired);
   }
 
   /** For what we send: no gap is longer than half the period that the peer advertised. */
-  static of_self(idle_time_out: number, send_heartbeat: () => void): Silence {
-    return new Silence(idle_time_out, 1, send_heartbeat);
+  static of_self(idle_time_out: number, send_heartbeat: () => void): IdleTimer {
+    return new IdleTimer(idle_time_out, 1, send_heartbeat);
   }
 
   stop(): void {

@@ -1,4 +1,4 @@
-import type { Connection as Engine } from '../engine/connection';
+import type { EngineConnection } from '../engine/connection';
 import { NEW } from '../engine/endpoint';
 import { QUIET_TICKS } from '../engine/credit_withdrawal';
 import { repeat } from '../platform';
@@ -8,7 +8,7 @@ import type { Timeouts } from './socket_driver';
 const LEAST_QUIET = 60;
 
 /** Bounds how long links hold a close up: senders with messages queued, and receivers with messages on the way. */
-export class Linger {
+export class LingerTimer {
   /** How long the peer took to answer our open, in milliseconds. */
   round_trip = 0;
   private senders_timer: ReturnType<typeof setInterval> | undefined;
@@ -16,7 +16,7 @@ export class Linger {
   private socket_wait = 0;
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: EngineConnection,
     private readonly timeouts: Timeouts,
     /** The bytes that the socket has yet to send. */
     private readonly backlog: () => number,

@@ -10,23 +10,23 @@ import type { Connection } from '../reactor/connection';
 import { can_redial, Dialer, type Attempt } from './dialer';
 import { log } from './log';
 import { resolve_options, with_container_options } from '../reactor/options';
-import { Route } from './failover_list';
+import { FailoverList } from './failover_list';
 import { server_security } from './security';
-import { DEFAULT_TIMEOUTS, Wire, type WireObserver } from './socket_driver';
+import { DEFAULT_TIMEOUTS, SocketDriver, type DriverObserver } from './socket_driver';
 
 /** A redirect that comes sooner than this after the open is a refusal, and may be part of a loop. */
 const STEADY_MS = 10_000;
 
 /** @internal Keeps a connection supplied with a wire: dials, and decides what follows when one closes. */
-export class Supervisor implements WireObserver {
-  wire: Wire | undefined = undefined;
+export class Reconnector implements DriverObserver {
+  driver: SocketDriver | undefined = undefined;
   /** Whether the application has asked for a new transport in place of the present one. */
   private redial = false;
   sasl_failure: ConnectionError | undefined = undefined;
 
   private readonly backoff = new Backoff((name) => this.connection.get_option(name));
   private dialer: Dialer | undefined = undefined;
-  private route: Route | undefined = undefined;
+  private failover_list: FailoverList | undefined = undefined;
   private attempt: Attempt | undefined = undefined;
   private opened_at: number | undefined = undefined;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
@@ -35,32 +35,32 @@ export class Supervisor implements WireObserver {
 
   /** Gives up the present wire, if any, and dials. */
   restart(): void {
-    const { wire } = this;
+    const { driver } = this;
     const { engine } = this.connection;
     this.backoff.reset();
-    if (!wire) return this.dial();
+    if (!driver) return this.dial();
     this.redial = true;
     // Links that are opened from now on belong to the next transport.
     engine.abandoned = false;
-    wire.leave();
+    driver.leave();
   }
 
   serve(socket: Socket): void {
     if (!CAN_SERVE) throw cannot_serve();
     const { container } = this.connection;
     this.connection.engine.accepted = true;
-    const wire = this.create_wire();
+    const driver = this.create_driver();
     const options = with_container_options(this.connection.options, container.options);
-    wire.attach(socket, options);
-    wire.start_server(server_security(options, container.sasl_server_mechanisms, socket));
+    driver.attach(socket, options);
+    driver.start_server(server_security(options, container.sasl_server_mechanisms, socket));
   }
 
   /** Dials no more. A wire that can carry a close is left to do so. */
   stop(): void {
     this.redial = false;
-    if (this.route) this.route.redirect = undefined;
+    if (this.failover_list) this.failover_list.redirect = undefined;
     clearTimeout(this.timer);
-    if (this.wire) this.wire.wind_up();
+    if (this.driver) this.driver.wind_up();
     else this.connection.engine.end();
   }
 
@@ -74,7 +74,7 @@ export class Supervisor implements WireObserver {
     this.opened_at = Date.now();
     this.backoff.on_open();
     if (connection.get_option('follow_failover_list'))
-      this.route?.take_list(connection.properties?.['failover-server-list'], this.attempt!);
+      this.failover_list?.take_list(connection.properties?.['failover-server-list'], this.attempt!);
   }
 
   on_remote_close(): void {
@@ -93,48 +93,48 @@ export class Supervisor implements WireObserver {
     this.connection.announce('connection_close');
   }
 
-  on_wire_closed(error: Error | undefined): void {
+  on_driver_closed(error: Error | undefined): void {
     const { connection } = this;
     const { closing, lingering, received } = connection.engine;
     // A close has failed only if it still had messages to send.
     if (!closing || (lingering.size > 0 && received !== CLOSED))
       connection.last_failure = connection_lost(connection, error);
-    this.carry_on_without_wire(error);
+    this.carry_on_without_driver(error);
     connection.notify();
   }
 
   private follows_redirect({ condition, info }: ConnectionError): boolean {
-    const { connection, route, opened_at } = this;
+    const { connection, failover_list, opened_at } = this;
     const wanted = connection.get_option('follow_redirects') && connection.engine.wanted !== CLOSED;
-    if (!route || !wanted || condition !== 'amqp:connection:redirect') return false;
+    if (!failover_list || !wanted || condition !== 'amqp:connection:redirect') return false;
     if (opened_at !== undefined) {
       if (Date.now() - opened_at < STEADY_MS) this.backoff.take_back_open();
-      else route.redirects = 0;
+      else failover_list.redirects = 0;
     }
-    route.take_redirect(info, this.attempt!);
-    return route.redirect !== undefined;
+    failover_list.take_redirect(info, this.attempt!);
+    return failover_list.redirect !== undefined;
   }
 
-  private carry_on_without_wire(error: Error | undefined): void {
+  private carry_on_without_driver(error: Error | undefined): void {
     const { engine, is_server, options } = this.connection;
     const was_closed = engine.wanted === CLOSED && (engine.received === CLOSED || engine.sent === NEW);
     let retry = !is_server && can_redial(options);
     if (error instanceof SaslError) retry = this.on_sasl_failure(error) && retry;
     else if (error instanceof ProtocolError) this.on_protocol_error(error);
-    this.wire = undefined;
+    this.driver = undefined;
     if (was_closed && !this.redial) return engine.end();
 
     engine.reset();
     // A handler that ran meanwhile may have dialled already.
-    if (this.wire) return;
+    if (this.driver) return;
     if (this.redial) this.try_dial();
     else this.on_disconnected(error, retry && engine.wanted !== CLOSED);
   }
 
-  private create_wire(): Wire {
+  private create_driver(): SocketDriver {
     const { connection } = this;
     const timeouts = resolve_options(DEFAULT_TIMEOUTS, (name) => connection.get_option(name));
-    return (this.wire = new Wire(connection.label, connection.engine, timeouts, this));
+    return (this.driver = new SocketDriver(connection.label, connection.engine, timeouts, this));
   }
 
   private dial(): void {
@@ -147,17 +147,21 @@ export class Supervisor implements WireObserver {
     const has_closed = engine.sent === CLOSED;
     engine.reopen();
     if (has_closed) engine.reset();
-    this.route ??= new Route(transports, options, this.connection.get_option('randomize_failover'));
+    this.failover_list ??= new FailoverList(
+      transports,
+      options,
+      this.connection.get_option('randomize_failover'),
+    );
     this.dialer ??= new Dialer(transports, (attempt) => this.on_attempt(attempt));
     const inherited = with_container_options(options, container.options);
-    this.dialer.dial(this.create_wire(), inherited, this.route.next());
+    this.dialer.dial(this.create_driver(), inherited, this.failover_list.next());
   }
 
   private try_dial(): void {
     try {
       this.dial();
     } catch (error) {
-      this.wire?.close(error as Error);
+      this.driver?.close(error as Error);
     }
   }
 
@@ -197,7 +201,7 @@ export class Supervisor implements WireObserver {
   private on_disconnected(cause: Error | undefined, retry: boolean): void {
     const { connection, backoff } = this;
     const { engine } = connection;
-    const redirected = retry && this.route?.redirect !== undefined;
+    const redirected = retry && this.failover_list?.redirect !== undefined;
     const error = redirected ? connection.last_failure : cause;
     const delay = redirected ? 0 : retry ? backoff.next_delay() : undefined;
     if (delay === undefined) {

@@ -1,20 +1,20 @@
 import * as definitions from '../codec/definitions';
 import { error_text, ProtocolError, ReactorError } from '../codec/errors';
 import { is_error } from '../codec/kinds';
-import type { Connection as Engine } from '../engine/connection';
+import type { EngineConnection } from '../engine/connection';
 import { CLOSED } from '../engine/endpoint';
-import { Framer, type FrameHandler } from '../engine/framing/frame_reader';
+import { FrameReader, type FrameHandler } from '../engine/framing/frame_reader';
 import { AMQP_FRAME, framing_error } from '../engine/framing/frames';
 import { limit_error, MiB } from '../engine/limits';
 import { as_bytes, at_end_of_turn, in_next_turn, soon, type Bytes } from '../platform';
 import type { Admission } from '../sasl/server';
 import type { Socket } from '../transport/transport';
 import { Handshake, type ClientSecurity, type ServerSecurity } from './handshake';
-import { Silence } from './idle_timer';
-import { Linger } from './linger_timer';
+import { IdleTimer } from './idle_timer';
+import { LingerTimer } from './linger_timer';
 import { log } from './log';
 import type { ConnectionOptions } from '../reactor/options';
-import { Outlet, output } from './socket_writer';
+import { SocketWriter, output } from './socket_writer';
 import { trace_frame, trace_header } from './frame_log';
 
 export interface Timeouts {
@@ -32,12 +32,12 @@ export const DEFAULT_TIMEOUTS: Readonly<Timeouts> = {
   linger: 1000,
 };
 
-export interface WireObserver {
+export interface DriverObserver {
   on_admitted(admission: Admission): void;
   /** The peer has answered the close with which this side gave up on its silence. */
   on_idle_close_answered(): void;
   /** Called once. There is no error if the socket, or the connection, simply closed. */
-  on_wire_closed(error: Error | undefined): void;
+  on_driver_closed(error: Error | undefined): void;
 }
 
 /** How much one write may hold before other I/O gets a turn. */
@@ -54,9 +54,9 @@ type Timer = ReturnType<typeof setTimeout>;
  * Drives the engine over one socket: reads, writes and timers. A reconnect makes a new wire, and a
  * closed one ignores whatever its socket still does.
  */
-export class Wire implements FrameHandler {
-  private readonly framer = new Framer(this);
-  private outlet: Outlet | undefined;
+export class SocketDriver implements FrameHandler {
+  private readonly frame_reader = new FrameReader(this);
+  private writer: SocketWriter | undefined;
   private handshake: Handshake | undefined;
   private connected = false;
   private writable = false;
@@ -67,30 +67,30 @@ export class Wire implements FrameHandler {
 
   /** Bounds the opening handshake, and later the closing one. */
   private deadline: Timer | undefined;
-  private readonly linger: Linger;
+  private readonly linger: LingerTimer;
   private open_written_at = 0;
   /** Set once the peer has been silent too long. Only its close is read after that. */
   private idle_error: Error | undefined;
   /** Whether to close as soon as what is owed has been written. */
   private leaving = false;
-  private peer_silence: Silence | undefined;
-  private own_silence: Silence | undefined;
+  private peer_idle_timer: IdleTimer | undefined;
+  private own_idle_timer: IdleTimer | undefined;
 
   constructor(
     private readonly id: string,
-    private readonly engine: Engine,
+    private readonly engine: EngineConnection,
     private readonly timeouts: Timeouts,
-    private readonly observer: WireObserver,
+    private readonly observer: DriverObserver,
   ) {
     const close_if_dialling = (): void => void (this.writable || this.close(undefined));
-    this.linger = new Linger(engine, timeouts, () => this.outlet?.backlog ?? 0, close_if_dialling);
-    this.framer.set_limit(engine.limits.max_handshake_frame_size, 'max_handshake_frame_size');
-    this.framer.pause();
+    this.linger = new LingerTimer(engine, timeouts, () => this.writer?.backlog ?? 0, close_if_dialling);
+    this.frame_reader.set_limit(engine.limits.max_handshake_frame_size, 'max_handshake_frame_size');
+    this.frame_reader.pause();
     this.set_deadline('connect_timeout', 'the connection did not open');
   }
 
   get socket(): Socket | undefined {
-    return this.outlet?.socket;
+    return this.writer?.socket;
   }
 
   get is_closed(): boolean {
@@ -99,7 +99,7 @@ export class Wire implements FrameHandler {
 
   /** Takes a socket, which may still be connecting. */
   attach(socket: Socket, options: Pick<ConnectionOptions, 'noDelay' | 'tcp_no_delay'>): void {
-    this.outlet = new Outlet(socket, this.id);
+    this.writer = new SocketWriter(socket, this.id);
     socket.on('error', (error: Error) => this.close(error));
     socket.on('end', () => this.close(undefined));
     socket.on('close', () => this.close(undefined));
@@ -133,8 +133,8 @@ export class Wire implements FrameHandler {
     if (this.engine.sent === CLOSED) this.await_close();
     const own = this.engine.local.open.idle_time_out;
     const peer = this.engine.remote.open!.idle_time_out;
-    if (own) this.peer_silence = Silence.of_peer(own, () => this.on_idle(own));
-    if (peer) this.own_silence = Silence.of_self(peer, () => this.send_heartbeat());
+    if (own) this.peer_idle_timer = IdleTimer.of_peer(own, () => this.on_idle(own));
+    if (peer) this.own_idle_timer = IdleTimer.of_self(peer, () => this.send_heartbeat());
   }
 
   schedule_flush(): void {
@@ -167,12 +167,12 @@ export class Wire implements FrameHandler {
     const error = this.idle_error ?? cause;
     this.closed = true;
     this.writable = false;
-    this.framer.pause();
+    this.frame_reader.pause();
     this.stop_timers();
     log.io.write('[%s] transport closed%s', this.id, error ? `: ${error.message}` : '');
-    if (this.connected) this.outlet!.end();
-    else this.outlet?.destroy();
-    this.observer.on_wire_closed(error);
+    if (this.connected) this.writer!.end();
+    else this.writer?.destroy();
+    this.observer.on_driver_closed(error);
   }
 
   on_header(header: Bytes): void {
@@ -235,14 +235,14 @@ export class Wire implements FrameHandler {
     this.connected = true;
     log.io.write('[%s] transport connected', this.id);
     this.tracing = log.frames.enabled;
-    this.handshake = new Handshake(this.framer, this.outlet!);
+    this.handshake = new Handshake(this.frame_reader, this.writer!);
     run(this.handshake)
       .then(() => {
         if (this.closed) return;
         this.handshake = undefined;
         this.set_frame_limit();
         try {
-          this.framer.resume();
+          this.frame_reader.resume();
         } finally {
           this.engine.end_input();
         }
@@ -252,7 +252,7 @@ export class Wire implements FrameHandler {
 
   private set_frame_limit(): void {
     const { local, limits } = this.engine;
-    this.framer.set_limit(local.open.max_frame_size ?? limits.max_frame_size, 'max_frame_size');
+    this.frame_reader.set_limit(local.open.max_frame_size ?? limits.max_frame_size, 'max_frame_size');
   }
 
   private start_writing(): void {
@@ -263,10 +263,10 @@ export class Wire implements FrameHandler {
 
   private on_data(chunk: Uint8Array): void {
     if (this.closed) return;
-    if (this.peer_silence) this.peer_silence.active = true;
+    if (this.peer_idle_timer) this.peer_idle_timer.active = true;
     this.tracing = log.frames.enabled;
     try {
-      this.framer.push(as_bytes(chunk));
+      this.frame_reader.push(as_bytes(chunk));
       if (this.handshake) this.check_pipeline();
     } catch (error) {
       this.fail(error);
@@ -276,7 +276,7 @@ export class Wire implements FrameHandler {
 
   private check_pipeline(): void {
     const limit = PIPELINE_LIMIT + this.engine.limits.max_handshake_frame_size;
-    if (this.framer.held <= limit) return;
+    if (this.frame_reader.held <= limit) return;
     throw limit_error(`the peer sent more than ${limit} bytes ahead of its handshake`);
   }
 
@@ -288,8 +288,8 @@ export class Wire implements FrameHandler {
 
   private write_output(): void {
     if (output.size === 0) return;
-    if (this.own_silence) this.own_silence.active = true;
-    if (!this.outlet!.write_output() && !this.closed) this.engine.congested = true;
+    if (this.own_idle_timer) this.own_idle_timer.active = true;
+    if (!this.writer!.write_output() && !this.closed) this.engine.congested = true;
   }
 
   private send_heartbeat(): void {
@@ -318,14 +318,14 @@ export class Wire implements FrameHandler {
   private stop_timers(): void {
     clearTimeout(this.deadline);
     this.linger.stop();
-    this.peer_silence?.stop();
-    this.own_silence?.stop();
+    this.peer_idle_timer?.stop();
+    this.own_idle_timer?.stop();
   }
 
   private await_close(): void {
     // The peer cannot answer a close that is still behind other bytes.
     this.set_deadline(
-      this.outlet!.backlog > 0 ? 'connect_timeout' : 'close_timeout',
+      this.writer!.backlog > 0 ? 'connect_timeout' : 'close_timeout',
       'the peer did not close',
     );
   }

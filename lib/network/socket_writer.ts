@@ -1,14 +1,14 @@
 import type { Composite } from '../codec/composite';
-import { Framer } from '../engine/framing/frame_reader';
+import { FrameReader } from '../engine/framing/frame_reader';
 import { SASL_FRAME } from '../engine/framing/frames';
-import { Output } from '../engine/framing/frame_writer';
+import { FrameWriter } from '../engine/framing/frame_writer';
 import type { Bytes } from '../platform';
 import type { Socket } from '../transport/transport';
 import { log } from './log';
 import { trace_frame, trace_header } from './frame_log';
 
 /** Every write is made and handed to its socket in one step, so all connections share this. */
-export const output = new Output();
+export const output = new FrameWriter();
 
 /** With this much unsent, a socket counts as backed up. */
 const HIGH_WATER = 1024 * 1024;
@@ -16,7 +16,7 @@ const HIGH_WATER = 1024 * 1024;
 const END_TIMEOUT = 1000;
 
 /** The writing half of a socket. */
-export class Outlet {
+export class SocketWriter {
   private ended = false;
   private timer: ReturnType<typeof setTimeout> | undefined;
 
@@ -74,12 +74,12 @@ export class Outlet {
   }
 
   private trace(chunks: Bytes[]): void {
-    const framer = new Framer({
+    const frame_reader = new FrameReader({
       on_header: () => {},
       on_frame: (_, channel, bytes, start, end, tail) =>
         trace_frame(this.id, '->', channel, bytes.subarray(start, end), tail),
     });
-    framer.expects_header = false;
-    for (const chunk of chunks) framer.push(chunk);
+    frame_reader.expects_header = false;
+    for (const chunk of chunks) frame_reader.push(chunk);
   }
 }

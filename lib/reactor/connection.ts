@@ -1,10 +1,10 @@
 import type { AmqpError } from '../codec/errors';
 import type { OutgoingMessage } from '../codec/message';
 import type { AnyFields, ErrorFields, OpenFields } from '../codec/field_types';
-import { Connection as EngineConnection } from '../engine/connection';
+import { EngineConnection } from '../engine/connection';
 import { NEW } from '../engine/endpoint';
 import { DEFAULT_LIMITS } from '../engine/limits';
-import type { Session as EngineSession } from '../engine/session';
+import type { EngineSession } from '../engine/session';
 import { ConnectionError } from './errors';
 import type { WaitOptions } from './wait';
 import { tls_socket_of } from '../transport/certificate';
@@ -29,7 +29,7 @@ import { PendingClose } from './consumer/pending_close';
 import type { Receiver } from './receiver';
 import type { Sender } from './sender';
 import { Session } from './session';
-import { Supervisor } from '../network/reconnector';
+import { Reconnector } from '../network/reconnector';
 
 /** One AMQP connection, which may outlive many sockets. The getters give what the peer's open said. */
 export class Connection extends Endpoint<ConnectionEventMap> {
@@ -47,7 +47,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   /** @internal Made when the peer first attaches to it. */
   coordinator: ConnectionCoordinator | undefined = undefined;
 
-  private readonly supervisor = new Supervisor(this);
+  private readonly reconnector = new Reconnector(this);
   private readonly pending_close = new PendingClose();
   private has_opened = false;
   private default_session: Session | undefined = undefined;
@@ -110,12 +110,12 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** The present transport, if there is one. */
   get socket(): any {
-    return this.supervisor.wire?.socket;
+    return this.reconnector.driver?.socket;
   }
 
   /** Why the peer closed the connection, or why SASL failed. */
   get_error(): ConnectionError | undefined {
-    return this.supervisor.sasl_failure ?? (this.error && new ConnectionError(this.error, this));
+    return this.reconnector.sasl_failure ?? (this.error && new ConnectionError(this.error, this));
   }
 
   get_tls_socket(): any {
@@ -133,7 +133,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   /** Dials, unless it is connected or dialling. It may be called again after a close. */
   connect(): this {
     this.pending_close.finish();
-    return this.supervisor.wire && !this.engine.closing ? this : this.reconnect();
+    return this.reconnector.driver && !this.engine.closing ? this : this.reconnect();
   }
 
   /** Gives up the present transport, if any, and dials at once. */
@@ -141,7 +141,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     if (this.is_server) throw new Error('an accepted connection cannot dial');
     this.pending_close.finish();
     try {
-      this.supervisor.restart();
+      this.reconnector.restart();
     } catch (error) {
       this.close();
       throw error;
@@ -151,10 +151,10 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** Serves a client on a socket that is already connected. */
   accept(socket: Socket): this {
-    if (this.supervisor.wire || this.engine.wanted !== NEW)
+    if (this.reconnector.driver || this.engine.wanted !== NEW)
       throw new Error('the connection is already in use');
     this.is_server = true;
-    this.supervisor.serve(socket);
+    this.reconnector.serve(socket);
     return this;
   }
 
@@ -169,7 +169,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     this.pending_close.begin(links, () => {
       if (!this.is_over) this.last_failure = undefined;
       this.engine.close(checked);
-      this.supervisor.stop();
+      this.reconnector.stop();
       this.notify();
     });
   }
@@ -241,7 +241,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** @internal */
   is_finished(): boolean {
-    return this.is_over && !this.supervisor.wire;
+    return this.is_over && !this.reconnector.driver;
   }
 
   /** @internal Whether its transport has failed or closed, and no other has opened since. */
@@ -284,7 +284,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** @internal */
   on_work(): void {
-    this.supervisor.wire?.schedule_flush();
+    this.reconnector.driver?.schedule_flush();
   }
 
   /** @internal */
@@ -292,15 +292,15 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     const reconnected = this.has_opened;
     this.has_opened = true;
     this.last_failure = undefined;
-    this.supervisor.on_remote_open();
+    this.reconnector.on_remote_open();
     this.announce_open('connection_open', { reconnected });
-    this.supervisor.wire?.on_open();
+    this.reconnector.driver?.on_open();
     super.notify();
   }
 
   /** @internal */
   on_remote_close(): void {
-    this.supervisor.on_remote_close();
+    this.reconnector.on_remote_close();
   }
 
   private get is_over(): boolean {

@@ -14,7 +14,7 @@ import { parse_failover_url } from '../network/failover_url';
 import { checked_options, flattened, with_container_options } from './option_checks';
 import type { ConnectionOptions, ContainerOptions, ServerConnectionOptions } from './options';
 import { check_security, NO_ADDRESS } from '../network/failover_list';
-import { Scope } from './event_scope';
+import { EventScope } from './event_scope';
 import { check_listener } from '../network/security';
 import { DEFAULT_TIMEOUTS } from '../network/socket_driver';
 
@@ -26,7 +26,7 @@ export interface Environment {
 }
 
 /** Makes and accepts connections, and hears every event that nothing nearer does. */
-export class Container extends Scope<ConnectionEventMap> {
+export class Container extends EventScope<ConnectionEventMap> {
   /** Names this container to peers. */
   id: string;
   options: ContainerOptions;

@@ -2,11 +2,11 @@ import * as definitions from '../codec/definitions';
 import { error_text, type AmqpError, type ReactorError } from '../codec/errors';
 import { is_error } from '../codec/kinds';
 import { encode_value } from '../codec/writer';
-import type { Endpoint as Engine } from '../engine/endpoint';
+import type { EngineEndpoint } from '../engine/endpoint';
 import { attempt, Wait, type WaitOptions } from './wait';
 import { warn } from '../platform';
 import { log } from '../network/log';
-import { Scope, THREW, UNHANDLED, type Dispatched } from './event_scope';
+import { EventScope, THREW, UNHANDLED, type Dispatched } from './event_scope';
 import { DEFAULT_TIMEOUTS } from '../network/socket_driver';
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
@@ -15,9 +15,9 @@ const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 const HANDLER_FAILED = { condition: 'amqp:internal-error', description: 'the open was not handled' };
 
 /** What connections, sessions and links have in common. Their state lives in the engine. */
-export abstract class Endpoint<Events> extends Scope<Events> {
+export abstract class Endpoint<Events> extends EventScope<Events> {
   /** @internal */
-  abstract readonly engine: Engine;
+  abstract readonly engine: EngineEndpoint;
   /** @internal Set once the application has let go of it, and wants no more of its events. */
   removed = false;
   /** @internal Whether the application uses promises here. */

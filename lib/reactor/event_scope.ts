@@ -8,13 +8,13 @@ export const THREW = 2;
 export type Dispatched = typeof UNHANDLED | typeof HANDLED | typeof THREW;
 
 /** A container, connection, session or link. Events go outwards through these, and options come inwards. */
-export abstract class Scope<Events> extends Emitter<Events> {
+export abstract class EventScope<Events> extends Emitter<Events> {
   abstract readonly options: object;
   /** @internal */
-  outer: Scope<unknown> | undefined;
+  outer: EventScope<unknown> | undefined;
 
   /** @internal */
-  constructor(outer: Scope<any> | undefined) {
+  constructor(outer: EventScope<any> | undefined) {
     super({ captureRejections: true });
     this.outer = outer;
     // Options hold credentials, so a logger that walks the keys of an event's context must not come to them.
@@ -47,7 +47,7 @@ export abstract class Scope<Events> extends Emitter<Events> {
   [Symbol.for('nodejs.rejection')](error: unknown, event: string, context?: Record<string, any>): void {
     const kind = /^(connection|session|sender|receiver)_open$/.exec(String(event))?.[1];
     if (kind) context?.[kind]?.on_open_handler_failed();
-    const origin: Scope<unknown> = context?.receiver ?? context?.sender ?? this;
+    const origin: EventScope<unknown> = context?.receiver ?? context?.sender ?? this;
     // With no listener it stays the unhandled rejection that it would have been.
     if (event !== 'error' && origin.is_heard?.('error')) origin.report(error, false);
     else void Promise.reject(error);
@@ -95,11 +95,11 @@ export abstract class Scope<Events> extends Emitter<Events> {
  * only a new listener can bring nearer.
  */
 export class FrequentEvent {
-  private nearest: Scope<unknown> | undefined = undefined;
+  private nearest: EventScope<unknown> | undefined = undefined;
   private found_at = -1;
 
   constructor(
-    private readonly origin: Scope<any>,
+    private readonly origin: EventScope<any>,
     private readonly name: string,
   ) {}
 

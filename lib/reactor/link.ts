@@ -1,8 +1,8 @@
 import * as definitions from '../codec/definitions';
 import type { AmqpError, ReactorError } from '../codec/errors';
 import type { AnyFields, AttachFields, DetachFields, Source, Target } from '../codec/field_types';
-import type { Link as EngineLink } from '../engine/link';
-import { Sender as EngineSender } from '../engine/sender';
+import type { EngineLink } from '../engine/link';
+import { EngineSender } from '../engine/sender';
 import { LinkError } from './errors';
 import type { Connection } from './connection';
 import { checked_error, Endpoint } from './endpoint';

@@ -6,7 +6,7 @@ import type { DeliveryOutcome } from '../codec/outcomes';
 import { Reader } from '../codec/reader';
 import type { Attach } from '../engine/link';
 import { UINT_MAX } from '../engine/serial_numbers';
-import { Receiver as EngineReceiver } from '../engine/receiver';
+import { EngineReceiver } from '../engine/receiver';
 import { UNKNOWN_ID } from './transactions/coordinator';
 import { LinkDelivery, type Delivery } from './delivery';
 import type { MessageContext, ReceiverContext, ReceiverEventMap } from './events';

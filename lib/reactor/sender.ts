@@ -7,10 +7,10 @@ import type { OutgoingMessage } from '../codec/message';
 import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import { UNSENT } from '../engine/delivery';
 import type { Attach } from '../engine/link';
-import { Sender as EngineSender } from '../engine/sender';
+import { EngineSender } from '../engine/sender';
 import { UNKNOWN_ID } from './transactions/coordinator';
 import { LinkError } from './errors';
-import { Pump, type ByteSource } from './streams/body_writer';
+import { BodyWriter, type ByteSource } from './streams/body_writer';
 import { attempt, type WaitOptions } from './wait';
 import { as_bytes, soon, type Bytes } from '../platform';
 import { LinkDelivery, type Delivery } from './delivery';
@@ -90,10 +90,10 @@ export class Sender extends Link<SenderEventMap> {
    */
   send_stream(message: OutgoingMessage, source: ByteSource, options?: SendStreamOptions): Promise<Delivery> {
     return attempt(options, () => {
-      const pump = new Pump(this.engine, message, source, options?.length);
+      const body_writer = new BodyWriter(this.engine, message, source, options?.length);
       const delivery = new LinkDelivery(this.engine);
       if (options?.tag != null) delivery.known_tag = checked_tag(options.tag);
-      delivery.stream = pump.outflow;
+      delivery.stream = body_writer.pending;
       this.engine.send(delivery);
 
       const wait = delivery.wait(options, true);
@@ -102,8 +102,8 @@ export class Sender extends Link<SenderEventMap> {
         this.engine.abort(delivery);
       };
       wait.on_cancel = abort;
-      pump.run().catch(abort);
-      wait.promise.catch(() => pump.stop());
+      body_writer.run().catch(abort);
+      wait.promise.catch(() => body_writer.stop());
       return wait.promise;
     });
   }

@@ -1,11 +1,11 @@
 import { expect } from 'chai';
 import * as definitions from '../../lib/codec/definitions';
-import { Connection } from '../../lib/engine/connection';
+import { EngineConnection } from '../../lib/engine/connection';
 import { DEFAULT_LIMITS } from '../../lib/engine/limits';
 import { next_state } from '../../lib/engine/link_state';
-import { Output } from '../../lib/engine/framing/frame_writer';
-import { Sender } from '../../lib/engine/sender';
-import { Session } from '../../lib/engine/session';
+import { FrameWriter } from '../../lib/engine/framing/frame_writer';
+import { EngineSender } from '../../lib/engine/sender';
+import { EngineSession } from '../../lib/engine/session';
 import { frame } from '../support/peer';
 
 const EVENTS = ['open', 'close', 'peer_detached', 'both_detached', 'transport_lost', 'end'];
@@ -56,15 +56,23 @@ describe("the table of a link's states", () => {
 /** A sender in an engine with no socket. Each step returns once the engine has written and run its tasks. */
 function rig() {
   const deaf = (own = {}) => new Proxy(own, { get: (target, name) => target[name] ?? (() => {}) });
-  const connection = new Connection(deaf(), definitions.open.create({ container_id: 'c' }), DEFAULT_LIMITS);
+  const connection = new EngineConnection(
+    deaf(),
+    definitions.open.create({ container_id: 'c' }),
+    DEFAULT_LIMITS,
+  );
   const begin = { next_outgoing_id: 0, incoming_window: 10, outgoing_window: 10 };
-  const session = new Session(connection, deaf({ accept_link: () => link }), definitions.begin.create(begin));
+  const session = new EngineSession(
+    connection,
+    deaf({ accept_link: () => link }),
+    definitions.begin.create(begin),
+  );
   const attach = { name: 'link', handle: 0, role: false, initial_delivery_count: 0 };
   const seen_by_handler = [];
   const observer = deaf({ on_remote_close: () => seen_by_handler.push(link.state) });
-  const link = new Sender(session, definitions.attach.create(attach), observer);
+  const link = new EngineSender(session, definitions.attach.create(attach), observer);
   const flush = () => {
-    connection.write(new Output(), Infinity);
+    connection.write(new FrameWriter(), Infinity);
     connection.run_tasks();
   };
   const receive = (name, fields?) => {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { message } from '../../lib';
-import { Ledger } from '../../lib/engine/unsettled_map';
+import { UnsettledMap } from '../../lib/engine/unsettled_map';
 import { collect, next, record } from '../support/events';
 import { attach_frame, deliver, kinds, served, with_receiver, with_sender } from '../support/peer';
 
@@ -229,7 +229,7 @@ describe('the ledger of unsettled deliveries', () => {
       size: 'max',
     });
     const property = fc.property(fc.nat(300), steps, (before_wrap, steps) => {
-      const ledger = new Ledger(true);
+      const ledger = new UnsettledMap(true);
       const id = (serial) => (serial - before_wrap) >>> 0;
       const held = [];
       let serial = 50;

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { mock } from 'node:test';
-import { Route } from '../../lib/network/failover_list';
+import { FailoverList } from '../../lib/network/failover_list';
 import { LIFECYCLE, stop_clock } from '../reactor/support';
 import { certificates } from '../support/certificates';
 import { collect, listen, next, record, rejection, test_container } from '../support/events';
@@ -134,7 +134,7 @@ describe("a peer's failover-server-list", () => {
 });
 
 describe('an address that a peer names', () => {
-  const new_route = () => new Route(test_container().environment.transports, { host: 'own' }, false);
+  const new_route = () => new FailoverList(test_container().environment.transports, { host: 'own' }, false);
 
   function taken(info, from = {}) {
     const route = new_route();

@@ -1,7 +1,7 @@
 import { setImmediate as turn } from 'node:timers/promises';
-import { Delivery } from '../../lib/engine/delivery';
-import { Link } from '../../lib/engine/link';
-import { Session } from '../../lib/engine/session';
+import { EngineDelivery } from '../../lib/engine/delivery';
+import { EngineLink } from '../../lib/engine/link';
+import { EngineSession } from '../../lib/engine/session';
 import { CLOSES, CUTS, do_chore, open_link, send, set_paused, set_window, TRAFFIC } from './operations';
 import { Random } from './random';
 import type { Report } from './report';
@@ -74,12 +74,12 @@ async function close(world: World) {
   for (const sender of world.senders) if (random.one_in(2)) send(sender, world);
   world.has_closed = true;
   const levels = [
-    [world.links, [Delivery, Link]],
-    [world.sessions, [Delivery, Link, Session]],
+    [world.links, [EngineDelivery, EngineLink]],
+    [world.sessions, [EngineDelivery, EngineLink, EngineSession]],
     // A closed connection keeps what was opened on it afterwards, until it is closed again.
     [
       [client, ...world.servers.filter((server) => server.is_closed())],
-      [Delivery, Link, Session],
+      [EngineDelivery, EngineLink, EngineSession],
     ],
   ] as const;
   for (const [endpoints, types] of levels) {

@@ -8,7 +8,7 @@ import {
 } from '../../index';
 import { soon } from '../../platform';
 import type { Attached } from '../address';
-import type { Entry } from '../stored_message';
+import type { StoredMessage } from '../stored_message';
 import type { Cursor } from '../priority_list';
 import { ACCEPTED, decline, FAILED, kind_of, RELEASED } from './outcomes';
 import type { Queue, Taker } from '../queue';
@@ -28,13 +28,13 @@ export interface Feed {
 const UNDELIVERABLE = message.modified({ undeliverable_here: true });
 
 /** A link on which a client receives. */
-export class Consumer implements Taker, Attached {
+export class ConsumerLink implements Taker, Attached {
   readonly browses: boolean;
   readonly selector: Selector | undefined;
   readonly cursors: Cursor[] = [];
   private readonly queue: Queue;
   /** By delivery id: a number is a much cheaper key than a new object. */
-  private readonly unsettled = new Map<number, Entry>();
+  private readonly unsettled = new Map<number, StoredMessage>();
   /** Deliveries that the client still held when their transaction rolled back. */
   private readonly rolled_back = new WeakSet<Delivery>();
   /** The largest message that the client takes. */
@@ -72,7 +72,7 @@ export class Consumer implements Taker, Attached {
     return this.sender.sendable();
   }
 
-  deliver(entry: Entry): void {
+  deliver(entry: StoredMessage): void {
     let payload = entry.outgoing();
     // A header that is out of date is better than a message that its consumer can never take again.
     if (payload.length > this.max_size) payload = entry.payload;
@@ -163,7 +163,7 @@ export class Consumer implements Taker, Attached {
     this.conclude(entry, outcome);
   }
 
-  private conclude(entry: Entry, outcome: DeliveryOutcome): void {
+  private conclude(entry: StoredMessage, outcome: DeliveryOutcome): void {
     const { queue } = this;
     const { delivery, origin } = entry;
     const kind = kind_of(outcome);

@@ -9,19 +9,19 @@ import type {
 } from '../../index';
 import { unauthorized, type Access, type Right } from '../access';
 import type { Attached, QueueAddress } from '../address';
-import { Consumer } from './consumer_link';
+import { ConsumerLink } from './consumer_link';
 import type { Directory } from '../directory';
 import { cost_of } from '../stored_message';
-import { Feeds } from './source_resolver';
+import { SourceResolver } from './source_resolver';
 import { LinkNames } from './link_names';
-import { Producer, type Router } from './producer_link';
+import { ProducerLink, type Router } from './producer_link';
 import { Refusal, refusing } from '../refusal';
 
 /** Turns the links that clients attach into producers and consumers. */
 export class Links {
-  private readonly feeds: Feeds;
-  private readonly producers = new WeakMap<Receiver, Producer>();
-  private readonly consumers = new WeakMap<Delivery['link'], Consumer>();
+  private readonly feeds: SourceResolver;
+  private readonly producers = new WeakMap<Receiver, ProducerLink>();
+  private readonly consumers = new WeakMap<Delivery['link'], ConsumerLink>();
   private readonly names = new LinkNames();
 
   constructor(
@@ -29,7 +29,7 @@ export class Links {
     private readonly access: Access,
     private readonly router: Router,
   ) {
-    this.feeds = new Feeds(directory, access);
+    this.feeds = new SourceResolver(directory, access);
   }
 
   on_sender_open(sender: Sender): void {
@@ -41,7 +41,7 @@ export class Links {
         feed.on_leave?.(closed);
         if (dynamic) this.directory.delete(dynamic);
       };
-      const consumer: Consumer = new Consumer(sender, { ...feed, on_leave });
+      const consumer: ConsumerLink = new ConsumerLink(sender, { ...feed, on_leave });
       feed.address?.links.add(consumer);
       this.consumers.set(sender, consumer);
       // At once, in case the client attaches to the same subscription again in the same read.
@@ -52,7 +52,7 @@ export class Links {
 
   on_receiver_open(receiver: Receiver): void {
     this.attach(receiver, receiver.target.dynamic, (dynamic) => {
-      const producer = new Producer(
+      const producer = new ProducerLink(
         receiver,
         this.router,
         dynamic,

@@ -51,7 +51,7 @@ export class Router {
 }
 
 /** A link on which a client sends. It has credit only for what there is room for. */
-export class Producer implements Attached, Blocked {
+export class ProducerLink implements Attached, Blocked {
   /** Undefined for the anonymous relay. */
   private readonly address: Address | undefined;
   /** Where the last message went, which is whose room counts. */

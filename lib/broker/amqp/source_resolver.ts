@@ -42,7 +42,7 @@ const LASTING = { durable: 1, expiry_policy: 'never' } as const;
 /** The copies in a guest's subscription must not outlast it as dead or expired messages. */
 const LEAVES_NOTHING = { max_attempts: undefined, dead_letter_address: undefined, expiry_address: undefined };
 
-export class Feeds {
+export class SourceResolver {
   private readonly by_link = new Map<string, LinkSubscription>();
 
   constructor(

@@ -1,5 +1,5 @@
 import { concat } from '../../codec/bytes';
-import { Sink } from '../../codec/byte_buffer';
+import { ByteBuffer } from '../../codec/byte_buffer';
 import type { Bytes } from '../../platform';
 
 const SMALL = 4096;
@@ -17,7 +17,7 @@ export function is_dense(bytes: Bytes, size: number): boolean {
 export class Fragments {
   size = 0;
   private pieces: Bytes[] = [];
-  private run: Sink | undefined;
+  private run: ByteBuffer | undefined;
 
   push(bytes: Bytes, start = 0, end = bytes.length): void {
     this.size += end - start;
@@ -25,7 +25,7 @@ export class Fragments {
       this.end_run();
       this.pieces.push(end - start === bytes.length ? bytes : bytes.subarray(start, end));
     } else if (end > start) {
-      (this.run ??= new Sink(0)).append(bytes, start, end);
+      (this.run ??= new ByteBuffer(0)).append(bytes, start, end);
       if (this.run.length >= RUN_SIZE) this.end_run();
     }
   }

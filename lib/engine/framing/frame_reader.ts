@@ -10,7 +10,7 @@ export interface FrameHandler {
 }
 
 /** Cuts a stream of bytes into headers and frames. It keeps the chunks that it is given. */
-export class Framer {
+export class FrameReader {
   /** Whether a protocol header comes next. The handler sets it again between layers. */
   expects_header = true;
   private max_size = Infinity;

@@ -26,7 +26,7 @@ class Words {
 }
 
 /** The frames of one write. It holds nothing between writes, so connections can share it. */
-export class Output extends Writer {
+export class FrameWriter extends Writer {
   private chunks: Bytes[] = [];
   private chunks_size = 0;
   private readonly from = new Words();

@@ -17,7 +17,7 @@ const ACCEPTED_BYTES = 0x00532445;
  * Reads a performative that is mostly numbers and booleans, without making an object of it. What it
  * has read stands until the next `read`. Fields go by their place, and sets of them by one bit each.
  */
-export class FlatList {
+export class PerformativeReader {
   /** The one field that is a delivery state or a map. */
   compound: any = undefined;
   /** The one binary field is left where it lies. */

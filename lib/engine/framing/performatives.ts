@@ -6,9 +6,9 @@ import type { DeliveryOutcome } from '../../codec/outcomes';
 import type { Reader } from '../../codec/reader';
 import type { AnyFields } from '../../codec/field_types';
 import type { Bytes } from '../../platform';
-import { ABSENT, FlatList } from './performative_reader';
-import type { Output } from './frame_writer';
-import type { Session } from '../session';
+import { ABSENT, PerformativeReader } from './performative_reader';
+import type { FrameWriter } from './frame_writer';
+import type { EngineSession } from '../session';
 
 export const FLOW = 0x13;
 export const TRANSFER = 0x14;
@@ -17,9 +17,9 @@ export const DISPOSITION = 0x15;
 const NULL = 0x40;
 
 // Reading a performative calls nothing that could read another, so these serve every connection.
-const transfers = new FlatList(definitions.transfer);
-const flows = new FlatList(definitions.flow);
-const dispositions = new FlatList(definitions.disposition);
+const transfers = new PerformativeReader(definitions.transfer);
+const flows = new PerformativeReader(definitions.flow);
+const dispositions = new PerformativeReader(definitions.disposition);
 
 /** A received transfer. The connection reads each into the same object. */
 export class Transfer {
@@ -105,22 +105,22 @@ export function read_disposition(reader: Reader): Disposition {
 }
 
 /** Starts a performative. Returns the mark of its list. */
-function open_list(output: Output, code: number): number {
+function open_list(output: FrameWriter, code: number): number {
   output.descriptor(code);
   output.uint8(0xd0);
   return output.open_compound(4);
 }
 
-function write_boolean(output: Output, value: boolean): void {
+function write_boolean(output: FrameWriter, value: boolean): void {
   output.uint8(value ? 0x41 : 0x42);
 }
 
-function write_optional(output: Output, value: number): void {
+function write_optional(output: FrameWriter, value: number): void {
   if (value === ABSENT) output.uint8(NULL);
   else output.uint(value);
 }
 
-export function write_flow(output: Output, session: Session, link?: LinkFlow): void {
+export function write_flow(output: FrameWriter, session: EngineSession, link?: LinkFlow): void {
   const frame = output.begin_frame(session.channel);
   const list = open_list(output, FLOW);
   write_optional(output, session.incoming.next_id);
@@ -143,7 +143,11 @@ export function write_flow(output: Output, session: Session, link?: LinkFlow): v
 /** A disposition to send, with its state already encoded. */
 export type OutgoingDisposition = Omit<Disposition, 'state'> & { state: Bytes | undefined };
 
-export function write_disposition(output: Output, channel: number, disposition: OutgoingDisposition): void {
+export function write_disposition(
+  output: FrameWriter,
+  channel: number,
+  disposition: OutgoingDisposition,
+): void {
   const frame = output.begin_frame(channel);
   const list = open_list(output, DISPOSITION);
   write_boolean(output, disposition.role);
@@ -169,7 +173,7 @@ export interface TransferFields {
  * caller must add. With `ended` false, more bytes are yet to be offered.
  */
 export function write_transfer(
-  output: Output,
+  output: FrameWriter,
   channel: number,
   handle: number,
   delivery: TransferFields,

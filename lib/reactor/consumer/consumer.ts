@@ -1,6 +1,6 @@
 import { DecodeLimitError, type DecodeError } from '../../codec/errors';
 import type { Attach } from '../../engine/link';
-import { Inbox } from './prefetch_queue';
+import { PrefetchQueue } from './prefetch_queue';
 import { attempt, Wait, type WaitOptions } from '../wait';
 import type { LinkDelivery } from '../delivery';
 import type { MessageContext } from '../events';
@@ -13,7 +13,7 @@ import type { Session } from '../session';
  * Closing it releases what is prefetched.
  */
 export class Consumer<Context extends MessageContext = MessageContext> extends ReceivingLink {
-  private readonly inbox: Inbox<Context> = new Inbox<Context>(this);
+  private readonly prefetch_queue: PrefetchQueue<Context> = new PrefetchQueue<Context>(this);
   /** Those who wait for the drain that is under way. It is given up with the last of them. */
   private readonly drains = new Set<Wait<void>>();
 
@@ -27,19 +27,19 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
 
   /** How many messages are prefetched. */
   get queued(): number {
-    return this.inbox.length;
+    return this.prefetch_queue.length;
   }
 
   /** The next message, or undefined if the timeout passes first. */
   receive(options?: WaitOptions & { timeout?: undefined }): Promise<Context>;
   receive(options: WaitOptions): Promise<Context | undefined>;
   receive(options?: WaitOptions): Promise<Context | undefined> {
-    return this.inbox.receive(options);
+    return this.prefetch_queue.receive(options);
   }
 
   /** A prefetched message, if there is one. */
   try_receive(): Context | undefined {
-    return this.inbox.try_receive();
+    return this.prefetch_queue.try_receive();
   }
 
   /**
@@ -71,12 +71,12 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
    * loop gives the message in hand back as a failed attempt, releases the rest, and closes the consumer.
    */
   [Symbol.asyncIterator](): AsyncIterableIterator<Context> {
-    return this.inbox.iterator();
+    return this.prefetch_queue.iterator();
   }
 
   /** @internal */
   override dispose(): void {
-    const in_hand = this.inbox.in_hand();
+    const in_hand = this.prefetch_queue.in_hand();
     for (const delivery of this.engine.unsettled.to_array() as LinkDelivery[]) {
       if (delivery.state === undefined && !in_hand.includes(delivery)) delivery.release();
     }
@@ -85,12 +85,12 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
 
   /** @internal Whether a `for await` loop reads from it. */
   get has_loops(): boolean {
-    return this.inbox.has_loops;
+    return this.prefetch_queue.has_loops;
   }
 
   /** @internal Whether the body of such a loop has a message that it has yet to settle. */
   override is_busy(): boolean {
-    return this.inbox.in_hand().length > 0;
+    return this.prefetch_queue.in_hand().length > 0;
   }
 
   /** @internal Messages that came settled cannot go back, so the waits go on until no more can come. */
@@ -106,13 +106,13 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
   /** @internal */
   override report_refusal(error: DecodeError): void {
     // Bytes that are no message at all must not be able to end a loop.
-    if (error instanceof DecodeLimitError && !this.is_heard('error')) this.inbox.fail(error);
+    if (error instanceof DecodeLimitError && !this.is_heard('error')) this.prefetch_queue.fail(error);
     else super.report_refusal(error);
   }
 
   /** @internal */
   raise(context: MessageContext): void {
-    this.inbox.push(context as Context);
+    this.prefetch_queue.push(context as Context);
   }
 
   /** @internal */
@@ -130,7 +130,7 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
   /** @internal */
   override on_stale(delivery: LinkDelivery): void {
     super.on_stale(delivery);
-    this.inbox.on_stale();
+    this.prefetch_queue.on_stale();
   }
 
   /** @internal */
@@ -138,7 +138,7 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
     // Losing the transport ends a drain too, but says nothing of what the peer has left.
     this.end_drains(this.last_failure);
     super.on_drain_finished();
-    if (this.last_failure || this.inbox.is_awaited) this.on_empty();
+    if (this.last_failure || this.prefetch_queue.is_awaited) this.on_empty();
   }
 
   /** @internal */
@@ -147,8 +147,8 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
     const ending = this.ending();
     if (!ending) return;
     this.end_drains(ending);
-    this.inbox.release_prefetched();
-    if (!this.engine.is_stopping) this.inbox.end(ending);
+    this.prefetch_queue.release_prefetched();
+    if (!this.engine.is_stopping) this.prefetch_queue.end(ending);
   }
 
   private end_drains(error: Error | undefined): void {

@@ -33,7 +33,7 @@ export interface InboxLink<T extends Received> extends WaitOwner {
 }
 
 /** Matches prefetched messages with those who ask for them. At most one of the two queues is in use. */
-export class Inbox<T extends Received> {
+export class PrefetchQueue<T extends Received> {
   private readonly messages = new Fifo<T>();
   private readonly waits = new Fifo<Wait<T | undefined>>();
   /** Each `for await` loop, with the message that its body is working on. */

@@ -10,7 +10,7 @@ export interface BodyObserver {
 }
 
 /** The body of a streamed message, between the link that fills it and its one reader. */
-export class Body implements AsyncIterable<Bytes> {
+export class BodyReader implements AsyncIterable<Bytes> {
   /** Whether the last byte has arrived. */
   complete = false;
   reader: 'awaited' | 'reading' | 'finished' | 'left' = 'awaited';

@@ -3,7 +3,7 @@ import { write_head, write_footer } from '../../codec/encode_message';
 import { is_bytes } from '../../codec/kinds';
 import { DATA, type OutgoingMessage } from '../../codec/message';
 import { Writer } from '../../codec/writer';
-import { Outflow } from '../../engine/pending_payload';
+import { PendingPayload } from '../../engine/pending_payload';
 import type { Bytes } from '../../platform';
 import { StreamError } from '../errors';
 
@@ -22,8 +22,8 @@ const SLICE = 256 * 1024;
 const MAX_SECTION = 2 ** 31 - 1;
 
 /** Reads a source into data sections, no faster than they leave. */
-export class Pump {
-  readonly outflow = new Outflow();
+export class BodyWriter {
+  readonly pending = new PendingPayload();
   private readonly writer = new Writer(0);
   private readonly footer: Bytes;
   private message_size = 0;
@@ -69,8 +69,8 @@ export class Pump {
         this.body_size += size;
         // A copy, since many sources fill the same buffer again.
         this.add(clone(bytes, at, (at += size)));
-        while (!this.outflow.wants_more && !this.stopped) {
-          await new Promise<void>((resolve) => (this.outflow.on_progress = resolve));
+        while (!this.pending.wants_more && !this.stopped) {
+          await new Promise<void>((resolve) => (this.pending.on_progress = resolve));
         }
         if (this.stopped) return;
       }
@@ -78,14 +78,14 @@ export class Pump {
     if (this.stopped) return;
     if (this.body_size < (this.length ?? 0)) throw this.wrong_length('fewer');
     if (this.body_size === 0) this.open_section(0);
-    this.outflow.ended = true;
+    this.pending.ended = true;
     this.add(this.footer);
   }
 
   stop(): void {
-    if (this.stopped || this.outflow.ended) return;
+    if (this.stopped || this.pending.ended) return;
     this.stopped = true;
-    this.outflow.on_progress?.();
+    this.pending.on_progress?.();
     // A Node.js stream would otherwise stay open until its next chunk, which may never come.
     (this.source as { destroy?(): void }).destroy?.();
   }
@@ -104,7 +104,7 @@ export class Pump {
       const description = `the stream is larger than max_message_size (${limit})`;
       throw new StreamError(description, 'amqp:link:message-size-exceeded');
     }
-    if (bytes.length > 0) this.outflow.push(bytes);
+    if (bytes.length > 0) this.pending.push(bytes);
     this.link.schedule();
   }
 

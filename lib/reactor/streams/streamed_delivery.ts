@@ -4,7 +4,7 @@ import type { Message } from '../../codec/message';
 import { is_accepted, is_outcome, type DeliveryOutcome } from '../../codec/outcomes';
 import { Reader } from '../../codec/reader';
 import type { StreamObserver } from '../../engine/receiver';
-import { Body } from './body_reader';
+import { BodyReader } from './body_reader';
 import { StreamError } from '../errors';
 import { SectionSplitter } from './section_splitter';
 import { at_end_of_turn, type Bytes } from '../../platform';
@@ -19,7 +19,7 @@ export const STREAM_OBSERVER: StreamObserver = {
 
 /** @internal A delivery whose body goes to the application as it arrives. */
 export class StreamedDelivery extends LinkDelivery {
-  readonly body: Body = new Body(this);
+  readonly body: BodyReader = new BodyReader(this);
   /** Whether the peer or the link, rather than the application, ended the body early. */
   cut_short = false;
   private readonly splitter = new SectionSplitter((bytes) => this.on_body(bytes));
@@ -74,7 +74,7 @@ export class StreamedDelivery extends LinkDelivery {
   }
 
   add_unread(bytes: number): void {
-    this.receiver.engine.brake!.add_unread(bytes);
+    this.receiver.engine.backpressure!.add_unread(bytes);
   }
 
   on_reader_done(): void {

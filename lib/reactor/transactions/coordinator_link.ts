@@ -3,9 +3,9 @@ import { to_composite } from '../../codec/composite';
 import * as definitions from '../../codec/definitions';
 import { DecodeError, type AmqpError } from '../../codec/errors';
 import { is_accepted, is_outcome, RELEASED, type DeliveryOutcome } from '../../codec/outcomes';
-import type { Link } from '../../engine/link';
+import type { EngineLink } from '../../engine/link';
 import { KEEPS_RETIRED } from '../../engine/products';
-import { Receiver } from '../../engine/receiver';
+import { EngineReceiver } from '../../engine/receiver';
 import { Coordinator, type Resource } from './coordinator';
 import type { Bytes } from '../../platform';
 import type { Connection } from '../connection';
@@ -113,8 +113,8 @@ function resource_of(connection: Connection): Resource<MessageContext, LinkDeliv
 
     has_partial(txn_id) {
       const { partial_bytes, sessions } = connection.engine;
-      const holds_part = (link: Link): boolean =>
-        link instanceof Receiver && belongs_to(link.current as LinkDelivery | undefined, txn_id);
+      const holds_part = (link: EngineLink): boolean =>
+        link instanceof EngineReceiver && belongs_to(link.current as LinkDelivery | undefined, txn_id);
       return partial_bytes > 0 && [...sessions].some(({ links }) => [...links].some(holds_part));
     },
 
