@@ -3,7 +3,7 @@
 
 import type { AmqpError } from '../codec/errors';
 import type { EngineDelivery } from './delivery';
-import { ABSENT } from './framing/performative_reader';
+import type { LateTransfers } from './late_transfers';
 import type { Fragments } from './framing/fragments';
 import type { PendingPayload } from './pending_payload';
 import type { CreditWithdrawal } from './credit_withdrawal';
@@ -12,6 +12,8 @@ export class Attachment {
   opened_by_peer = false;
   /** Whether the peer has sent a flow or a transfer, which shows that it did not refuse the link. */
   in_use = false;
+  /** Whether it is detaching only because its session or connection is closing. Its own `close` overrides that. */
+  detaches_for_parent = false;
   /** Whether a flow is owed even though the credit has not changed. */
   flow_due = false;
   /** The delivery that is part written or part received. */
@@ -34,15 +36,12 @@ export class SenderAttachment extends Attachment {
 export class ReceiverAttachment extends Attachment {
   /** How many bytes of `current` have come. */
   current_size = 0;
-  /** How many of those are held in memory until the rest comes. */
+  /** How many bytes of `current` are held in memory until the rest comes. */
   held = 0;
   fragments: Fragments | undefined = undefined;
-  /** The id of a part-received delivery that came too late to be wanted. Its frames are dropped. */
-  unwanted_id = ABSENT;
-  /** The ids of such deliveries that have wholly arrived, and are yet to be released. */
-  readonly unreleased: number[] = [];
-  /** RabbitMQ 3 answers every flow, and only counting tells which answer is which. */
+  /** Flows sent, less flows received. With a peer that answers every flow, 0 means that the latest is answered. */
   unanswered_flows = 0;
   /** Set once the link, its session or its connection is closing. */
   withdrawal: CreditWithdrawal | undefined = undefined;
+  late_transfers: LateTransfers | undefined = undefined;
 }

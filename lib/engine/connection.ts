@@ -13,7 +13,7 @@ import { limit_error, MiB, type Limits } from './limits';
 import { NumberPool, UINT_MAX } from './serial_numbers';
 import type { FrameWriter } from './framing/frame_writer';
 import { DISPOSITION, FLOW, read_disposition, read_flow, Transfer, TRANSFER } from './framing/performatives';
-import { is_shutdown } from './products';
+import { product_of, type Product } from './products';
 import type { EngineReceiver } from './receiver';
 import { EngineSender } from './sender';
 import type { Begin, Ending, EngineSession } from './session';
@@ -25,7 +25,7 @@ export interface ConnectionObserver {
   accept_session(): EngineSession;
   on_remote_open(): void;
   on_remote_close(): void;
-  /** There is something to write, or to run. */
+  /** There are frames to write, or tasks to run after the next write. */
   on_work(): void;
 }
 
@@ -50,19 +50,24 @@ export class EngineConnection extends EngineEndpoint {
   readonly remote: { open?: Open; close?: Ending } = {};
   readonly sessions = new Set<EngineSession>();
 
-  /** Set by the driver while the transport takes no more. */
+  /** The socket driver sets this while the socket is backed up. Senders are not sendable meanwhile. */
   congested = false;
   /** Whether no transport will follow, unless the application asks for one. */
   abandoned = false;
-  /** How many times it has been closed. No link outlives a close. */
+  /** How many times it has been closed. A detached link may attach again only if this has not changed since. */
   closes = 0;
   /** Whether the peer dialled it. */
   accepted = false;
+  /** What the peer's latest open says that it is, and so how it departs from the specification. */
+  product: Product = {};
+  /** The largest frame that the peer takes, and the largest that a transfer is given. */
   peer_frame_size = MIN_MAX_FRAME_SIZE;
   transfer_frame_size = MIN_MAX_FRAME_SIZE;
   /** Makes the next write begin with the dispositions of every session, as a discharge needs. */
   dispositions_first = false;
+  /** How many links the peer has opened, for `max_links`. */
   peer_links = 0;
+  /** The bytes of all part-received messages, for `max_partial_size`. */
   partial_bytes = 0;
   readonly peer_memory: PeerMemoryLimit;
   /** Closing senders that still have messages to write. */
@@ -130,12 +135,12 @@ export class EngineConnection extends EngineEndpoint {
     this.schedule();
   }
 
-  /** Has `run_tasks` run a task that arose during a write. */
+  /** Puts a task off until the write is over, since a write must not call the application. */
   later(task: () => void): void {
     this.tasks.push(task);
   }
 
-  /** To be called after each write. */
+  /** Runs what `later` has put off. The socket driver calls this after each write. */
   run_tasks(): void {
     while (this.tasks.length > 0) for (const task of this.tasks.splice(0)) task();
   }
@@ -199,7 +204,7 @@ export class EngineConnection extends EngineEndpoint {
         const flow = read_flow(reader);
         this.find_session(channel)?.on_flow(flow);
       } else {
-        // These performatives are kept, and must not keep the chunk that they came in.
+        // These performatives stay with their endpoints, so they are read from a copy that lets the read go.
         this.on_lifecycle_frame(channel, code, reader.reset(clone(bytes, reader.position, end)));
       }
     } catch (error) {
@@ -217,7 +222,7 @@ export class EngineConnection extends EngineEndpoint {
     );
   }
 
-  /** To be called after each read, so that an idle connection holds no chunk. */
+  /** Lets go of the last read, so that an idle connection keeps none alive. The socket driver calls this. */
   end_input(): void {
     this.reader.reset(NO_BYTES);
     payload_slab.end_input();
@@ -284,7 +289,7 @@ export class EngineConnection extends EngineEndpoint {
     this.run_tasks();
   }
 
-  /** Gives up on what is queued, for want of a transport. The application may yet ask for one. */
+  /** Makes queued messages stale, since reconnecting has given up. The application may still dial again. */
   abandon(): void {
     this.abandoned = true;
     for (const session of this.sessions) {
@@ -355,6 +360,7 @@ export class EngineConnection extends EngineEndpoint {
     }
     this.peer_memory.add(this);
     this.remote.open = open;
+    this.product = product_of(open);
     this.remote.close = undefined;
     this.received = OPEN;
     this.peer_frame_size = max_frame_size;
@@ -385,7 +391,10 @@ export class EngineConnection extends EngineEndpoint {
 
   private on_end(channel: number, end: Ending): void {
     const session = this.by_remote_channel.get(channel) ?? this.find_session(channel);
-    if (is_shutdown(this.remote.open, end)) {
+    const is_shutdown =
+      end.error?.condition === 'amqp:internal-error' && end.error.description === 'shutdown';
+    // Taken as a forced close, the shutdown leaves the sessions to begin again when the broker is back.
+    if (is_shutdown && this.product.ends_sessions_at_shutdown) {
       const error = definitions.error.create({
         condition: 'amqp:connection:forced',
         description: 'shutdown',

@@ -1,3 +1,5 @@
+import type { EngineLink } from './link';
+
 /** After this many ticks in which nothing came, a peer is taken to be one that does not answer `echo`. */
 export const QUIET_TICKS = 4;
 
@@ -12,6 +14,8 @@ export class CreditWithdrawal {
    * the detach up. Once `expired`, nothing does.
    */
   phase: 'due' | 'asked' | 'stopped' | 'expired';
+  /** New links to the same node, which attach only after this link has detached. */
+  readonly successors: EngineLink[] = [];
   private waited = 0;
   private silent_ticks = 0;
   /** Whether no transfer has come since a flow was last answered. */
@@ -41,7 +45,7 @@ export class CreditWithdrawal {
     this.quiet = true;
   }
 
-  /** Counts `period` milliseconds towards `limit`, where 0 is no limit. */
+  /** Counts `period` milliseconds towards `limit`, after which the detach waits no longer. */
   on_tick(period: number, limit: number): void {
     this.waited += period;
     if (limit > 0 && this.waited >= limit) this.phase = 'expired';

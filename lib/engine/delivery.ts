@@ -5,6 +5,7 @@ import type { UnsettledMap } from './unsettled_map';
 import type { EngineLink } from './link';
 import type { PendingPayload } from './pending_payload';
 
+/** How far a sent delivery has got. `UNSENT` means that the peer cannot have all of it. */
 export const UNSENT = 0;
 /** It left on an earlier transport, so the peer may have it even while it is queued. */
 export const SENT_BEFORE = 1;
@@ -13,7 +14,7 @@ export const SENT = 2;
 export const SENT_SETTLED = 3;
 type Progress = typeof UNSENT | typeof SENT_BEFORE | typeof SENT | typeof SENT_SETTLED;
 
-/** One message on one link, in either direction. There is one per message, so it is all fields. */
+/** One message on one link, in either direction. Each message costs one, so it holds no other object. */
 export class EngineDelivery {
   /**
    * The application's number for it. A sender gives it at `send`, whereas `wire_id` must wait until
@@ -23,14 +24,14 @@ export class EngineDelivery {
   wire_id = 0;
   format = 0;
 
-  /** The payload is `pieces`, if any, and then `bytes` from `start` to `end`; or else `stream`. */
+  /** The payload is the `pieces`, if any, and then `bytes` from `start` to `end`. A stream has `stream` instead. */
   bytes: Bytes = NO_BYTES;
   start = 0;
   end = 0;
   pieces: Bytes[] | undefined = undefined;
   stream: PendingPayload | undefined = undefined;
 
-  /** Until someone asks for it, a tag is the digits of `id` (sent) or a range of `bytes` (received). */
+  /** The tag, once it is given or asked for. Until then it is the digits of `id`, or a range of received `bytes`. */
   known_tag: Bytes | string | undefined = undefined;
   tag_start = 0;
   tag_end = 0;
@@ -48,7 +49,7 @@ export class EngineDelivery {
   /** Whether it fills a place in its receiver's credit window. */
   holds_place = false;
 
-  /** Where its dispositions go, from its first frame on. */
+  /** The map through which its dispositions are sent. It is set when the first frame is written or read. */
   unsettled_map: UnsettledMap | undefined = undefined;
   /** The list that it is in, and its neighbours there. */
   list: DeliveryList | undefined = undefined;
@@ -68,7 +69,7 @@ export class EngineDelivery {
       : from_text(String(this.id)));
   }
 
-  /** Sets the tag as a binary value, of at most 34 bytes, and returns where that ends. */
+  /** Writes the tag at `at` as an AMQP binary, which takes at most 34 bytes, and returns the position after it. */
   set_tag(bytes: Bytes, at: number): number {
     const { known_tag, id } = this;
     let size = 1;
@@ -79,7 +80,7 @@ export class EngineDelivery {
     } else {
       for (let limit = 10; id >= limit; limit *= 10) size++;
       for (let rest = id, digit = size; digit > 0; digit--) {
-        // The first form lets the compiler multiply in place of dividing.
+        // For a 32-bit integer the compiler multiplies in place of dividing, which is faster.
         const higher = rest < 2 ** 31 ? ((rest | 0) / 10) | 0 : Math.floor(rest / 10);
         bytes[at + 1 + digit] = 0x30 + rest - 10 * higher;
         rest = higher;

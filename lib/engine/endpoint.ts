@@ -18,7 +18,7 @@ export abstract class EngineEndpoint {
 
   protected abstract readonly parent: EngineEndpoint | undefined;
 
-  /** Whether either side has closed this endpoint, or one that holds it. Every message asks, so it does not recur. */
+  /** Whether either side has closed this endpoint, or one that holds it. Each subclass spells it out, so that it is inlined. */
   abstract get closing(): boolean;
 
   /** Whether the peer has closed this endpoint, or one that holds it. */
@@ -48,6 +48,6 @@ export abstract class EngineEndpoint {
     this.schedule();
   }
 
-  /** Asks to be visited at the next write. */
+  /** Asks the connection to write whatever frames this endpoint owes. */
   abstract schedule(): void;
 }

@@ -49,6 +49,12 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   max_text_size: undefined,
 };
 
+/** @internal The `max_message_size` of an attach as a number. 0, and a value too large to count, mean no limit. */
+export function size_limit(max_message_size: unknown): number {
+  const limit = max_message_size?.valueOf();
+  return (typeof limit === 'number' || typeof limit === 'bigint') && limit > 0 ? Number(limit) : Infinity;
+}
+
 /** @internal */
 export function limit_error(description: string): ProtocolError {
   return new ProtocolError(description, 'amqp:resource-limit-exceeded');

@@ -1,4 +1,4 @@
-import { Composite } from '../codec/composite';
+import type { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import { error_text, type AmqpError } from '../codec/errors';
 import type { DeliveryOutcome } from '../codec/outcomes';
@@ -10,6 +10,7 @@ import { next_state, type LinkEvent, type LinkState } from './link_state';
 import type { FrameWriter } from './framing/frame_writer';
 import type { Flow } from './framing/performatives';
 import type { EngineSession } from './session';
+import { mirror_termini } from './terminus';
 import { encode_state_within } from './framing/fit_to_frame';
 
 export interface LinkObserver {
@@ -30,7 +31,7 @@ export interface LinkObserver {
 export type Attach = Composite & AttachFields;
 export type Detach = Composite & DetachFields;
 
-/** What each state asks of the peer. A dead link keeps its last wish, which tells who ended it. */
+/** The `wanted` of each state. A dead link keeps the last, which tells whether the application had closed it. */
 const WANTED: Partial<Record<LinkState, Phase>> = {
   active: OPEN,
   answering: OPEN,
@@ -47,7 +48,7 @@ export abstract class EngineLink extends EngineEndpoint {
   readonly local: { handle?: number; attach: Attach; detach: Detach };
   readonly remote: { attach?: Attach; detach?: Detach } = {};
   readonly unsettled = new DeliveryList();
-  /** Only `step` changes it, by the table in link_state.ts. */
+  /** Where the link is in its life. Only `step` changes this, by the table in link_state.ts. */
   state: LinkState = 'new';
   abstract attachment: Attachment;
   /** Whether it is in its session's list of links to visit. */
@@ -107,7 +108,7 @@ export abstract class EngineLink extends EngineEndpoint {
     return (this.sent !== NEW || this.received !== NEW) && this.parent.links.has(this);
   }
 
-  /** An accepted connection gets no other transport. Its links stay until its application has been told. */
+  /** The peer attaches its own links again. On a server they stay, so that `disconnected` handlers can visit them. */
   get outlasts_transport(): boolean {
     return !this.transient && (!this.attachment.opened_by_peer || this.parent.parent.accepted);
   }
@@ -142,12 +143,21 @@ export abstract class EngineLink extends EngineEndpoint {
     // What was queued for the next attach has nowhere to go.
     if (previous === 'reopening' && this.received === CLOSED) this.drop_deliveries();
     if (previous === 'new') this.await_attach();
-    else if (previous !== 'active' && previous !== 'answering') return;
+    else if (previous !== 'active' && previous !== 'answering' && !this.attachment.detaches_for_parent)
+      return;
+    this.attachment.detaches_for_parent = false;
     this.local.detach.closed = closed;
     if (error) this.local.detach.error = error;
     if (this.parent.awaits_redial) return this.discard();
     this.schedule();
     this.linger();
+  }
+
+  /** Detaches ahead of the close of its session or connection, and leaves any durable subscription in place. */
+  detach_for_parent(): void {
+    if (this.state !== 'active') return;
+    this.close(false);
+    this.attachment.detaches_for_parent = true;
   }
 
   /** Closes the link over something that the peer did, or cannot take. */
@@ -170,10 +180,10 @@ export abstract class EngineLink extends EngineEndpoint {
   update(delivery: EngineDelivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
     if (delivery.is_settled) return false;
     const reported = state ?? delivery.state;
-    // This comes first, so that a bad state throws to its caller and changes nothing.
+    // Encoding comes first, so that a bad state throws to its caller and changes nothing.
     const encoded = reported && encode_state_within(reported, this.parent.parent.peer_frame_size);
     const { unsettled_map } = delivery;
-    // Some brokers keep a delivery for as long as its session, so this goes even after a detach.
+    // Some brokers keep a delivery for as long as its session, so the disposition is sent even after a detach.
     if (unsettled_map?.open && !delivery.remote_settled) {
       unsettled_map.report(delivery.wire_id, settled, encoded);
       this.parent.schedule();
@@ -243,7 +253,8 @@ export abstract class EngineLink extends EngineEndpoint {
   }
 
   write(output: FrameWriter): void {
-    if (this.sent === NEW && (this.wanted === NEW || !this.write_attach(output))) return;
+    if (this.sent === NEW && (this.wanted === NEW || this.awaits_predecessor() || !this.write_attach(output)))
+      return;
     if (this.sent === OPEN) {
       if (this.received === OPEN) this.write_traffic(output);
       if (this.wanted === CLOSED && !this.has_backlog) this.write_detach(output);
@@ -255,6 +266,11 @@ export abstract class EngineLink extends EngineEndpoint {
   abstract write_flow(output: FrameWriter): void;
 
   protected abstract write_traffic(output: FrameWriter): void;
+
+  /** Whether the attach must wait for another link's detach. That link then asks for this one to be written. */
+  protected awaits_predecessor(): boolean {
+    return false;
+  }
 
   /** Goes back to before the attach. A subclass first replaces the attachment. */
   protected reset(): void {
@@ -293,7 +309,7 @@ export abstract class EngineLink extends EngineEndpoint {
     this.observer.on_stale(delivery);
   }
 
-  /** Returns the state that it has left. */
+  /** Moves the link to its next state, and returns the state that it was in. */
   private step(event: LinkEvent): LinkState {
     const previous = this.state;
     this.state = next_state(previous, event, this);
@@ -323,10 +339,11 @@ export abstract class EngineLink extends EngineEndpoint {
       return this.give_up('amqp:resource-limit-exceeded', "the peer's handle_max allows no more links");
     }
     attach.handle = handle;
-    if (this.attachment.opened_by_peer) this.mirror_termini();
+    const refused = this.wanted === CLOSED && this.received === OPEN && !this.has_backlog;
+    if (this.attachment.opened_by_peer) mirror_termini(attach, this.remote.attach!, refused);
     try {
       if (!output.frame(session.channel, attach, connection.peer_frame_size)) {
-        // Until the peer's open has come, only the least frame size is safe. The session asks again.
+        // The peer's open may yet allow a larger frame, so the attach is tried again when its begin comes.
         if (connection.received === NEW) return false;
         return this.give_up(
           'amqp:frame-size-too-small',
@@ -338,19 +355,6 @@ export abstract class EngineLink extends EngineEndpoint {
     }
     this.sent = OPEN;
     return true;
-  }
-
-  /** Answers with the peer's own termini where the application set none. A missing one is a refusal. */
-  private mirror_termini(): void {
-    const { attach } = this.local;
-    const { source, target } = this.remote.attach!;
-    const refused = this.wanted === CLOSED && this.received === OPEN && !this.has_backlog;
-    if (attach.source === undefined && (this.role || !(refused || source?.dynamic))) {
-      // A sender's source lists the filters that it applies, which only the application knows.
-      const filter = this.role ? source?.filter : undefined;
-      attach.source = source instanceof Composite ? definitions.source.create({ ...source, filter }) : source;
-    }
-    if (attach.target === undefined && (!this.role || !(refused || target?.dynamic))) attach.target = target;
   }
 
   /** Ends a link whose attach cannot be sent. A peer that is waiting for it gets a bare refusal. */
@@ -405,10 +409,4 @@ export abstract class EngineLink extends EngineEndpoint {
     this.parent.links.add(this);
     this.reset();
   }
-}
-
-/** The limit in an attach, where 0 and numbers beyond counting mean none. */
-export function size_limit(max_message_size: unknown): number {
-  const limit = max_message_size?.valueOf();
-  return (typeof limit === 'number' || typeof limit === 'bigint') && limit > 0 ? Number(limit) : Infinity;
 }

@@ -9,18 +9,20 @@ const most_tolerated = (credit: number): number => 8 * credit + 1024;
  */
 export class LinkCredit {
   delivery_count = 0;
-  /** What the sender has, or will have once told. */
+  /** The credit that the sender has, or will have once the next flow reaches it. */
   outstanding = 0;
+  /** Whether a flow must tell the sender of a change. */
   changed = false;
   paused = false;
   draining = false;
-  /** The drain starts with the next flow, as when rhea's `drain` flag is set. */
+  /** Whether the next flow starts a drain. Setting `receiver.drain` does this, as in rhea. */
   drain_armed = false;
 
   /** The credit to keep up; 0 leaves it to the application. */
   window = 0;
   /** Deliveries that still fill a place in the window, because the application has them. */
   private in_hand = 0;
+  /** The window is topped up when no more than this is left of it. */
   private threshold = -1;
   /** Credit added during a drain or a pause, to be granted afterwards. */
   private held = 0;
@@ -28,6 +30,7 @@ export class LinkCredit {
   drained = false;
   /** Deliveries that may still come. It exceeds `outstanding` when credit has been withdrawn or restated. */
   private tolerated = 0;
+  /** Whether any flow has been sent since the attach. */
   private announced = false;
   /** Whether the window has been topped up since the last flow. */
   private topped_up = false;
@@ -98,7 +101,7 @@ export class LinkCredit {
     return true;
   }
 
-  /** Takes the sender's count, which runs ahead of its deliveries when it gives credit back. */
+  /** Takes the delivery count from a sender's flow. A sender gives credit back by moving that count ahead. */
   adopt(delivery_count: number): void {
     const returned = distance(delivery_count, this.delivery_count);
     if (returned <= 0) return;
@@ -123,10 +126,10 @@ export class LinkCredit {
   /** Notes that a flow is telling the sender of `outstanding`. */
   announce(): void {
     if (this.drain_armed) this.start_drain();
-    // What has arrived since the top-up is made good too, or the sender would wait for it.
+    // Deliveries may have used credit since the top-up, so the window is filled again as the flow leaves.
     if (this.topped_up) this.top_up(this.window - 1);
     this.changed = this.topped_up = false;
-    // RabbitMQ 3 leaves out of its count what a queue has already let go, so its grants can add up.
+    // RabbitMQ 3 does not count messages that have left its queue against a new grant, so it may use both grants.
     const sum = this.outstanding + (this.announced ? this.tolerated : 0);
     this.tolerated = Math.max(this.tolerated, Math.min(sum, most_tolerated(this.outstanding)));
     this.announced = true;

@@ -18,7 +18,7 @@ class PayloadSlab {
   from = 0;
   private to = 0;
 
-  /** Returns bytes that hold the range, at its place in `source` less `from`. */
+  /** Returns bytes that hold `source` from `start` to `end`. In them, that range begins at `start - from`. */
   keep(source: Bytes, start: number, end: number): Bytes {
     if (source === this.source && start >= this.from && end <= this.to) return this.bytes;
     const size = end - start;
@@ -30,11 +30,11 @@ class PayloadSlab {
     return (this.bytes = dense ? source : clone(source, start, this.to));
   }
 
-  /** To be called after each read, however it ends, so that nothing of it is held or used again. */
+  /** Forgets the read. It must be called after each one, even one that threw, or its chunk would stay alive. */
   end_input(): void {
     this.source = this.bytes = NO_BYTES;
   }
 }
 
-/** Reading is never interrupted by another read, so all connections share this. */
+/** One read never interrupts another, so all connections share this slab. */
 export const payload_slab = new PayloadSlab();

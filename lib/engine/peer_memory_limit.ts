@@ -1,34 +1,17 @@
-// What the peer has said stays with the endpoint or the delivery that it concerns. This bounds the total.
+// A peer's opens, begins, attaches and delivery states stay in memory with what they concern. This bounds their
+// total by `max_endpoint_size`.
 
-import { read_any } from '../codec/composite';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Reader } from '../codec/reader';
 import type { EngineConnection } from './connection';
 import type { EngineEndpoint } from './endpoint';
+import { size_in_memory, state_sizes } from './framing/delivery_state';
 import { limit_error } from './limits';
 import type { EngineReceiver } from './receiver';
 
-/** Roughly what a decoded element takes in memory, however few bytes it came in. */
-const ELEMENT_SIZE = 128;
-/** A session's frames are small beside the session itself. With this, sessions leave less room for links. */
+/** What a session takes in memory besides its frames, which are small. */
 export const SESSION_SIZE = 768;
-/** A state up to this size costs about as much as its delivery, and is not counted. */
-const SMALL_STATE = 1024;
 
-const state_sizes = new WeakMap<DeliveryOutcome, number>();
-
-function size_in_memory(reader: Reader): number {
-  return reader.end + ELEMENT_SIZE * reader.tally;
-}
-
-export function read_state(frame: Reader): DeliveryOutcome {
-  const reader = frame.split_off();
-  const state = read_any(reader) as DeliveryOutcome;
-  if (size_in_memory(reader) > SMALL_STATE) state_sizes.set(state, size_in_memory(reader));
-  return state;
-}
-
-/** Counts the peer's frames that one connection keeps. */
 export class PeerMemoryLimit {
   private readonly sizes = new Map<EngineEndpoint, number>();
   private total = 0;
@@ -40,7 +23,7 @@ export class PeerMemoryLimit {
     private readonly reader: Reader,
   ) {}
 
-  /** Counts the frame that has just been read. */
+  /** Charges `endpoint` for the frame that has just been read, and throws if the total is past the limit. */
   add(endpoint: EngineEndpoint, extra = 0): void {
     const size = size_in_memory(this.reader) + extra;
     this.sizes.set(endpoint, size + (this.sizes.get(endpoint) ?? 0));
@@ -60,7 +43,7 @@ export class PeerMemoryLimit {
     for (const { links } of this.connection.sessions) {
       for (const link of links) {
         for (const delivery of link.unsettled.to_array()) states.add(delivery.remote_state);
-        // One that came settled is held until its last frame.
+        // A delivery that came settled is in no list, but its state is held until its last frame.
         if (link.role) states.add((link as EngineReceiver).current?.remote_state);
       }
     }

@@ -2,7 +2,7 @@ import type { Bytes } from '../platform';
 import type { EngineDelivery } from './delivery';
 import type { FrameWriter } from './framing/frame_writer';
 
-/** How far a stream is read ahead of the socket. Tiny pieces cost far more than their bytes. */
+/** How far a stream is read ahead of the socket, in bytes and in pieces, since each tiny piece costs an object. */
 const HIGH_WATER = 512 * 1024;
 const MAX_PIECES = 1024;
 
@@ -12,15 +12,15 @@ export class PendingPayload {
   /** Whether the last byte has been added. */
   ended = false;
   aborted = false;
-  /** Told whenever bytes have left. It runs during a write, so it may only wake a promise. */
+  /** Called whenever bytes have left. It runs during a write, so it may do no more than resolve a promise. */
   on_progress: (() => void) | undefined = undefined;
-  /** The peer's acceptance, if it came too early to be true. */
+  /** Applies an acceptance that the peer gave before the last byte had left. It is called after that byte. */
   at_end: (() => void) | undefined = undefined;
   private started = false;
   private pieces: Bytes[] = [];
   private offset = 0;
 
-  /** One that is still queued wants no more, so that any number of streams can wait their turn. */
+  /** A stream is not read until its first frame has left, so queued streams take almost no memory. */
   get wants_more(): boolean {
     return this.started && this.size < HIGH_WATER && this.pieces.length < MAX_PIECES;
   }

@@ -1,28 +1,34 @@
-// Where a real peer departs from the specification, and is recognised by name.
+// Where real peers depart from the specification. A peer is recognised by the `product` in its open.
 
-import type { AttachFields, ErrorFields, OpenFields } from '../codec/field_types';
+import type { AttachFields, OpenFields } from '../codec/field_types';
 
-const is_rabbitmq = (open: OpenFields | undefined): boolean => open?.properties?.product === 'RabbitMQ';
-
-/** RabbitMQ 3 sends no close when it stops, but ends each session. Those must outlast the restart. */
-export function is_shutdown(open: OpenFields | undefined, { error }: ErrorFields): boolean {
-  return is_rabbitmq(open) && error?.condition === 'amqp:internal-error' && error.description === 'shutdown';
+export interface Product {
+  /** It sends no close when it stops, but ends each session with the text "shutdown". */
+  ends_sessions_at_shutdown?: boolean;
+  /** It answers every flow, and may send more messages behind the answer to one that withdraws the credit. */
+  answers_flows_early?: boolean;
+  /** It counts a failed attempt for all that a link holds when its session ends, but not when it detaches. */
+  counts_attempts_at_end?: boolean;
 }
 
-/** RabbitMQ 3 takes back a link's unsettled deliveries only when the whole session ends. */
-export function keeps_after_detach(open: OpenFields | undefined): boolean {
-  return is_rabbitmq(open) && parseInt(open!.properties!.version) < 4;
+/** A key is a product, or a product and its major version. The more exact one is taken. */
+const PRODUCTS = new Map<string, Product>([
+  ['RabbitMQ', { ends_sessions_at_shutdown: true }],
+  ['RabbitMQ 3', { ends_sessions_at_shutdown: true, answers_flows_early: true }],
+  ['ActiveMQ', { counts_attempts_at_end: true }],
+]);
+
+export function product_of({ properties }: OpenFields): Product {
+  const { product, version } = properties ?? {};
+  if (typeof product !== 'string') return {};
+  const major = typeof version === 'string' ? parseInt(version) : undefined;
+  return PRODUCTS.get(`${product} ${major}`) ?? PRODUCTS.get(product) ?? {};
 }
 
-/** What this library's coordinator offers to say that an outcome stays in its transaction after the link has gone. */
+/** This library's coordinator offers this capability: an outcome stays in its transaction after its link has gone. */
 export const KEEPS_RETIRED = 'x-opt-keeps-retired';
 
-/** Broker-J and ActiveMQ Classic would commit without such a delivery, and Artemis would lose it in a rollback. */
+/** Without it, Broker-J and ActiveMQ Classic commit and leave the message queued, and Artemis loses it in a rollback. */
 export function keeps_retired(coordinator: AttachFields | undefined): boolean {
   return [coordinator?.offered_capabilities].flat().includes(KEEPS_RETIRED);
-}
-
-/** ActiveMQ Classic counts a failed attempt for all that a link holds when its session ends, but not at a detach. */
-export function counts_attempts_at_end(open: OpenFields | undefined): boolean {
-  return open?.properties?.product === 'ActiveMQ';
 }

@@ -1,5 +1,5 @@
 import { clone, total_size } from '../codec/bytes';
-import { encode_state, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
+import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
 import { ReceiverAttachment } from './attachment';
 import { LinkCredit } from './link_credit';
@@ -8,11 +8,11 @@ import { CLOSED, NEW, OPEN } from './endpoint';
 import { ABSENT } from './framing/performative_reader';
 import { Fragments } from './framing/fragments';
 import { payload_slab } from './payload_slab';
-import { MAX_MESSAGE_SIZE } from './limits';
-import { EngineLink, size_limit, type Attach, type LinkObserver } from './link';
+import { MAX_MESSAGE_SIZE, size_limit } from './limits';
+import { EngineLink, type Attach, type LinkObserver } from './link';
 import type { FrameWriter } from './framing/frame_writer';
 import type { Flow, Transfer } from './framing/performatives';
-import { counts_attempts_at_end, keeps_after_detach } from './products';
+import { LateTransfers } from './late_transfers';
 import type { EngineSession } from './session';
 import { SessionFault } from './session_fault';
 import { HOLD_STREAM, StreamBackpressure } from './stream_backpressure';
@@ -43,10 +43,10 @@ export interface StreamObserver {
 export class EngineReceiver extends EngineLink {
   attachment = new ReceiverAttachment();
   readonly credit = new LinkCredit();
-  /** How long a delivery fills a place in the credit window. `free_place` says that it is taken. */
+  /** Until when a delivery counts against the credit window. A consumer calls `free_place` once one is taken. */
   credit_mode: 'arrived' | 'taken' | 'settled' = 'arrived';
   streaming: StreamObserver | undefined = undefined;
-  /** Only a streaming link has one. */
+  /** Slows the sender of a streaming link down to the pace of its reader. */
   backpressure: StreamBackpressure | undefined = undefined;
 
   constructor(
@@ -87,7 +87,7 @@ export class EngineReceiver extends EngineLink {
     const limit = connection.limits.max_partial_size;
     connection.partial_bytes += size - this.attachment.held;
     this.attachment.held = size;
-    // One message alone answers to max_message_size only.
+    // A lone message may pass max_partial_size, since max_message_size bounds it.
     if (connection.partial_bytes <= Math.max(limit, size)) return;
     this.refuse(
       'amqp:resource-limit-exceeded',
@@ -95,7 +95,7 @@ export class EngineReceiver extends EngineLink {
     );
   }
 
-  /** To be called after changing `credit`. */
+  /** Asks for a flow if `credit` has changed. Whoever changes `credit` calls this afterwards. */
   sync_credit(): void {
     if (this.credit.changed) this.schedule();
   }
@@ -110,16 +110,17 @@ export class EngineReceiver extends EngineLink {
     const { attachment, credit } = this;
     const connection = this.parent.parent;
     if (attachment.withdrawal || this.received !== OPEN || this.sent !== OPEN || this.closed_by_peer) return;
-    // Such a peer strands what it had yet to send when the detach came, or sends it on a dead handle.
-    const strands = keeps_after_detach(connection.remote.open);
     const has_credit_out = credit.is_out || attachment.current !== undefined;
-    attachment.withdrawal = new CreditWithdrawal(has_credit_out, strands);
+    attachment.withdrawal = new CreditWithdrawal(
+      has_credit_out,
+      Boolean(connection.product.answers_flows_early),
+    );
     connection.withdrawing.add(this);
-    if (counts_attempts_at_end(connection.remote.open)) this.close(false);
+    if (connection.product.counts_attempts_at_end) this.detach_for_parent();
     this.schedule();
   }
 
-  /** Counts the time that it has lingered. */
+  /** Counts `period` milliseconds of a close towards `limit`. The engine has no clock, so its driver calls this. */
   on_tick(period: number, limit: number): void {
     this.attachment.withdrawal!.on_tick(period, limit);
     this.schedule();
@@ -166,7 +167,7 @@ export class EngineReceiver extends EngineLink {
 
   /** The payload is `bytes` from `start` to `end`, and then `tail`. */
   on_transfer(transfer: Transfer, bytes: Bytes, start: number, end: number, tail: Bytes[] | undefined): void {
-    if (this.closing && this.turns_away(transfer)) return;
+    if (this.closing && this.late_transfers.turns_away(transfer)) return;
     const { attachment } = this;
     const first = attachment.current === undefined;
     const delivery = attachment.current ?? this.start(transfer);
@@ -244,10 +245,10 @@ export class EngineReceiver extends EngineLink {
   protected write_traffic(output: FrameWriter): void {
     this.write_flow(output);
     if (this.attachment.withdrawal === undefined || this.is_stopping) return;
-    this.report_releases();
+    this.late_transfers.report_releases();
     this.parent.write_dispositions(output);
     this.observer.on_stopped();
-    if (!this.is_lingering) this.parent.parent.withdrawing.delete(this);
+    if (!this.is_lingering) this.finish_withdrawal();
   }
 
   override update(delivery: EngineDelivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
@@ -266,8 +267,9 @@ export class EngineReceiver extends EngineLink {
   }
 
   protected override end_attachment(): void {
-    // The session's close may have been waiting for this link.
-    if (this.parent.parent.withdrawing.delete(this)) this.schedule();
+    this.finish_withdrawal();
+    // The close of the session or the connection may have been waiting for this link.
+    this.parent.schedule();
     super.end_attachment();
     this.backpressure?.add_unread(0);
   }
@@ -284,51 +286,27 @@ export class EngineReceiver extends EngineLink {
     super.drop(delivery);
   }
 
-  /** While the link is closing, releases a delivery that the sender still has. One that it has settled goes on. */
-  private turns_away({ delivery_id, more, settled, aborted, state }: Transfer): boolean {
-    const { attachment } = this;
-    // A peer that has made the link fail gains no time by going on.
-    if (!attachment.failure) attachment.withdrawal?.on_transfer();
-    if (attachment.current) return false;
-    if (delivery_id !== ABSENT && delivery_id !== attachment.unwanted_id) {
-      // Any frame of a delivery may settle it, so one that has more frames is judged at its last.
-      if (this.takes_settled && (settled || (more && !this.streaming))) return false;
-      this.credit.use();
-      attachment.unwanted_id = delivery_id;
+  /** A node may allow one consumer, and a name one link, so a link that replaces another must follow its detach. */
+  protected override awaits_predecessor(): boolean {
+    const { name, source } = this.local.attach;
+    for (const other of this.parent.parent.withdrawing) {
+      const { attach } = other.local;
+      // The body of a loop may be what has opened this link, and would wait for it.
+      const shares_node =
+        source?.address != null && attach.source?.address === source.address && !other.observer.is_busy();
+      if (attach.name === name || shares_node) return other.attachment.withdrawal!.successors.push(this) > 0;
     }
-    if (state) this.observer.on_turned_away(state);
-    if (attachment.unwanted_id === ABSENT || (more && !aborted)) return true;
-    if (!settled && !aborted) this.release_unwanted(attachment.unwanted_id);
-    attachment.unwanted_id = ABSENT;
-    return true;
+    return false;
   }
 
-  /** ActiveMQ Classic ignores the withdrawal and sends each release straight back, so they wait for the stop. */
-  private release_unwanted(id: number): void {
-    if (!this.allows('released')) return;
-    this.attachment.unreleased.push(id);
-    if (!this.is_stopping || !this.credit.is_out) this.report_releases();
+  private get late_transfers(): LateTransfers {
+    return (this.attachment.late_transfers ??= new LateTransfers(this));
   }
 
-  private report_releases(): void {
-    const unsettled_map = this.parent.received_deliveries;
-    const ids = this.attachment.unreleased.splice(0);
-    if (!unsettled_map.open || ids.length === 0) return;
-    for (const id of ids) unsettled_map.report(id, true, encode_state(RELEASED));
-    this.parent.schedule();
-  }
-
-  /** A peer whose link was refused, or closed with an error, must not get one more message past that. */
-  private get takes_settled(): boolean {
-    const { attachment, parent: session } = this;
-    const error = this.local.detach.error ?? session.local.end.error ?? session.parent.local.close.error;
-    return (
-      attachment.withdrawal !== undefined &&
-      this.credit.is_out &&
-      !this.ended &&
-      !attachment.failure &&
-      !(error && attachment.opened_by_peer)
-    );
+  /** Stops holding up a close, and lets the links that replace this one attach. */
+  private finish_withdrawal(): void {
+    if (!this.parent.parent.withdrawing.delete(this)) return;
+    for (const link of this.attachment.withdrawal!.successors) link.schedule();
   }
 
   private start(transfer: Transfer): EngineDelivery | undefined {
@@ -376,10 +354,10 @@ export class EngineReceiver extends EngineLink {
     if (!this.closing || delivery.remote_settled) return this.observer.on_delivery(delivery);
     if (delivery.remote_state) this.observer.on_turned_away(delivery.remote_state);
     this.drop(delivery);
-    this.release_unwanted(delivery.wire_id);
+    this.late_transfers.release(delivery.wire_id);
   }
 
-  /** Whether a message of this size may go on; if not, the link fails. */
+  /** Returns whether a message of this size is allowed. If it is not, the link fails. */
   private admit(size: number, default_limit: number): boolean {
     const { max_message_size } = this.local.attach;
     const limit = max_message_size == null ? default_limit : size_limit(max_message_size);
@@ -393,7 +371,7 @@ export class EngineReceiver extends EngineLink {
     const { current } = this;
     this.fail(condition, description);
     if (current === undefined) return;
-    this.attachment.unwanted_id = current.wire_id;
+    this.late_transfers.dropping = current.wire_id;
     this.abandon_current();
     this.drop(current);
   }
@@ -405,7 +383,7 @@ export class EngineReceiver extends EngineLink {
     attachment.current_size = attachment.held = 0;
   }
 
-  /** A drain with no credit out has nothing to wait for. */
+  /** Ends a drain that has no credit out, after this write, since no answer from the peer is due. */
   private end_drain_later(): void {
     if (!this.credit.draining) return;
     this.parent.parent.later(() => {

@@ -4,8 +4,8 @@ import { is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes
 import { SenderAttachment } from './attachment';
 import { release_payload, SENT, SENT_BEFORE, SENT_SETTLED, size_of, type EngineDelivery } from './delivery';
 import { ABSENT } from './framing/performative_reader';
-import { MiB } from './limits';
-import { EngineLink, size_limit, type Attach, type LinkObserver } from './link';
+import { MiB, size_limit } from './limits';
+import { EngineLink, type Attach, type LinkObserver } from './link';
 import { distance, plus } from './serial_numbers';
 import { pending_payload_of } from './pending_payload';
 import type { FrameWriter } from './framing/frame_writer';
@@ -22,9 +22,9 @@ export interface SenderObserver extends LinkObserver {
   on_sent_settled(delivery: EngineDelivery): void;
 }
 
-/** `sendable` turns false when this much is queued. */
+/** `sendable` turns false when this many bytes are queued. */
 const QUEUE_BYTES = 4 * MiB;
-/** What one link writes before the next has its turn. */
+/** How many bytes one link writes before the next link has its turn. */
 const TURN_BYTES = 64 * 1024;
 
 export class EngineSender extends EngineLink {
@@ -32,7 +32,7 @@ export class EngineSender extends EngineLink {
   delivery_count = 0;
   /** Whether to keep payloads until they are settled, and send them again on a new transport. */
   resend_unsettled = false;
-  /** Whether a frame has left since the connection last looked. */
+  /** Whether a frame has left since the last `expire_lingering`. A close waits only for a sender that makes progress. */
   progressed = false;
 
   readonly queue = new SendQueue();
@@ -92,6 +92,7 @@ export class EngineSender extends EngineLink {
     if (delivery.list !== this.queue) return false;
     this.queue.remove(delivery);
     delivery.stale = true;
+    if (!this.has_backlog) this.stop_lingering();
     this.throttle();
     this.schedule();
     return true;
@@ -111,7 +112,7 @@ export class EngineSender extends EngineLink {
   }
 
   override update(delivery: EngineDelivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
-    // In this mode no transfer may go settled (part 2, section 2.7.5).
+    // With the settle mode `unsettled`, no transfer may leave settled (part 2, section 2.7.5).
     const unanswered = !delivery.sent && !delivery.remote_settled && !delivery.remote_state;
     if (settled && unanswered && this.local.attach.snd_settle_mode === 0) return false;
     const changed = super.update(delivery, settled, state);
@@ -126,7 +127,7 @@ export class EngineSender extends EngineLink {
     this.parent.parent.lingering.add(this);
   }
 
-  /** Gives up on whatever has not been written. */
+  /** Makes stale every delivery that has not been wholly written. */
   drop_backlog(): void {
     while (this.queue.length > 0) this.drop(this.queue.shift());
     this.drop_current();
@@ -168,7 +169,7 @@ export class EngineSender extends EngineLink {
         // A receiver has no abort; it stops a delivery by concluding it early.
         this.abort(delivery);
       } else if (delivery.stream) {
-        // Its source may yet fail.
+        // The stream's source may yet fail, so the acceptance counts only once the last byte has left.
         delivery.stream.at_end = this.on_disposition.bind(this, delivery, settled, state);
         return;
       }
@@ -192,7 +193,8 @@ export class EngineSender extends EngineLink {
     if (this.attachment.current && this.attachment.current.list !== this.unsettled)
       started.push(this.attachment.current);
     for (const delivery of started) this.carry_over(delivery);
-    // Those that were waiting go round to the back. A full queue may leave no room for a copy of it.
+    // The deliveries that were queued move behind those sent again. They move one by one, since a full queue
+    // may leave no memory for a copy.
     for (let i = 0; i < waiting; i++) this.carry_over(this.queue.shift());
 
     this.attachment = new SenderAttachment();
@@ -292,7 +294,7 @@ export class EngineSender extends EngineLink {
 
   /** Whether a delivery may go on the next transport. The peer cannot have acted on a part of one. */
   private can_carry_over(delivery: EngineDelivery): boolean {
-    // A state ties it to a transaction, which ended with the transport.
+    // A delivery with a state belongs to a transaction, and that ended with the transport.
     if (delivery.state || delivery.stale || delivery.remote_settled) return false;
     if (delivery.stream) return delivery.unsettled_map === undefined;
     return !delivery.sent || (this.resend_unsettled && !is_outcome(delivery.remote_state));
@@ -325,7 +327,7 @@ export class EngineSender extends EngineLink {
     const size = delivery.stream?.size ?? size_of(delivery);
     this.queue.remove(delivery);
     if (size > this.max_message_size) {
-      // It was queued before the peer's limit was known.
+      // The message was queued before the peer's limit was known, so `send` could not refuse it.
       const error = definitions.error.create(too_large(size, this.max_message_size));
       this.throttle();
       session.parent.later(() => this.on_disposition(delivery, true, definitions.rejected.create({ error })));

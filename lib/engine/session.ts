@@ -35,7 +35,7 @@ export interface SessionObserver {
 export type Begin = Composite & BeginFields;
 export type Ending = Composite & ErrorFields;
 
-/** The default incoming window in frames, and the queue at which a sender stops being sendable. */
+/** The default of `session_buffer_size`: the incoming window in frames, and the deliveries that a sender may hold. */
 export const BUFFER_SIZE = 2048;
 /** The most that a peer may have in flight to a session that has a streaming link. */
 const STREAM_WINDOW_BYTES = 8 * MiB;
@@ -53,12 +53,12 @@ export class EngineSession extends EngineEndpoint {
   buffer_size = BUFFER_SIZE;
   /** Whether unsettled deliveries count towards `buffer_size`, as well as queued ones. */
   counts_unsettled = false;
-  /** Numbers the sends of all its links. */
+  /** The `id` of the next delivery that any of its links is given. It orders the sends across links. */
   next_serial = 0;
-  /** During a link's turn, the first send that must wait for a later one. */
+  /** While a link writes, its deliveries from this `id` on must wait, as another link's were sent before them. */
   turn_end = Infinity;
 
-  // These last as long as one transport.
+  // `reset` replaces the fields from here on, since they hold for only one transport.
   incoming: IncomingWindow;
   outgoing = new OutgoingWindow(0);
   sent_deliveries = new UnsettledMap(false);
@@ -68,7 +68,7 @@ export class EngineSession extends EngineEndpoint {
   private readonly by_remote_handle = new Map<number, EngineLink>();
   /** Links that the peer has yet to answer, by role and name. */
   private readonly unanswered = new Map<string, EngineLink[]>();
-  /** The turns to give at the next write, and what `next_serial` was as each was asked for. */
+  /** The links to write, in order, and what `next_serial` was when each was added. A link may be here twice. */
   private readonly work: EngineLink[] = [];
   private readonly work_serials: number[] = [];
   private awaiting_window: Set<EngineLink> | undefined = undefined;
@@ -94,7 +94,7 @@ export class EngineSession extends EngineEndpoint {
     return this.local.channel!;
   }
 
-  /** Whether it will carry nothing new. One whose connection the peer closed may yet come back. */
+  /** Whether it is closed for good. A peer's close of the connection is not enough, since a reconnect may follow. */
   get over(): boolean {
     return this.wanted === CLOSED || this.received === CLOSED || this.ends_with_connection;
   }
@@ -292,7 +292,7 @@ export class EngineSession extends EngineEndpoint {
     this.sent_deliveries.open = this.received_deliveries.open = false;
   }
 
-  /** Gives the turns that have been asked for. */
+  /** Writes the begin, dispositions and end that are due, and lets each link in `work` write. */
   write(output: FrameWriter): void {
     // One that was made after the connection's close belongs to the next transport.
     if (this.parent.wanted === CLOSED && !this.ends_with_connection) return;
@@ -306,7 +306,7 @@ export class EngineSession extends EngineEndpoint {
       for (const link of links) link.scheduled = false;
       for (let i = 0; i < links.length; i++) {
         this.turn_end = i + 1 < links.length ? work_serials[i + 1] : Infinity;
-        // One that has asked for another turn has had its share of this round.
+        // A link that has already asked for another turn has written its share, and waits for the next write.
         if (!links[i].scheduled) links[i].write(output);
       }
       if ((this.flow_due || this.incoming.needs_flow) && this.received === OPEN) this.write_flow(output);
@@ -323,7 +323,14 @@ export class EngineSession extends EngineEndpoint {
 
   write_flow(output: FrameWriter, link?: LinkFlow): void {
     this.flow_due = false;
-    write_flow(output, this, link);
+    const { incoming, outgoing } = this;
+    const window = {
+      next_incoming_id: incoming.next_id,
+      incoming_window: incoming.advertise(),
+      next_outgoing_id: outgoing.next_id,
+      outgoing_window: this.local.begin.outgoing_window,
+    };
+    write_flow(output, this.channel, window, link);
   }
 
   private write_begin(output: FrameWriter): boolean {

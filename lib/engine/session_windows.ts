@@ -29,7 +29,7 @@ export class IncomingWindow {
     this.next_id = plus(this.next_id, 1);
   }
 
-  /** The window to tell the peer of, now. */
+  /** Reopens the window unless a link blocks it, and returns the size to put in a flow. */
   advertise(): number {
     this.remaining = this.blockers === 0 ? this.capacity : Math.min(this.remaining, this.capacity);
     this.tolerated = Math.max(this.tolerated, this.remaining);

@@ -6,14 +6,14 @@ import type { FrameWriter } from './framing/frame_writer';
 import { write_disposition, type OutgoingDisposition } from './framing/performatives';
 import { SessionFault } from './session_fault';
 
-/** Holes are not worth closing in a table this small. */
+/** A map with no more entries than this is never compacted, since its holes cost little. */
 const SMALL = 32;
-/** A table up to this size keeps its room for the next burst. */
+/** Arrays up to this length are not shrunk, so that the next burst of deliveries need not grow them. */
 const LARGE = 4096;
 
 /**
  * The unsettled deliveries of one direction of a session, and the dispositions owed for them.
- * A session gets new ledgers with each transport, so an old delivery cannot settle a new one.
+ * A session gets new maps with each transport, so an old delivery cannot settle a new one.
  *
  * Invariants: `ids` rises in serial order up to `used`. A settled delivery leaves a hole, and at
  * most about half of the entries are holes.
@@ -28,7 +28,7 @@ export class UnsettledMap {
   private readonly owed: OutgoingDisposition[] = [];
   private last_owed: OutgoingDisposition | undefined = undefined;
 
-  /** `role` is true for received deliveries. */
+  /** `role` is this side's, which its dispositions state. */
   constructor(private readonly role: boolean) {}
 
   add(delivery: EngineDelivery): void {

@@ -90,6 +90,30 @@ describe('a closing receiver', () => {
     await peer.expect('close');
   });
 
+  for (const [what, options] of Object.entries({
+    name: { name: 'n', source: 'other' },
+    source: { source: 'queue' },
+  })) {
+    it(`detaches before a new link with the same ${what} attaches, and holds up no other`, async () => {
+      const { peer, receiver, connection } = await with_receiver({ link: { name: 'n' } });
+      receiver.close();
+      connection.open_receiver(options);
+      connection.open_receiver('unrelated');
+      await peer.expect('attach', { 'source.address': 'unrelated' });
+      await peer.expect('detach');
+      await peer.expect('attach', { 'source.address': options.source });
+    });
+  }
+
+  it("still ends its subscription by a close that follows its connection's", async () => {
+    const { peer, receiver, connection } = await with_receiver({
+      open: { properties: { product: 'ActiveMQ' } },
+    });
+    connection.close();
+    receiver.close();
+    await peer.expect('detach', { closed: true });
+  });
+
   it('detaches at once when it has no credit out', async () => {
     const { peer, receiver } = await with_receiver({ link: { credit_window: 0 } });
     peer.answers_stops = false;

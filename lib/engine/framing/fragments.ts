@@ -5,7 +5,7 @@ import type { Bytes } from '../../platform';
 const SMALL = 4096;
 const RUN_SIZE = 64 * 1024;
 
-/** Whether a view is worth what it keeps alive. */
+/** Whether `size` bytes are so large a part of their buffer that keeping all of it beats copying them. */
 export function is_dense(bytes: Bytes, size: number): boolean {
   return size >= SMALL && 4 * size >= bytes.buffer.byteLength;
 }

@@ -32,7 +32,7 @@ export class FrameReader {
     this.limit_name = option_name;
   }
 
-  /** Holds what follows the frame being handled. */
+  /** Stops after the frame that is being handled. Later bytes wait until `resume`. */
   pause(): void {
     this.paused = true;
   }

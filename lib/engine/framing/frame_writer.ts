@@ -5,15 +5,15 @@ import type { Bytes } from '../../platform';
 import { AMQP_FRAME, HEADER_SIZE } from './frames';
 
 const SLAB_SIZE = 128 * 1024;
-/** Room that nearly every performative fits, so that a slab is left rather than grown. */
+/** Nearly every performative fits in this. A slab with less room is left for a new one, which saves growing it. */
 const PERFORMATIVE_ROOM = 256;
-/** From this size a payload goes to the socket from where it lies. */
+/** A payload of this size or more is handed to the socket without being copied. */
 const SHARED_SIZE = 8 * 1024;
 
 /** Up to this size, copying a word at a time beats making the view that `set` needs. */
 const WORDWISE_SIZE = 256;
 
-/** A `DataView` of the bytes last asked for. Payloads come from one slab, and go to one, for long runs. */
+/** Caches a `DataView` of the latest bytes, since many payloads in a row come from one slab and go to one slab. */
 class Words {
   private bytes: Bytes = NO_BYTES;
   private words: DataView = scratch;
@@ -92,7 +92,7 @@ export class FrameWriter extends Writer {
   }
 
   private append_words(source: Bytes, start: number, end: number): void {
-    // The tail of a large message must not keep all of it alive here.
+    // The cached view keeps its source alive, so a large message must not get one.
     if (source.length > SLAB_SIZE || source.length === end - start) return this.append(source, start, end);
     const from = this.from.of(source);
     const to = this.to.of(this.bytes);

@@ -4,7 +4,7 @@ import { DecodeError } from '../../codec/errors';
 import { read_field, wrong_type } from '../../codec/field_codec';
 import { ACCEPTED } from '../../codec/outcomes';
 import { past_the_end, type Reader } from '../../codec/reader';
-import { read_state } from '../peer_memory_limit';
+import { read_state } from './delivery_state';
 
 /** Stands for a number that the peer left out. */
 export const ABSENT = -1;
@@ -15,12 +15,13 @@ const ACCEPTED_BYTES = 0x00532445;
 
 /**
  * Reads a performative that is mostly numbers and booleans, without making an object of it. What it
- * has read stands until the next `read`. Fields go by their place, and sets of them by one bit each.
+ * has read stands until the next `read`. Fields are named by their index, and a set of fields
+ * is a number with one bit for each.
  */
 export class PerformativeReader {
-  /** The one field that is a delivery state or a map. */
+  /** The value of the field that is a delivery state or a map. Each of the three performatives has one. */
   compound: any = undefined;
-  /** The one binary field is left where it lies. */
+  /** Where the delivery tag of a transfer lies in the frame. It is not copied. */
   binary_start = 0;
   binary_end = 0;
   private readonly values = new Uint32Array(32);
@@ -85,7 +86,7 @@ export class PerformativeReader {
       }
     }
 
-    // A size that lay past the last byte has made this NaN.
+    // Reading a size past the last byte makes `at` NaN, which this form of the test also catches.
     if (!(at <= end)) throw past_the_end();
     reader.position = at;
     for (let i = known; i < count; i++) reader.skip();

@@ -8,7 +8,6 @@ import type { AnyFields } from '../../codec/field_types';
 import type { Bytes } from '../../platform';
 import { ABSENT, PerformativeReader } from './performative_reader';
 import type { FrameWriter } from './frame_writer';
-import type { EngineSession } from '../session';
 
 export const FLOW = 0x13;
 export const TRANSFER = 0x14;
@@ -120,13 +119,24 @@ function write_optional(output: FrameWriter, value: number): void {
   else output.uint(value);
 }
 
-export function write_flow(output: FrameWriter, session: EngineSession, link?: LinkFlow): void {
-  const frame = output.begin_frame(session.channel);
+/** What a flow says of both of its sender's windows. */
+interface SessionWindows extends SessionFlow {
+  next_outgoing_id: number;
+  outgoing_window: number;
+}
+
+export function write_flow(
+  output: FrameWriter,
+  channel: number,
+  session: SessionWindows,
+  link?: LinkFlow,
+): void {
+  const frame = output.begin_frame(channel);
   const list = open_list(output, FLOW);
-  write_optional(output, session.incoming.next_id);
-  output.uint(session.incoming.advertise());
-  output.uint(session.outgoing.next_id);
-  output.uint(session.local.begin.outgoing_window);
+  write_optional(output, session.next_incoming_id);
+  output.uint(session.incoming_window);
+  output.uint(session.next_outgoing_id);
+  output.uint(session.outgoing_window);
   if (link) {
     output.uint(link.handle);
     output.uint(link.delivery_count);
@@ -201,7 +211,7 @@ export function write_transfer(
   set_uint32(output.bytes, output.start + mark, output.length - mark - 4);
   set_uint32(output.bytes, output.start + mark + 4, delivery.state ? 8 : 6);
 
-  // At least one byte, or a state as large as a frame would never let the message end.
+  // Each frame carries at least one byte. Otherwise a state as large as a frame would never let the message end.
   const room = Math.max(1, max_frame_size - (output.length - frame));
   if (size > room) {
     size = room;
