@@ -52,6 +52,11 @@ export abstract class Address {
     return 0;
   }
 
+  /** Whether a message sent here would join others that wait for a client with no right to send. */
+  get has_readers_backlog(): boolean {
+    return false;
+  }
+
   /** How many more messages of this size it can take. */
   abstract room(size: number): number;
 
@@ -73,6 +78,10 @@ export class QueueAddress extends Address {
 
   override get lag(): number {
     return this.queue.consumers.length > 0 ? this.queue.ready : 0;
+  }
+
+  override get has_readers_backlog(): boolean {
+    return this.queue.has_readers_backlog;
   }
 
   room(size: number): number {
@@ -130,6 +139,10 @@ export class Topic extends Address {
 
   override get is_in_use(): boolean {
     return super.is_in_use || this.own.size > 0;
+  }
+
+  override get has_readers_backlog(): boolean {
+    return this.subscriptions.some(({ queue }) => queue.has_readers_backlog);
   }
 
   get subscriptions(): Subscription[] {

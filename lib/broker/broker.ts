@@ -8,6 +8,7 @@ import {
   type Listener,
   type ServerConnectionOptions,
 } from '../index';
+import { MAX_MESSAGE_SIZE } from '../engine/limits';
 import { Access } from './access';
 import { CLOSE_TIMEOUT, IDLE_TIME_OUT, LINK_OPTIONS } from './amqp/connection_options';
 import { Directory } from './directory';
@@ -137,7 +138,9 @@ export class Broker {
       ...given,
       ...LINK_OPTIONS,
       ...this.access.sasl_options(is_secure(url), given.require_sasl),
-      max_message_size: given.receiver_options?.max_message_size ?? given.max_message_size,
+      // The library's default limit holds in any case, but producers are told only of one that is set.
+      max_message_size:
+        given.receiver_options?.max_message_size ?? given.max_message_size ?? MAX_MESSAGE_SIZE,
       id: undefined,
       coordinator: given.coordinator !== false && this.links.coordinator(),
     };

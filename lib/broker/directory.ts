@@ -8,7 +8,7 @@ import {
   type Address,
   type Subscription,
 } from './address';
-import { Memory } from './memory_limit';
+import { Memory, READERS_SHARE } from './memory_limit';
 import {
   name_problem,
   type AddressOptions,
@@ -25,9 +25,6 @@ import type { NodeType } from './amqp/terminus';
 
 /** The first level of every dynamic address. */
 export const DYNAMIC = '$temp';
-
-/** The part of `max_addresses` that readers can fill. The rest is kept for clients that may send. */
-const READERS_SHARE = 0.9;
 
 /** Every address and subscription, by name. */
 export class Directory implements QueueHost {

@@ -48,6 +48,7 @@ export class Queue {
   /** Highest priority first. */
   private readonly lanes: PriorityList[] = [];
   private groups: Groups<Taker> | undefined;
+  private is_readers = false;
   private turn = 0;
   private next_sequence = 0;
   private readonly delays = new Map<StoredMessage, NodeJS.Timeout>();
@@ -58,6 +59,17 @@ export class Queue {
     readonly policy: SubscriptionOptions,
     private readonly host: QueueHost,
   ) {}
+
+  /** Whether it holds messages that count towards the readers' share of the broker's memory. */
+  get has_readers_backlog(): boolean {
+    return this.is_readers && this.depth > 0;
+  }
+
+  /** Counts its bytes towards the readers' share for good, since a client that may not send can make it fill up. */
+  charge_to_readers(): void {
+    if (!this.is_readers) this.host.memory.readers_bytes += this.bytes;
+    this.is_readers = true;
+  }
 
   /** How many more messages of this size fit. */
   room(size: number): number {
@@ -196,6 +208,7 @@ export class Queue {
 
   private charge(bytes: number): void {
     this.bytes += bytes;
+    if (this.is_readers) this.host.memory.readers_bytes += bytes;
     this.host.memory.charge(bytes);
     if (bytes < 0) this.waiters.wake();
   }

@@ -1,25 +1,16 @@
 import { expect } from 'chai';
 import { collect, next, rejection } from '../support/events';
 import { started } from './support';
-import { bodies, put, range, reader, round_trip } from './traffic';
-
-const KILOBYTE = 'x'.repeat(1000);
-
-/** Sends until the broker gives no more credit, and resolves to how many that took. */
-async function fill(sender, to?) {
-  await sender.opened();
-  let count = 0;
-  for (;;) {
-    await round_trip(sender.connection);
-    if (!sender.sendable()) return count;
-    await sender.deliver({ to, body: KILOBYTE });
-    count++;
-  }
-}
+import { bodies, fill, put, range, reader, round_trip } from './traffic';
 
 describe('a full broker', () => {
   it('is one of 256 MiB by default', async () => {
     expect((await started()).broker.statistics().max_bytes).to.equal(256 * 2 ** 20);
+  });
+
+  it('tells producers the largest message that it takes', async () => {
+    const sender = await (await started()).connect().open_sender('q').opened();
+    expect(sender.max_message_size).to.equal(256 * 2 ** 20);
   });
 
   const LIMITS = {

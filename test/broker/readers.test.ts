@@ -1,6 +1,7 @@
 import { expect } from 'chai';
+import { collect } from '../support/events';
 import { started } from './support';
-import { available, bodies, end, expect_refusal, put, range, reader, round_trip } from './traffic';
+import { available, bodies, end, expect_refusal, fill, put, range, reader, round_trip } from './traffic';
 
 const password = 'secret';
 
@@ -84,6 +85,69 @@ describe('a client that only reads', () => {
     await put(shop, 'q', 1);
     const browser = await reader(client, { address: 'q', distribution_mode: 'copy' });
     expect((await browser.receive()).delivery.remote_settled).to.equal(true);
+  });
+
+  it('has all but its latest 1,000 deliveries settled for it when it browses unsettled', async () => {
+    const { shop, client } = await guarded();
+    await put(shop, 'q', ...range(1200));
+    const source = { address: 'q', distribution_mode: 'copy' };
+    const browser = client.open_receiver({
+      source,
+      snd_settle_mode: 0,
+      autoaccept: false,
+      credit_window: 100,
+    });
+    const got = await collect(browser, 'message', 1200);
+    await round_trip(client);
+    expect(browser.snd_settle_mode).to.equal(0);
+    expect(got.map(({ delivery }) => delivery.remote_settled)).to.eql(range(1200).map((n) => n < 200));
+  });
+
+  for (const [what, sources] of Object.entries({
+    'a subscription': ['t'],
+    'many subscriptions': range(20).map(() => 't'),
+    'a named subscription': ['t::mine'],
+    'a multicast address': ['all'],
+    'an anycast address': ['any'],
+    'a dynamic address': [{ dynamic: true }],
+  })) {
+    it(`stops only the producers of ${what} that it never settles, and loses nothing`, async () => {
+      const topic = { type: 'topic' };
+      const addresses = { t: topic, other: topic, all: { type: 'multicast' }, any: { type: 'anycast' } };
+      const { shop, client, broker } = await guarded({ max_bytes: 50_000, addresses });
+      const stalled = await Promise.all(sources.map((source) => reader(client, source)));
+      const sender = shop.open_sender(stalled[0].source.address.split('::')[0]);
+      const count = await fill(sender);
+      expect(broker.statistics().bytes).to.be.within(50_000, 75_000);
+
+      // Far more than the spare tenth goes through a queue, and through a topic with a reader that keeps up.
+      for (const address of ['orders', 'other']) {
+        const receiver = await client.open_receiver(address).opened();
+        const got = collect(receiver, 'message', 30);
+        await put(shop, address, ...range(30).map(() => 'x'.repeat(1000)));
+        await got;
+      }
+      await put(shop, {}, { to: 'orders', body: 'by relay' });
+      expect(await fill(sender)).to.equal(0);
+
+      for (const consumer of stalled) {
+        expect(await bodies(consumer)).to.have.length(count);
+        consumer.set_credit_window(10);
+        consumer.resume();
+      }
+      await round_trip(client);
+      expect(await fill(sender)).to.be.above(0);
+    });
+  }
+
+  it('cannot grow the broker without bound through messages that come by relay', async () => {
+    const { shop, client, broker } = await guarded({
+      max_bytes: 10_000,
+      addresses: { t: { type: 'topic' } },
+    });
+    await reader(client, 't');
+    for (const _ of range(40)) await fill(shop.open_sender({ target: {} }), 't');
+    expect(broker.statistics().bytes).to.be.within(10_000, 22_000);
   });
 
   it('leaves no dead letters from its own subscription without logging in', async () => {

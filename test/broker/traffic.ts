@@ -48,3 +48,17 @@ export async function expect_refusal(link, condition) {
 }
 
 export const range = (count) => Array.from({ length: count }, (_, n) => n);
+
+const KILOBYTE = 'x'.repeat(1000);
+
+/** Sends until the broker gives no more credit, and resolves to how many that took. */
+export async function fill(sender, to?) {
+  await sender.opened();
+  let count = 0;
+  for (;;) {
+    await round_trip(sender.connection);
+    if (!sender.sendable()) return count;
+    sender.send({ to, body: KILOBYTE });
+    count++;
+  }
+}

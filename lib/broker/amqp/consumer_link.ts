@@ -27,6 +27,9 @@ export interface Feed {
 
 const UNDELIVERABLE = message.modified({ undeliverable_here: true });
 
+/** How many of the latest deliveries a browser that asks for unsettled messages may leave unsettled. */
+const MAX_BROWSED = 1000;
+
 /** A link on which a client receives. */
 export class ConsumerLink implements Taker, Attached {
   readonly browses: boolean;
@@ -37,6 +40,8 @@ export class ConsumerLink implements Taker, Attached {
   private readonly unsettled = new Map<number, StoredMessage>();
   /** Deliveries that the client still held when their transaction rolled back. */
   private readonly rolled_back = new WeakSet<Delivery>();
+  /** The latest deliveries that had to go to a browser unsettled, oldest first. */
+  private readonly browsed: Delivery[] = [];
   /** The largest message that the client takes. */
   private readonly max_size: number;
   private attached = true;
@@ -81,11 +86,7 @@ export class ConsumerLink implements Taker, Attached {
       return;
     }
     const delivery = this.sender.send(payload, undefined, entry.format);
-    if (this.browses) {
-      // Its outcome would change nothing, and a browser that gave none would make the broker remember it.
-      delivery.settled = true;
-      return;
-    }
+    if (this.browses) return this.settle_browsed(delivery);
     entry.acquired = true;
     entry.delivery = delivery;
     this.unsettled.set(delivery.id, entry);
@@ -124,6 +125,16 @@ export class ConsumerLink implements Taker, Attached {
     this.feed.on_leave?.(detach?.closed === true && !detach.error);
     // Its groups are free for others.
     this.dispatch_soon();
+  }
+
+  /** A browser's outcomes change nothing, and the link would keep a record of each delivery that got none. */
+  private settle_browsed(delivery: Delivery): void {
+    delivery.settled = true;
+    if (delivery.settled) return;
+    // The link's settle mode forbids settling a delivery before it is sent.
+    const { browsed } = this;
+    browsed.push(delivery);
+    while (browsed.length > MAX_BROWSED && browsed[0].sent) browsed.shift()!.settled = true;
   }
 
   /** A message that goes settled stays the broker's until it is written. One wait serves a whole batch. */

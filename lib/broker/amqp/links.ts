@@ -134,6 +134,8 @@ export class Links {
       throw unauthorized(connection, 'make a dynamic address');
     }
     if (!has('send')) this.directory.check_readers_share();
-    return this.directory.create_dynamic(connection);
+    const address = this.directory.create_dynamic(connection);
+    if (!has('send')) address.queue.charge_to_readers();
+    return address;
   }
 }

@@ -11,7 +11,7 @@ import type { Access } from '../access';
 import type { Address, Attached } from '../address';
 import type { Directory } from '../directory';
 import { arrival_of, cost_of, type Arrival } from '../stored_message';
-import type { Blocked, Waiters } from '../memory_limit';
+import type { Blocked, Memory, Waiters } from '../memory_limit';
 import { allows, close_over, decline } from './outcomes';
 import { not_found, Refusal } from '../refusal';
 import {
@@ -98,8 +98,9 @@ export class ProducerLink implements Attached, Blocked {
     if (!this.attached) return;
     const { receiver, size } = this;
     const { memory } = this.router.directory;
+    const bytes = memory.readers_bytes > 0 ? this.room_beside_readers(memory) : memory.room;
     // A service stores nothing, and must be in reach when the broker is full.
-    const memory_room = this.address?.stores === false ? Infinity : Math.ceil(memory.room / size);
+    const memory_room = this.address?.stores === false ? Infinity : Math.ceil(bytes / size);
     const address_room = this.last && !this.last.deleted ? this.last.room(size) : MAX_CREDIT;
     // The relay keeps a little credit past a direct address, whose consumers may never come.
     const least = !this.address && this.last?.is_direct ? 1 : 0;
@@ -130,6 +131,13 @@ export class ProducerLink implements Attached, Blocked {
     this.waiters?.delete(this);
     if (this.address?.links.delete(this)) this.address.producers--;
     this.on_leave();
+  }
+
+  /** What readers hold beyond their share stops only the producers that would add to it. */
+  private room_beside_readers({ room, readers_excess, max_bytes }: Memory): number {
+    if (readers_excess === 0 || this.last?.has_readers_backlog) return room;
+    // The relay's next message may be for a reader after all, so the relay must stop somewhere.
+    return room + (this.address ? readers_excess : Math.min(readers_excess, max_bytes));
   }
 
   private on_message(context: MessageContext): void {

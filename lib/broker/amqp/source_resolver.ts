@@ -105,6 +105,7 @@ export class SourceResolver {
 
     if (browses || selector)
       throw new Refusal('not-allowed', 'an anycast address has nothing to browse or select from');
+    if (!this.access.allows(connection, 'send', name)) queue.charge_to_readers();
     const on_leave = (): void => void (queue.consumers.length === 0 && queue.purge());
     return { source, browses, selector, queue, address, on_leave };
   }
@@ -118,9 +119,12 @@ export class SourceResolver {
   }
 
   private create(connection: Connection, topic: string, key: string, selector?: Selector): Subscription {
-    if (!this.access.allows(connection, 'send', topic)) this.directory.check_readers_share();
+    const only_reads = !this.access.allows(connection, 'send', topic);
+    if (only_reads) this.directory.check_readers_share();
     const policy = this.access.is_guest(connection) ? LEAVES_NOTHING : undefined;
-    return this.directory.subscribe(`${topic}::${key}`, topic, selector, policy);
+    const subscription = this.directory.subscribe(`${topic}::${key}`, topic, selector, policy);
+    if (only_reads) subscription.queue.charge_to_readers();
+    return subscription;
   }
 
   /** A subscription that nobody reads fills up, and then stops its topic. */
