@@ -12,14 +12,14 @@ const USUAL_RIGHTS: Rights = { send: EVERYWHERE, receive: EVERYWHERE };
 
 /** Who may connect, and what each may do. */
 export class Access {
-  /** Truly private, so that nothing that prints or serialises a broker finds a password. */
+  /** A `#` field, so that nothing that prints or serialises a broker finds a password. */
   readonly #users: Map<string, UserOptions> | undefined;
   private readonly anonymous: Rights | undefined;
   /** The broker's own connections, which its forwarders use. */
   readonly trusted = new WeakSet<Connection>();
 
   constructor({ users, anonymous }: BrokerOptions) {
-    // An empty set of users admits no one, and is not the same as none.
+    // An empty `users` admits no one, whereas leaving the option out admits everyone.
     this.#users = users && new Map(Object.entries(users));
     this.anonymous = anonymous ?? (users ? undefined : ALL_RIGHTS);
   }
@@ -49,7 +49,7 @@ export class Access {
     return this.patterns(connection, right).some((pattern) => pattern === address || covers(pattern, topic));
   }
 
-  /** Whether it has this right on anything at all. */
+  /** Whether the client has this right on at least one address. */
   has_any(connection: Connection, right: Right): boolean {
     return this.patterns(connection, right).length > 0;
   }
@@ -58,7 +58,7 @@ export class Access {
     if (!this.allows(connection, right, address)) throw unauthorized(connection, `${right} ${address}`);
   }
 
-  /** Whether it has not logged in, on a broker where others do. Nobody answers for what it leaves behind. */
+  /** Whether the client is anonymous on a broker that has users. Such a client may leave nothing behind. */
   is_guest(connection: Connection): boolean {
     return this.#users !== undefined && connection.user === undefined && !this.trusted.has(connection);
   }
@@ -83,7 +83,7 @@ export function unauthorized({ user }: Connection, action: string): Refusal {
   return new Refusal('unauthorized-access', `${user ?? 'an anonymous client'} has no right to ${action}`);
 }
 
-/** In a time that tells nothing of the password, nor of whether the user exists. */
+/** Compares in constant time, so that timing reveals neither the password nor whether the user exists. */
 function is_password(known: string | undefined, given: string): boolean {
   const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
   return timingSafeEqual(digest(known ?? ''), digest(given)) && Boolean(known);

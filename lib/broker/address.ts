@@ -1,13 +1,16 @@
 // The four types of address: what each does with a message, and how much it has room for.
 
 import type { AmqpError, Delivery } from '../index';
-import type { Arrival } from './stored_message';
-import { Waiters } from './memory_limit';
+import type { Arrival } from './arrival';
+import { WaitingProducers } from './waiting_producers';
 import type { AddressType, Policy } from './options';
 import { decline, RELEASED } from './amqp/outcomes';
 import { covers } from './address_pattern';
 import type { Queue } from './queue';
 import type { Selector } from './selector';
+
+/** Whether an address gives each message to one consumer or to all of them. */
+export type NodeType = 'queue' | 'topic';
 
 /** A queue that a topic or a multicast address copies messages into. */
 export interface Subscription {
@@ -17,28 +20,28 @@ export interface Subscription {
   readonly selector: Selector | undefined;
 }
 
-/** What can be ended when its address goes. */
-export interface Attached {
+/** A link that the broker can close, as it does when the link's address is deleted. */
+export interface AttachedLink {
   end(error: AmqpError): void;
 }
 
 export abstract class Address {
   abstract readonly type: AddressType;
-  readonly links = new Set<Attached>();
+  readonly links = new Set<AttachedLink>();
   producers = 0;
-  /** Messages taken in. */
+  /** How many messages producers have sent here. */
   received = 0;
   /** For a dynamic address, the connection that made it. */
   owner: object | undefined = undefined;
-  /** Made for a reader that may not send to it, and not yet used by a producer. It goes when it is unread. */
+  /** Whether only clients with no right to send have used the address. If so, it goes with its last reader. */
   provisional = false;
   deleted = false;
-  /** Whether its messages take memory. */
+  /** Whether messages sent here take memory. If not, producers get credit even when the broker is full. */
   readonly stores: boolean = true;
 
   constructor(readonly name: string) {}
 
-  /** Whether it passes messages on only while there are consumers. */
+  /** Whether the address passes messages on only while there are consumers. */
   get is_direct(): boolean {
     return this.type === 'anycast' || this.type === 'multicast';
   }
@@ -57,15 +60,15 @@ export abstract class Address {
     return false;
   }
 
-  /** How many more messages of this size it can take. */
+  /** How many more messages of this size the address can take. */
   abstract room(size: number): number;
 
   /** Where a producer waits when there is no room. */
-  waiters(_size: number): Waiters | undefined {
+  waiters(_size: number): WaitingProducers | undefined {
     return undefined;
   }
 
-  /** Takes a message, and sees to it that its delivery is settled. */
+  /** Takes a message, and settles the producer's delivery, either now or when a consumer gives its outcome. */
   abstract put(arrival: Arrival, delivery: Delivery): void;
 }
 
@@ -88,7 +91,7 @@ export class QueueAddress extends Address {
     return this.queue.room(size);
   }
 
-  override waiters(): Waiters {
+  override waiters(): WaitingProducers {
     return this.queue.waiters;
   }
 
@@ -103,7 +106,7 @@ function spare_credit({ consumers, ready }: Queue): number {
   return consumers.reduce((sum, consumer) => sum + consumer.credit, 0) - ready;
 }
 
-/** Each message goes to one consumer, whose outcome is the producer's. The broker never owns it. */
+/** Each message goes to one consumer, whose outcome is the producer's. The broker accepts none itself. */
 export class Anycast extends QueueAddress {
   override readonly type = 'anycast';
 
@@ -165,14 +168,14 @@ export class Topic extends Address {
     this.version = -1;
   }
 
-  /** The fullest subscription sets the pace. */
+  /** A topic has only as much room as its fullest subscription. */
   room(size: number): number {
     let room = Infinity;
     for (const { queue } of this.subscriptions) room = Math.min(room, this.room_in(queue, size));
     return room;
   }
 
-  override waiters(size: number): Waiters | undefined {
+  override waiters(size: number): WaitingProducers | undefined {
     return this.subscriptions.find(({ queue }) => this.room_in(queue, size) <= 0)?.queue.waiters;
   }
 
@@ -191,19 +194,19 @@ export class Topic extends Address {
 /** Each message goes to every consumer that is attached, at the pace of the slowest. */
 export class Multicast extends Topic {
   override readonly type = 'multicast';
-  private readonly unheard = new Waiters();
+  private readonly waiting_for_subscriber = new WaitingProducers();
 
   override subscribe(subscription: Subscription): void {
     super.subscribe(subscription);
-    this.unheard.wake();
+    this.waiting_for_subscriber.wake();
   }
 
   override room(size: number): number {
     return this.subscriptions.length && super.room(size);
   }
 
-  override waiters(size: number): Waiters {
-    return super.waiters(size) ?? this.unheard;
+  override waiters(size: number): WaitingProducers {
+    return super.waiters(size) ?? this.waiting_for_subscriber;
   }
 
   protected override room_in(queue: Queue): number {

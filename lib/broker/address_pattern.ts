@@ -9,7 +9,7 @@ export function covers(pattern: string, address: string): boolean {
   const wanted = pattern.split('/');
   const levels = address.split('/');
   let part = 0;
-  // Only the last `#` is ever tried again, so nothing is exponential.
+  // A mismatch backtracks only to the last `#`, so no pattern takes exponential time.
   let hash_part = -1;
   let hash_end = 0;
   for (let at = 0; at < levels.length;) {

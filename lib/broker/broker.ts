@@ -15,15 +15,15 @@ import { Directory } from './directory';
 import { Forwarder, label_of, prepare_address } from './amqp/forwarder';
 import { Links } from './amqp/links';
 import { MANAGEMENT, Management } from './management';
-import { BROKER_CHECKS, type BrokerOptions, type ForwarderOptions } from './options';
-import { is_in_process, is_secure, open_port, type ListenOptions, type Port } from './port';
-import { Router } from './amqp/producer_link';
+import { BROKER_CHECKS, is_secure, type BrokerOptions, type ForwarderOptions } from './options';
+import { is_in_process, open_port, type ListenOptions, type Port } from './port';
+import { TargetResolver } from './amqp/target_resolver';
 import { not_found } from './refusal';
 import { address_statistics, type ConnectionStatistics, type Statistics } from './statistics';
 
 /** A message broker that keeps everything in memory. */
 export class Broker {
-  /** It leaves out the options that hold passwords. */
+  /** The options that hold passwords are left out, so that printing a broker shows none. */
   private readonly options: Omit<BrokerOptions, 'users' | 'forwarders'>;
   private readonly container: Container;
   private readonly directory: Directory;
@@ -43,7 +43,11 @@ export class Broker {
     this.directory = new Directory(options);
     this.access = new Access({ users, anonymous: options.anonymous });
     const services = new Map([[MANAGEMENT, new Management(this, this.directory, this.access)]]);
-    this.links = new Links(this.directory, this.access, new Router(this.directory, this.access, services));
+    this.links = new Links(
+      this.directory,
+      this.access,
+      new TargetResolver(this.directory, this.access, services),
+    );
 
     this.container = this.create_server((connection) => this.on_connection_open(connection));
     if (forwarders?.length) this.start_forwarders(forwarders);
@@ -76,7 +80,7 @@ export class Broker {
     return queue.purge();
   }
 
-  /** Returns false if there is no such connection. A client may reconnect. */
+  /** Closes a connection, or returns false if there is none with this id. Its client may reconnect. */
   close_connection(id: string): boolean {
     const connection = this.connections.get(id);
     connection?.close({ condition: 'amqp:connection:forced', description: 'closed by an operator' });
@@ -103,13 +107,13 @@ export class Broker {
     container.on('sender_open', ({ sender }) => this.links.on_sender_open(sender));
     container.on('receiver_open', ({ receiver }) => this.links.on_receiver_open(receiver));
     container.on('error', (error) => this.options.on_error?.(error));
-    // A client's own errors are its business.
+    // An error that a client reports is no fault of the broker's, so these listeners keep it from `on_error`.
     for (const event of ['connection_error', 'session_error', 'sender_error', 'receiver_error'])
       container.on(event, () => {});
     return container;
   }
 
-  /** They come in by an in-process name that only they are told, and so need no credentials. */
+  /** Forwarders connect to an in-process name that only they are told, and so need no credentials. */
   private start_forwarders(forwarders: ForwarderOptions[]): void {
     const url = `inproc://${generate_uuid()}`;
     const server = this.create_server((connection) => this.access.trusted.add(connection));

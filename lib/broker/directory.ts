@@ -1,4 +1,5 @@
 import { generate_uuid } from '../index';
+import { MiB } from '../quantities';
 import {
   Anycast,
   Multicast,
@@ -6,9 +7,10 @@ import {
   Topic,
   Wildcards,
   type Address,
+  type NodeType,
   type Subscription,
 } from './address';
-import { Memory, READERS_SHARE } from './memory_limit';
+import { MemoryLimit, READERS_SHARE } from './memory_limit';
 import {
   name_problem,
   type AddressOptions,
@@ -21,22 +23,21 @@ import { is_pattern } from './address_pattern';
 import { dead_letter_address_of, Queue, type QueueHost } from './queue';
 import { not_found, Refusal } from './refusal';
 import { compile_selector, type Selector } from './selector';
-import type { NodeType } from './amqp/terminus';
 
 /** The first level of every dynamic address. */
 export const DYNAMIC = '$temp';
 
 /** Every address and subscription, by name. */
 export class Directory implements QueueHost {
-  readonly memory: Memory;
+  readonly memory: MemoryLimit;
   readonly addresses = new Map<string, Address>();
-  /** By the names of their queues. */
+  /** Each subscription, under the name of its queue. */
   readonly subscriptions = new Map<string, Subscription>();
   private readonly wildcards = new Wildcards();
   private readonly declared: Map<string, AddressOptions>;
 
   constructor(private readonly options: BrokerOptions) {
-    this.memory = new Memory(options.max_bytes ?? 256 * 1024 * 1024);
+    this.memory = new MemoryLimit(options.max_bytes ?? 256 * MiB);
     this.declared = new Map(Object.entries(options.addresses ?? {}));
     const policies = [options.defaults ?? {}];
     for (const [name, { type = 'queue', subscriptions = {}, ...policy }] of this.declared) {
@@ -81,7 +82,7 @@ export class Directory implements QueueHost {
   }
 
   /** Deletes an address if it is provisional and nothing uses it. */
-  tidy(address: Address | undefined): void {
+  delete_if_unused(address: Address | undefined): void {
     if (address?.provisional && !address.deleted && !address.is_in_use) this.delete(address);
   }
 
@@ -125,7 +126,7 @@ export class Directory implements QueueHost {
     if (this.wildcards.subscriptions.delete(subscription)) this.wildcards.version++;
     else (this.addresses.get(subscription.topic) as Topic).unsubscribe(subscription);
     subscription.queue.destroy();
-    this.tidy(this.addresses.get(subscription.topic));
+    this.delete_if_unused(this.addresses.get(subscription.topic));
   }
 
   /** The queue of an address or a subscription. */
@@ -157,7 +158,10 @@ export class Directory implements QueueHost {
     return address;
   }
 
-  /** The levels under a topic are topics too. A provisional one does not count, or a reader could divert messages. */
+  /**
+   * Finds the nearest topic above a name, which makes that name a topic too. A provisional topic does not
+   * count, or a reader could turn a producer's queue into a topic that drops its messages.
+   */
   private topic_over(name: string, declared_only: boolean): Topic | undefined {
     for (let end = name.lastIndexOf('/'); end > 0; end = name.lastIndexOf('/', end - 1)) {
       const parent = this.addresses.get(name.slice(0, end));

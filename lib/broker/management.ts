@@ -4,7 +4,7 @@ import { message, type Connection, type Delivery, type Dictionary } from '../ind
 import { unauthorized, type Access } from './access';
 import { Address, QueueAddress } from './address';
 import type { Directory } from './directory';
-import { arrival_of, type Arrival } from './stored_message';
+import { arrival_of, type Arrival } from './arrival';
 import { Refusal } from './refusal';
 import type { Statistics } from './statistics';
 
@@ -20,7 +20,10 @@ const MAX_REQUEST = 64 * 1024;
 /** Replies are stored even when the broker is full, so a client may leave only this many unread. */
 const MAX_UNREAD_REPLIES = 16;
 
-/** A request is accepted once its reply is queued, and rejected with the reason if it fails. */
+/**
+ * The management address. A request is accepted once its reply is queued, and rejected with the reason if
+ * it fails.
+ */
 export class Management extends Address {
   readonly type = 'anycast';
   override readonly stores = false;
@@ -86,11 +89,11 @@ export class Management extends Address {
   }
 }
 
-/** Refuses a request that could not be answered, before it has had any effect. */
+/** Decodes a request. One whose reply could not be encoded is refused here, before it has any effect. */
 function request_of(payload: Uint8Array): { given: Dictionary<unknown>; correlation_id: any } {
   if (payload.length > MAX_REQUEST) throw new Refusal('invalid-field', 'the request is too large');
   try {
-    // The id goes back in its own type, whatever that is.
+    // Exact decoding keeps the AMQP type of the id, so that the reply's correlation id matches it.
     const exact = message.decode(payload, { decode: 'exact' });
     const correlation_id = exact.correlation_id ?? exact.message_id;
     message.encode({ correlation_id });

@@ -1,34 +1,14 @@
-import { soon } from '../platform';
-
-export interface Blocked {
-  /** There may be room again. */
-  grant_credit(): void;
-}
-
-/** The producers that wait for room in one place. */
-export class Waiters extends Set<Blocked> {
-  private waking = false;
-
-  /** Lets them look again, once for each batch of changes. */
-  wake(): void {
-    if (this.waking || this.size === 0) return;
-    this.waking = true;
-    soon(() => {
-      this.waking = false;
-      for (const producer of [...this]) producer.grant_credit();
-    });
-  }
-}
+import { WaitingProducers } from './waiting_producers';
 
 /** The part of `max_bytes` and of `max_addresses` that clients with no right to send can take from the others. */
 export const READERS_SHARE = 0.9;
 
 /** Counts the bytes that the broker holds against its `max_bytes`. */
-export class Memory {
+export class MemoryLimit {
   bytes = 0;
   /** The part of `bytes` that waits in queues which only a reader keeps from being empty. */
   readers_bytes = 0;
-  readonly waiters = new Waiters();
+  readonly waiters = new WaitingProducers();
 
   constructor(readonly max_bytes: number) {}
 

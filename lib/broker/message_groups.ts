@@ -1,8 +1,8 @@
-/** Past this many, a group is forgotten when its last message goes. */
+/** Once a queue has this many groups, a group's consumer is forgotten when its last message goes. */
 const MAX_REMEMBERED = 65_536;
 
-/** Which consumer has each message group of a queue. It keeps a group for as long as it is attached. */
-export class Groups<Consumer> {
+/** Which consumer has each message group of a queue. A consumer keeps its groups while it is attached. */
+export class MessageGroups<Consumer> {
   private readonly groups = new Map<string, { owner: Consumer | undefined; messages: number }>();
 
   add(id: string): void {
@@ -25,7 +25,7 @@ export class Groups<Consumer> {
     this.groups.get(id)!.owner ??= consumer;
   }
 
-  /** Returns whether the consumer had any. */
+  /** Takes a consumer's groups from it, and returns whether it had any. */
   free(consumer: Consumer): boolean {
     let had_any = false;
     for (const [id, group] of this.groups) {

@@ -12,6 +12,7 @@ import {
 } from '../config/checks';
 import type { Setting } from '../config/settings';
 import type { ConnectionOptions, ServerConnectionOptions } from '../index';
+import { MAX_TIMER_DELAY } from '../quantities';
 import { connection_options } from './amqp/connection_options';
 import { is_pattern } from './address_pattern';
 import { compile_selector } from './selector';
@@ -34,7 +35,7 @@ export interface Policy {
   max_attempts?: number;
   /** How long a message waits after its first failed delivery. Default 0. */
   redelivery_delay?: number;
-  /** What each further failure multiplies that by. Default 1. */
+  /** What each further failure multiplies `redelivery_delay` by. Default 1. */
   redelivery_multiplier?: number;
   max_redelivery_delay?: number;
   /** The queue that gets rejected and dead messages. Default: `dead-letter` with `max_attempts`; else none. */
@@ -78,7 +79,7 @@ export interface ForwarderOptions {
   remote_address?: string;
   /** The remote server's URL, or several to fail over between. */
   url: string | string[];
-  /** For the connection to it. */
+  /** The options of the connection to the remote server. */
   options?: ConnectionOptions;
 }
 
@@ -107,13 +108,15 @@ export interface BrokerOptions {
   on_error?: (error: Error) => void;
 }
 
-const MAX_TIME = 2 ** 31 - 1;
+export function is_secure(url: string): boolean {
+  return /^(amqps|wss):/i.test(url);
+}
 
 /** Why a name cannot be an address, if it cannot. */
 export function name_problem(name: string): string | undefined {
   if (name === '' || name.length > 1024) return 'must have from 1 to 1,024 characters';
-  if (name.startsWith('$')) return "must not start with $, which marks the broker's own";
-  // Or `a:::b` could be a subscription of either `a` or `a:`, whose rights differ.
+  if (name.startsWith('$')) return "must not start with $, which maybe_ready the broker's own";
+  // Otherwise `a:::b` could be a subscription of either `a` or `a:`, whose rights differ.
   if (name.endsWith(':')) return 'must not end with a colon';
   return name.includes('::') || is_pattern(name) ? 'must have no :: and no wildcard' : undefined;
 }
@@ -134,7 +137,7 @@ function selector(setting: Setting): string {
   return source;
 }
 
-/** As a browser sends it, so that a capital letter or a final slash does not lock a page out. */
+/** Normalises an origin as browsers do, so that a capital letter or a final slash does not lock a page out. */
 function origin(setting: Setting): string {
   const text = string(setting);
   if (text === '*' || text === 'null') return text;
@@ -157,13 +160,13 @@ function where<T>(check: Check<T>, problem: (value: T) => string | false | undef
 const POLICY = {
   max_messages: number(1),
   max_bytes: number(1),
-  min_ttl: number(0, MAX_TIME),
-  max_ttl: number(1, MAX_TIME),
+  min_ttl: number(0, MAX_TIMER_DELAY),
+  max_ttl: number(1, MAX_TIMER_DELAY),
   expiry_address: address_name,
   max_attempts: number(1),
-  redelivery_delay: number(0, MAX_TIME),
+  redelivery_delay: number(0, MAX_TIMER_DELAY),
   redelivery_multiplier: number(1),
-  max_redelivery_delay: number(0, MAX_TIME),
+  max_redelivery_delay: number(0, MAX_TIMER_DELAY),
   dead_letter_address: address_name,
 };
 

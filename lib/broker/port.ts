@@ -7,6 +7,7 @@ import * as tls from 'node:tls';
 import { URL } from 'node:url';
 import type { Container, ServerConnectionOptions } from '../index';
 import { LOGIN_OPTIONS, TLS_OPTIONS } from './amqp/connection_options';
+import { is_secure } from './options';
 
 export interface ListenOptions extends tls.TlsOptions {
   /** Answers plain HTTP requests on the same port. */
@@ -19,7 +20,7 @@ export interface Port {
   url: string;
   /** Stops accepting, and drops the sockets that have not become connections. */
   close(): Promise<void>;
-  /** Drops whatever is left. */
+  /** Drops every socket that is still open. */
   destroy(): void;
 }
 
@@ -31,10 +32,6 @@ const DEFAULT_PORTS: Record<string, number | undefined> = {
 };
 const FIRST_BYTE_OF_AMQP = 0x41;
 const BROKER_WIDE = ['users', 'anonymous', 'allowed_origins', 'require_sasl', 'websocket_options'];
-
-export function is_secure(url: string): boolean {
-  return /^(amqps|wss):/i.test(url);
-}
 
 export function is_in_process(url: string): boolean {
   return /^inproc:/i.test(url);
@@ -71,8 +68,8 @@ function parse(text: string): URL {
 }
 
 /**
- * A page may connect if it came from this port, or is on the list. A name that merely resolves here
- * proves nothing, as anyone's can be made to.
+ * A page may connect if it came from this port, or is on the list. A host name that merely resolves to
+ * this machine is not enough, since the owner of any name can point it here (DNS rebinding).
  */
 function allows_origin(
   { headers: { origin, host } }: http.IncomingMessage,

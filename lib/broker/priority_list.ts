@@ -1,106 +1,75 @@
+import { IndexSet } from './index_set';
 import { GONE, READY, type StoredMessage } from './stored_message';
 
-/** Gaps are not worth closing in a lane this short. */
-const SHORT = 64;
-
-/** A set of indexes as bits, with summaries above them, so that finding the next passes over any gap at once. */
-class Marks {
-  private readonly words: number[] = [];
-  /** Which of the words are not 0. */
-  private readonly summary: Marks | undefined;
-
-  constructor(levels = 4) {
-    this.summary = levels > 1 ? new Marks(levels - 1) : undefined;
-  }
-
-  add(index: number): void {
-    const at = index >>> 5;
-    const word = at < this.words.length ? this.words[at] : 0;
-    if (word === 0) this.summary?.add(at);
-    this.words[at] = word | (1 << index);
-  }
-
-  delete(index: number): void {
-    if ((this.words[index >>> 5] &= ~(1 << index)) === 0) this.summary?.delete(index >>> 5);
-  }
-
-  /** The least member that is at least `index`, or -1. */
-  next(index: number): number {
-    const { words, summary } = this;
-    let at = index >>> 5;
-    if (at >= words.length) return -1;
-    let word = words[at] & (-1 << index);
-    while (word === 0) {
-      at = summary ? summary.next(at + 1) : at + 1;
-      if (at < 0 || at >= words.length) return -1;
-      word = words[at];
-    }
-    return 32 * at + 31 - Math.clz32(word & -word);
-  }
-}
+/** A list is not compacted until at least this many of its messages are gone. */
+const MIN_GONE_TO_COMPACT = 64;
 
 /**
- * The entries of one priority, in order. An entry keeps its place while a consumer has it, so that
+ * A queue's messages of one priority, in order. A message keeps its place while a consumer has it, so that
  * it returns to that place.
  *
- * Invariants: every ready entry is marked, and at most about half of the entries are gone.
+ * Invariants: the index of every ready message is in `maybe_ready`, and at most about half of the
+ * messages are gone.
  */
 export class PriorityList {
-  entries: StoredMessage[] = [];
-  private marks = new Marks();
+  messages: StoredMessage[] = [];
+  private maybe_ready = new IndexSet();
   private gone = 0;
 
   constructor(readonly priority: number) {}
 
-  push(entry: StoredMessage): void {
-    this.marks.add(this.entries.push(entry) - 1);
+  push(message: StoredMessage): void {
+    this.maybe_ready.add(this.messages.push(message) - 1);
   }
 
-  /** The first ready entry that has at least this sequence number. */
+  /** The first ready message that has at least this sequence number. */
   find(sequence: number): StoredMessage | undefined {
     const first = this.ready_from(0);
     return first && first.sequence < sequence ? this.ready_from(this.index_of(sequence)) : first;
   }
 
-  on_ready_again(entry: StoredMessage): void {
-    this.marks.add(this.index_of(entry.sequence));
+  on_ready_again(message: StoredMessage): void {
+    this.maybe_ready.add(this.index_of(message.sequence));
   }
 
   on_gone(): void {
-    if (++this.gone < SHORT || 2 * this.gone < this.entries.length) return;
-    const { entries } = this;
-    this.entries = [];
-    this.marks = new Marks();
+    if (++this.gone < MIN_GONE_TO_COMPACT || 2 * this.gone < this.messages.length) return;
+    const { messages } = this;
+    this.messages = [];
+    this.maybe_ready = new IndexSet();
     this.gone = 0;
-    for (const entry of entries) if (entry.state !== GONE) this.push(entry);
+    for (const message of messages) if (message.state !== GONE) this.push(message);
   }
 
   private ready_from(index: number): StoredMessage | undefined {
-    const { entries, marks } = this;
-    while ((index = marks.next(index)) >= 0) {
-      if (entries[index].state === READY) return entries[index];
-      marks.delete(index);
+    const { messages, maybe_ready } = this;
+    while ((index = maybe_ready.next(index)) >= 0) {
+      if (messages[index].state === READY) return messages[index];
+      maybe_ready.delete(index);
     }
     return undefined;
   }
 
   private index_of(sequence: number): number {
     let low = 0;
-    let high = this.entries.length;
+    let high = this.messages.length;
     while (low < high) {
       const middle = (low + high) >>> 1;
-      if (this.entries[middle].sequence < sequence) low = middle + 1;
+      if (this.messages[middle].sequence < sequence) low = middle + 1;
       else high = middle;
     }
     return low;
   }
 }
 
-/** How far a consumer has looked in a lane, so that it passes over what is not for it only once. */
-export class Cursor {
-  /** The first sequence number that it has not looked at. */
+/**
+ * How far a consumer has searched a priority list, so that it examines a message that it does not want
+ * only once.
+ */
+export class SearchPosition {
+  /** The first sequence number that the consumer has not examined. */
   next = 0;
-  /** Behind that, entries from `low` up to `high` may have come back. */
+  /** Messages from `low` up to `high` were passed already, but may have been given back since. */
   low = 0;
   high = 0;
 

@@ -1,33 +1,36 @@
 import { amend } from '../codec';
 import { is_date } from '../codec/kinds';
 import type { Bytes, Delivery, Dictionary } from '../index';
-import { cost_of, StoredMessage, GONE, head_of, HELD, READY, type Arrival } from './stored_message';
-import { Groups } from './message_groups';
-import { Cursor, PriorityList } from './priority_list';
-import { Waiters, type Memory } from './memory_limit';
+import { MAX_TIMER_DELAY } from '../quantities';
+import { head_of, type Arrival } from './arrival';
+import { cost_of, StoredMessage, GONE, HELD, READY } from './stored_message';
+import { MessageGroups } from './message_groups';
+import { SearchPosition, PriorityList } from './priority_list';
+import type { MemoryLimit } from './memory_limit';
 import type { SubscriptionOptions } from './options';
 import { decline, RELEASED } from './amqp/outcomes';
 import type { Selector } from './selector';
+import { WaitingProducers } from './waiting_producers';
 
 /** What a queue needs of a consumer. */
-export interface Taker {
-  /** It sees messages without taking them. */
+export interface QueueConsumer {
+  /** Whether the consumer sees messages without taking them. */
   readonly browses: boolean;
   readonly selector: Selector | undefined;
-  /** By priority. */
-  readonly cursors: Cursor[];
+  /** The consumer's position in each priority list, indexed by priority. */
+  readonly positions: SearchPosition[];
   readonly credit: number;
   is_ready(): boolean;
-  deliver(entry: StoredMessage): void;
+  deliver(message: StoredMessage): void;
 }
 
 export interface QueueHost {
-  readonly memory: Memory;
+  readonly memory: MemoryLimit;
   /** The queue that a policy names for dead or expired messages. */
   policy_queue(name: string): Queue;
 }
 
-type Fate = 'accepted' | 'expired' | 'dead' | 'discarded';
+type RemovalReason = 'accepted' | 'expired' | 'dead' | 'discarded';
 
 const NO_BYTES = Buffer.alloc(0);
 /** The most bytes that consumers' annotations may add to one message, over its whole life. */
@@ -35,20 +38,21 @@ const MAX_GROWTH = 16 * 1024;
 
 /** Messages in order of priority and arrival, and the consumers that compete for them. */
 export class Queue {
-  /** Messages in all, and those of them that no consumer has. */
+  /** How many messages the queue holds, including those that are with a consumer. */
   depth = 0;
+  /** How many messages could be given to a consumer now. */
   ready = 0;
   bytes = 0;
-  /** Each message that was enqueued is in `depth`, or in one of the last four. */
+  /** Each message that was enqueued counts in `depth`, or as accepted, expired, dead or discarded. */
   readonly counts = { enqueued: 0, delivered: 0, accepted: 0, expired: 0, dead: 0, discarded: 0 };
-  readonly consumers: Taker[] = [];
-  readonly browsers: Taker[] = [];
-  readonly waiters = new Waiters();
+  readonly consumers: QueueConsumer[] = [];
+  readonly browsers: QueueConsumer[] = [];
+  readonly waiters = new WaitingProducers();
 
-  /** Highest priority first. */
-  private readonly lanes: PriorityList[] = [];
-  private groups: Groups<Taker> | undefined;
-  private is_readers = false;
+  /** One list for each priority in use, highest first. */
+  private readonly lists: PriorityList[] = [];
+  private groups: MessageGroups<QueueConsumer> | undefined;
+  private is_charged_to_readers = false;
   private turn = 0;
   private next_sequence = 0;
   private readonly delays = new Map<StoredMessage, NodeJS.Timeout>();
@@ -60,15 +64,18 @@ export class Queue {
     private readonly host: QueueHost,
   ) {}
 
-  /** Whether it holds messages that count towards the readers' share of the broker's memory. */
+  /** Whether the queue holds messages that count towards the readers' share of the broker's memory. */
   get has_readers_backlog(): boolean {
-    return this.is_readers && this.depth > 0;
+    return this.is_charged_to_readers && this.depth > 0;
   }
 
-  /** Counts its bytes towards the readers' share for good, since a client that may not send can make it fill up. */
+  /**
+   * Counts the queue's bytes towards the readers' share from now on, as a client that may not send can
+   * fill it.
+   */
   charge_to_readers(): void {
-    if (!this.is_readers) this.host.memory.readers_bytes += this.bytes;
-    this.is_readers = true;
+    if (!this.is_charged_to_readers) this.host.memory.readers_bytes += this.bytes;
+    this.is_charged_to_readers = true;
   }
 
   /** How many more messages of this size fit. */
@@ -78,27 +85,27 @@ export class Queue {
   }
 
   /** Takes a message even when full: limits work by withholding credit. */
-  enqueue(arrival: Arrival, origin?: Delivery, expires = this.expiry_of(arrival)): void {
-    const entry = new StoredMessage(arrival, this.next_sequence++, expires);
-    entry.origin = origin;
-    this.lane(entry.priority).push(entry);
-    if (entry.group !== undefined) (this.groups ??= new Groups()).add(entry.group);
+  enqueue(arrival: Arrival, producer_delivery?: Delivery, expires = this.expiry_of(arrival)): void {
+    const message = new StoredMessage(arrival, this.next_sequence++, expires);
+    message.producer_delivery = producer_delivery;
+    this.list_for(message.priority).push(message);
+    if (message.group !== undefined) (this.groups ??= new MessageGroups()).add(message.group);
     this.depth++;
     this.ready++;
     this.counts.enqueued++;
-    this.charge(cost_of(entry.payload));
+    this.charge(cost_of(message.payload));
     if (expires > 0) this.sweep_by(expires);
     this.dispatch();
   }
 
-  add(taker: Taker): void {
-    (taker.browses ? this.browsers : this.consumers).push(taker);
+  add(consumer: QueueConsumer): void {
+    (consumer.browses ? this.browsers : this.consumers).push(consumer);
   }
 
-  delete(taker: Taker): void {
-    const takers = taker.browses ? this.browsers : this.consumers;
-    takers.splice(takers.indexOf(taker), 1);
-    if (this.groups?.free(taker)) for (const consumer of this.consumers) consumer.cursors.length = 0;
+  delete(consumer: QueueConsumer): void {
+    const peers = consumer.browses ? this.browsers : this.consumers;
+    peers.splice(peers.indexOf(consumer), 1);
+    if (this.groups?.free(consumer)) for (const other of this.consumers) other.positions.length = 0;
     this.waiters.wake();
   }
 
@@ -112,93 +119,93 @@ export class Queue {
     }
   }
 
-  accept(entry: StoredMessage): void {
-    this.remove(entry, 'accepted');
+  accept(message: StoredMessage): void {
+    this.remove(message, 'accepted');
   }
 
-  reject(entry: StoredMessage): void {
-    this.bury(entry, 'rejected', this.dead_letter_address);
+  reject(message: StoredMessage): void {
+    this.move_out(message, 'rejected', this.dead_letter_address);
   }
 
   /** Puts a message back in its place. The caller then dispatches, so that several keep their order. */
-  give_back(entry: StoredMessage, failed: boolean): void {
-    if (entry.state === GONE) return;
-    if (!failed) return this.make_ready(entry);
+  give_back(message: StoredMessage, failed: boolean): void {
+    if (message.state === GONE) return;
+    if (!failed) return this.make_ready(message);
     const { max_attempts = Infinity, redelivery_delay = 0, redelivery_multiplier = 1 } = this.policy;
     const { dead_letter_address } = this;
     // A dead-letter queue has nowhere further to send a message, and so keeps it.
-    if (++entry.failures >= max_attempts && dead_letter_address !== undefined) {
-      return this.bury(entry, 'max-attempts', dead_letter_address);
+    if (++message.failures >= max_attempts && dead_letter_address !== undefined) {
+      return this.move_out(message, 'max-attempts', dead_letter_address);
     }
-    if (redelivery_delay === 0) return this.make_ready(entry);
+    if (redelivery_delay === 0) return this.make_ready(message);
 
-    const grown = redelivery_delay * redelivery_multiplier ** (entry.failures - 1);
+    const grown = redelivery_delay * redelivery_multiplier ** (message.failures - 1);
     const timer = setTimeout(
       () => {
-        this.delays.delete(entry);
-        this.give_back(entry, false);
+        this.delays.delete(message);
+        this.give_back(message, false);
         this.dispatch();
       },
-      Math.min(grown, this.policy.max_redelivery_delay ?? 2 ** 31 - 1),
+      Math.min(grown, this.policy.max_redelivery_delay ?? MAX_TIMER_DELAY),
     );
-    this.delays.set(entry, timer);
+    this.delays.set(message, timer);
   }
 
   /**
    * Adds a consumer's annotations, or leaves them all out if they cannot be encoded or there is no room.
    * Only producers may fill the second half of the broker, so that a reader cannot stop them.
    */
-  annotate(entry: StoredMessage, message_annotations: Dictionary<unknown>, max_size: number): void {
-    if (entry.state === GONE || entry.format !== 0) return;
+  annotate(message: StoredMessage, message_annotations: Dictionary<unknown>, max_size: number): void {
+    if (message.state === GONE || message.format !== 0) return;
     let payload: Bytes;
     try {
-      payload = amend(entry.payload, { message_annotations });
+      payload = amend(message.payload, { message_annotations });
     } catch {
       return;
     }
     const { memory } = this.host;
-    const growth = payload.length - entry.payload.length;
+    const growth = payload.length - message.payload.length;
     const room = Math.min(
-      MAX_GROWTH - entry.growth,
-      max_size - entry.payload.length,
+      MAX_GROWTH - message.growth,
+      max_size - message.payload.length,
       (this.policy.max_bytes ?? Infinity) - this.bytes,
       memory.room - memory.max_bytes / 2,
     );
     if (growth > Math.max(room, 0)) return;
     this.charge(growth);
-    entry.growth += growth;
-    entry.payload = payload;
+    message.growth += growth;
+    message.payload = payload;
   }
 
   /** Removes the messages that no consumer has, and returns how many. */
   purge(): number {
     const { depth } = this;
-    for (const [entry, timer] of this.delays) {
+    for (const [message, timer] of this.delays) {
       clearTimeout(timer);
-      this.discard(entry);
+      this.discard(message);
     }
     this.delays.clear();
-    this.each_entry((entry) => entry.state === READY && this.discard(entry));
+    this.each_message((message) => message.state === READY && this.discard(message));
     return depth - this.depth;
   }
 
   destroy(): void {
     this.purge();
-    this.each_entry((entry) => this.discard(entry));
+    this.each_message((message) => this.discard(message));
     clearTimeout(this.sweep?.timer);
     this.waiters.wake();
   }
 
-  remove(entry: StoredMessage, fate: Fate): void {
-    if (entry.state === GONE) return;
-    this.counts[fate]++;
-    if (entry.state === READY) this.ready--;
-    if (entry.group !== undefined) this.groups!.remove(entry.group);
+  remove(message: StoredMessage, removal: RemovalReason): void {
+    if (message.state === GONE) return;
+    this.counts[removal]++;
+    if (message.state === READY) this.ready--;
+    if (message.group !== undefined) this.groups!.remove(message.group);
     this.depth--;
-    this.charge(-cost_of(entry.payload));
-    entry.state = GONE;
-    entry.payload = NO_BYTES;
-    this.lane(entry.priority).on_gone();
+    this.charge(-cost_of(message.payload));
+    message.state = GONE;
+    message.payload = NO_BYTES;
+    this.list_for(message.priority).on_gone();
   }
 
   private get dead_letter_address(): string | undefined {
@@ -208,114 +215,123 @@ export class Queue {
 
   private charge(bytes: number): void {
     this.bytes += bytes;
-    if (this.is_readers) this.host.memory.readers_bytes += bytes;
+    if (this.is_charged_to_readers) this.host.memory.readers_bytes += bytes;
     this.host.memory.charge(bytes);
     if (bytes < 0) this.waiters.wake();
   }
 
-  private lane(priority: number): PriorityList {
-    for (const lane of this.lanes) if (lane.priority === priority) return lane;
-    const lane = new PriorityList(priority);
-    this.lanes.push(lane);
-    this.lanes.sort((a, b) => b.priority - a.priority);
-    return lane;
+  private list_for(priority: number): PriorityList {
+    for (const list of this.lists) if (list.priority === priority) return list;
+    const list = new PriorityList(priority);
+    this.lists.push(list);
+    this.lists.sort((a, b) => b.priority - a.priority);
+    return list;
   }
 
-  /** `visit` may remove entries. */
-  private each_entry(visit: (entry: StoredMessage) => unknown): void {
-    for (const { entries } of this.lanes) for (const entry of entries) if (entry.state !== GONE) visit(entry);
+  /** Visits every message in the queue. `visit` may remove messages. */
+  private each_message(visit: (message: StoredMessage) => unknown): void {
+    for (const { messages } of this.lists)
+      for (const message of messages) if (message.state !== GONE) visit(message);
   }
 
   /** Gives one message, if the consumer can take one and there is one for it. */
-  private serve(taker: Taker): boolean {
-    if (!taker.is_ready()) return false;
-    for (let entry; (entry = this.next_for(taker));) {
-      if (entry.expires > 0 && entry.expires <= Date.now()) {
-        this.expire(entry);
+  private serve(consumer: QueueConsumer): boolean {
+    if (!consumer.is_ready()) return false;
+    for (let message; (message = this.next_for(consumer));) {
+      if (message.expires > 0 && message.expires <= Date.now()) {
+        this.expire(message);
         continue;
       }
-      if (!taker.browses) {
-        entry.state = HELD;
+      if (!consumer.browses) {
+        message.state = HELD;
         this.ready--;
         this.counts.delivered++;
-        if (entry.group !== undefined) this.groups!.assign(entry.group, taker);
+        if (message.group !== undefined) this.groups!.assign(message.group, consumer);
       }
-      taker.deliver(entry);
+      consumer.deliver(message);
       return true;
     }
     return false;
   }
 
-  private next_for(taker: Taker): StoredMessage | undefined {
-    for (const lane of this.lanes) {
-      const cursor = (taker.cursors[lane.priority] ??= new Cursor());
-      if (cursor.low < cursor.high) {
-        const returned = this.search(lane, cursor.low, cursor.high, taker);
-        cursor.low = returned ? returned.sequence + 1 : cursor.high;
+  private next_for(consumer: QueueConsumer): StoredMessage | undefined {
+    for (const list of this.lists) {
+      const position = (consumer.positions[list.priority] ??= new SearchPosition());
+      if (position.low < position.high) {
+        const returned = this.search(list, position.low, position.high, consumer);
+        position.low = returned ? returned.sequence + 1 : position.high;
         if (returned) return returned;
       }
-      const entry = this.search(lane, cursor.next, this.next_sequence, taker);
-      cursor.next = entry ? entry.sequence + 1 : this.next_sequence;
-      if (entry) return entry;
+      const message = this.search(list, position.next, this.next_sequence, consumer);
+      position.next = message ? message.sequence + 1 : this.next_sequence;
+      if (message) return message;
     }
     return undefined;
   }
 
-  private search(lane: PriorityList, from: number, to: number, taker: Taker): StoredMessage | undefined {
+  private search(
+    list: PriorityList,
+    from: number,
+    to: number,
+    consumer: QueueConsumer,
+  ): StoredMessage | undefined {
     for (
-      let entry;
-      from < to && (entry = lane.find(from)) && entry.sequence < to;
-      from = entry.sequence + 1
+      let message;
+      from < to && (message = list.find(from)) && message.sequence < to;
+      from = message.sequence + 1
     ) {
-      if (this.suits(entry, taker)) return entry;
+      if (this.may_take(message, consumer)) return message;
     }
     return undefined;
   }
 
   /** A group's owner has the first claim on its messages, but does not hold up one that it will not take. */
-  private suits(entry: StoredMessage, taker: Taker): boolean {
-    if (entry.group !== undefined && !taker.browses) {
-      const owner = this.groups!.owner_of(entry.group);
-      if (owner && owner !== taker && wants(owner, entry)) return false;
+  private may_take(message: StoredMessage, consumer: QueueConsumer): boolean {
+    if (message.group !== undefined && !consumer.browses) {
+      const owner = this.groups!.owner_of(message.group);
+      if (owner && owner !== consumer && wants(owner, message)) return false;
     }
-    return wants(taker, entry);
+    return wants(consumer, message);
   }
 
-  private make_ready(entry: StoredMessage): void {
-    entry.state = READY;
+  private make_ready(message: StoredMessage): void {
+    message.state = READY;
     this.ready++;
-    this.lane(entry.priority).on_ready_again(entry);
+    this.list_for(message.priority).on_ready_again(message);
     for (const consumer of this.consumers) {
-      const cursor = consumer.cursors[entry.priority];
-      if (cursor && cursor.next > entry.sequence && this.suits(entry, consumer))
-        cursor.revisit(entry.sequence);
+      const position = consumer.positions[message.priority];
+      if (position && position.next > message.sequence && this.may_take(message, consumer))
+        position.revisit(message.sequence);
     }
-    if (entry.expires > 0) this.sweep_by(entry.expires);
+    if (message.expires > 0) this.sweep_by(message.expires);
   }
 
-  private discard(entry: StoredMessage, fate: Fate = 'discarded'): void {
-    if (entry.origin) decline(entry.origin, RELEASED);
-    this.remove(entry, fate);
+  private discard(message: StoredMessage, removal: RemovalReason = 'discarded'): void {
+    if (message.producer_delivery) decline(message.producer_delivery, RELEASED);
+    this.remove(message, removal);
   }
 
-  /** Moves a message to the queue for its fate, where it does not expire; with none, discards it. */
-  private bury(entry: StoredMessage, reason: string, address: string | undefined): void {
-    if (entry.state === GONE) return;
-    const fate = reason === 'expired' ? 'expired' : 'dead';
-    if (address === undefined || address === this.name) return this.discard(entry, fate);
-    const payload = entry.restated(undefined, {
+  /**
+   * Moves a message to a dead-letter or expiry queue, where it does not expire. With no such queue,
+   * discards it.
+   */
+  private move_out(message: StoredMessage, reason: string, address: string | undefined): void {
+    if (message.state === GONE) return;
+    const removal = reason === 'expired' ? 'expired' : 'dead';
+    if (address === undefined || address === this.name) return this.discard(message, removal);
+    const payload = message.with_current_header(undefined, {
       'x-opt-original-address': this.name,
       'x-opt-reason': reason,
     });
-    this.remove(entry, fate);
-    const { format, growth } = entry;
+    this.remove(message, removal);
+    const { format, growth } = message;
     this.host
       .policy_queue(address)
       .enqueue({ payload, format, growth, head: head_of(payload, format) }, undefined, 0);
   }
 
-  private expire(entry: StoredMessage): void {
-    this.bury(entry, 'expired', entry.origin ? undefined : this.policy.expiry_address);
+  private expire(message: StoredMessage): void {
+    this.move_out(message, 'expired', message.producer_delivery ? undefined : this.policy.expiry_address);
   }
 
   private expiry_of({ head }: Arrival): number {
@@ -327,11 +343,14 @@ export class Queue {
     return now + Math.min(Math.max(Math.min(head.ttl || Infinity, deadline - now), min_ttl), max_ttl);
   }
 
-  /** Makes sure of a sweep at about this time. A sweep reads the whole queue, so a long one has fewer. */
+  /**
+   * Schedules a sweep for expired messages by about this time. A sweep reads the whole queue, so a long
+   * queue waits longer between sweeps.
+   */
   private sweep_by(at: number): void {
     if (this.sweep && this.sweep.at <= at) return;
     const now = Date.now();
-    const delay = Math.min(Math.max(at - now, 10 + this.depth / 1000), 2 ** 31 - 1);
+    const delay = Math.min(Math.max(at - now, 10 + this.depth / 1000), MAX_TIMER_DELAY);
     if (this.sweep && this.sweep.at <= now + delay) return;
     clearTimeout(this.sweep?.timer);
     this.sweep = { at: now + delay, timer: setTimeout(() => this.expire_due(), delay) };
@@ -341,17 +360,19 @@ export class Queue {
     this.sweep = undefined;
     const now = Date.now();
     let next = Infinity;
-    this.each_entry((entry) => {
-      if (entry.expires === 0 || entry.state !== READY) return;
-      if (entry.expires <= now) this.expire(entry);
-      else next = Math.min(next, entry.expires);
+    this.each_message((message) => {
+      if (message.expires === 0 || message.state !== READY) return;
+      if (message.expires <= now) this.expire(message);
+      else next = Math.min(next, message.expires);
     });
     if (next < Infinity) this.sweep_by(next);
   }
 }
 
-function wants(taker: Taker, entry: StoredMessage): boolean {
-  return !entry.refused_by?.has(taker) && (taker.selector === undefined || taker.selector(entry.head));
+function wants(consumer: QueueConsumer, message: StoredMessage): boolean {
+  return (
+    !message.refused_by?.has(consumer) && (consumer.selector === undefined || consumer.selector(message.head))
+  );
 }
 
 export function dead_letter_address_of({

@@ -4,7 +4,7 @@ import { ReactorError } from '../index';
 export class Refusal extends ReactorError {
   override name = 'Refusal';
 
-  /** `condition` is without its `amqp:` prefix. */
+  /** Give `condition` without its `amqp:` prefix. */
   constructor(condition: string, description: string) {
     super(description, `amqp:${condition}`);
   }

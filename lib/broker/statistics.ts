@@ -8,12 +8,13 @@ export interface AddressStatistics {
   type: AddressType | 'subscription';
   /** Messages held, whether or not a consumer has them. A topic's are in its subscriptions. */
   depth: number;
-  /** Those of them that are with a consumer, or waiting out a redelivery delay. */
+  /** The messages in `depth` that are with a consumer, or waiting out a redelivery delay. */
   unsettled: number;
   bytes: number;
   producers: number;
   consumers: number;
-  // Totals since the address was made. A topic adds up its present subscriptions, but for `enqueued`.
+  // The rest are totals since the address was made. A topic's, except `enqueued`, are sums over its
+  // present subscriptions.
   enqueued: number;
   delivered: number;
   accepted: number;
@@ -25,7 +26,7 @@ export interface AddressStatistics {
 }
 
 export interface ConnectionStatistics {
-  /** For `close_connection`. */
+  /** The id that `close_connection` takes. */
   id: string;
   container_id: string;
   user: string | undefined;

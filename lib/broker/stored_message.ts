@@ -1,56 +1,16 @@
-import { amend, decode_head, type MessageHead } from '../codec';
+import { amend, type MessageHead } from '../codec';
 import type { Bytes, Delivery, Dictionary } from '../index';
-import { Refusal } from './refusal';
+import { UINT_MAX } from '../quantities';
+import { head_of, type Arrival } from './arrival';
 
 /** What holding a message costs, beyond its payload. */
 const OVERHEAD = 128;
-const UINT_MAX = 2 ** 32 - 1;
-const ON_ARRIVAL = { bigint: true, check_lengths: true };
-/** A stored message has passed the limits once. The few annotations that it gains must not make it unreadable. */
-const IN_STORE = {
-  bigint: true,
-  max_depth: 1000,
-  max_elements: Infinity,
-  max_empty_elements: Infinity,
-  max_text_size: Infinity,
-};
 
 export const READY = 0;
-/** With a consumer, or waiting out a redelivery delay. */
+/** The message is with a consumer, or is waiting out a redelivery delay. */
 export const HELD = 1;
+/** The message has left its queue, and only fills its place until the priority list is compacted. */
 export const GONE = 2;
-
-/** A message as it came in. Copies of it in several queues share the payload. */
-export interface Arrival {
-  payload: Bytes;
-  /** The message format. The broker cannot look inside any but 0. */
-  format: number;
-  head: MessageHead;
-  /** For a message from another queue, the bytes that consumers' annotations have added to it. */
-  growth?: number;
-}
-
-/** Refuses a message that is empty or cut short, or whose head makes no sense. */
-export function arrival_of(payload: Bytes, format: number): Arrival {
-  try {
-    const head = format === 0 || payload.length === 0 ? decode_head(payload, ON_ARRIVAL) : {};
-    const { priority = 0, ttl = 0, delivery_count = 0, durable = false, first_acquirer = false } = head;
-    const has_flags = typeof durable === 'boolean' && typeof first_acquirer === 'boolean';
-    if (has_flags && is_uint(priority) && priority <= 0xff && is_uint(ttl) && is_uint(delivery_count))
-      return { payload, format, head };
-    throw new Error('a field of the header is not of its type');
-  } catch (error) {
-    throw new Refusal('decode-error', (error as Error).message);
-  }
-}
-
-export function head_of(payload: Bytes, format: number): MessageHead {
-  return format === 0 ? decode_head(payload, IN_STORE) : {};
-}
-
-function is_uint(value: unknown): boolean {
-  return typeof value === 'number' && value >>> 0 === value;
-}
 
 export function cost_of(payload: Bytes): number {
   return payload.length + OVERHEAD;
@@ -68,22 +28,22 @@ export class StoredMessage {
   failures = 0;
   /** The bytes that consumers' annotations have added. */
   growth: number;
-  /** Whether a consumer has had it. */
+  /** Whether a consumer has had the message, after which `first_acquirer` is false. */
   acquired = false;
-  /** The delivery in which a consumer has it. */
+  /** The delivery in which a consumer holds the message. */
   delivery: Delivery | undefined = undefined;
   /** On an anycast address, the producer's delivery, which gets the consumer's outcome. */
-  origin: Delivery | undefined = undefined;
-  /** Consumers that have said never to give it to them again. */
+  producer_delivery: Delivery | undefined = undefined;
+  /** Consumers that have said that the message is `undeliverable_here`. */
   refused_by: WeakSet<object> | undefined = undefined;
-  /** Whether nothing but a failure changes what goes out. */
-  private readonly plain: boolean;
+  /** Whether the payload can be sent as it came, as long as no delivery of it has failed. */
+  private readonly goes_unchanged: boolean;
 
   constructor(
     { payload, format, head, growth = 0 }: Arrival,
-    /** Its place in the queue, which it keeps through redeliveries. */
+    /** The message's place in the queue, which it keeps through redeliveries. */
     readonly sequence: number,
-    /** When it expires, or 0. */
+    /** When the message expires, in milliseconds since the epoch, or 0 for never. */
     readonly expires: number,
   ) {
     this.payload = payload;
@@ -91,7 +51,7 @@ export class StoredMessage {
     this.growth = growth;
     this.priority = Math.min(head.priority ?? 4, 9);
     this.group = typeof head.group_id === 'string' ? head.group_id : undefined;
-    this.plain = expires === 0 && head.delivery_annotations === undefined && !head.first_acquirer;
+    this.goes_unchanged = expires === 0 && head.delivery_annotations === undefined && !head.first_acquirer;
   }
 
   get head(): MessageHead {
@@ -100,12 +60,12 @@ export class StoredMessage {
 
   /** The payload, with the header that the broker owns brought up to date. */
   outgoing(): Bytes {
-    if (this.plain && this.failures === 0) return this.payload;
+    if (this.goes_unchanged && this.failures === 0) return this.payload;
     const ttl = this.expires > 0 ? Math.min(Math.max(this.expires - Date.now(), 1), UINT_MAX) : undefined;
-    return this.restated(ttl, undefined);
+    return this.with_current_header(ttl, undefined);
   }
 
-  restated(ttl: number | undefined, message_annotations: Dictionary<unknown> | undefined): Bytes {
+  with_current_header(ttl: number | undefined, message_annotations: Dictionary<unknown> | undefined): Bytes {
     if (this.format !== 0) return this.payload;
     const { delivery_count, first_acquirer } = this.head;
     return amend(this.payload, {

@@ -1,5 +1,6 @@
 // The connection of `send` and `receive`.
 
+import { is_secure } from '../broker/options';
 import { is_error } from '../codec/kinds';
 import { authorities, identity } from '../config/pem';
 import { as_setting, type Setting } from '../config/settings';
@@ -29,10 +30,6 @@ export function tls_files(parent: Setting, prefix = ''): { ca?: string[]; cert?:
   return { ...(ca.value !== null && { ca: authorities(ca) }), ...identity(cert, key) };
 }
 
-export function is_secure(url: string): boolean {
-  return /^(amqps|wss):/i.test(url);
-}
-
 export function connect({ url, ca, cert, key }: ClientArguments): Connection {
   if (!/^(amqp|ws)s?:\/\//i.test(url)) {
     throw new UsageError('the URL must start with amqp://, amqps://, ws:// or wss://');
@@ -44,7 +41,7 @@ export function connect({ url, ca, cert, key }: ClientArguments): Connection {
   const has_user = url.includes('@');
   const password = (has_user && process.env.AMQP_REACTOR_PASSWORD) || undefined;
   const enable_sasl_external = cert !== undefined && !has_user;
-  // The waits carry every error.
+  // Every error also rejects a promise that the command awaits, so the event needs no handling.
   const container = create_container().on('error', () => {});
   try {
     return container.connect(url, { ...OPTIONS, ...files, password, enable_sasl_external });

@@ -1,10 +1,10 @@
 // The file of `serve --config`: the broker's options, and where to listen.
 
 import type { BrokerOptions, ForwarderOptions, ListenOptions } from '../broker';
-import { BROKER_CHECKS } from '../broker/options';
+import { BROKER_CHECKS, is_secure } from '../broker/options';
 import { boolean, list_of, section, string } from '../config/checks';
 import { read_settings, type Setting } from '../config/settings';
-import { is_secure, tls_files } from './client';
+import { tls_files } from './client';
 
 export interface Config extends BrokerOptions {
   listen?: string[];

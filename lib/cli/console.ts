@@ -34,7 +34,7 @@ const HEADERS = {
 
 /** For the `on_request` option of `broker.listen`. It reads its files at once, and throws if one is missing. */
 export function console_handler(): RequestListener {
-  // By the package's own name, which holds wherever in the package this module is.
+  // Resolving the package's own name finds dist/ wherever the build puts this module.
   const dist = join(dirname(require.resolve('amqp-reactor/package.json')), 'dist');
   const files = new Map(
     FILES.map(([path, name, type]) => [path, { type, body: readFileSync(join(dist, name)) }]),

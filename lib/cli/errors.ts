@@ -13,7 +13,7 @@ export class Interrupted extends Error {}
 export function describe(error: unknown): string {
   if (!is_error(error)) return String(error);
   const { message, errors, condition } = error as Error & { errors?: unknown[]; condition?: string };
-  // A name with several addresses fails once for each, with no message of its own.
+  // Connecting to a host with several addresses fails with an AggregateError, whose own message is empty.
   const text = message || (errors?.map(describe).join(', ') ?? error.name);
   return condition && !text.includes(condition) ? `${text} (${condition})` : text;
 }

@@ -1,9 +1,9 @@
 // Received messages as lines of output.
 
+import { DATA } from '../codec/descriptors';
 import { is_bytes, is_date } from '../codec/kinds';
 import { message as messages, Typed, type Message } from '../index';
 
-const DATA = 0x75;
 const Section = messages.data_section(new Uint8Array()).constructor;
 const LINE_FEED = Buffer.from('\n');
 
@@ -11,14 +11,14 @@ export function json_line(value: unknown): string {
   return `${JSON.stringify(plain(value))}\n`;
 }
 
-/** Text and bytes as they are, and anything else as JSON. */
+/** Formats a body: text and bytes as they are, and anything else as JSON. */
 export function body_line({ body }: Message): string | Buffer {
   const content = content_of(body);
   if (typeof content === 'string') return `${content}\n`;
   return is_bytes(content) ? Buffer.concat([content, LINE_FEED]) : json_line(content);
 }
 
-/** Joins a body's sections. A map with the same keys as one is left alone. */
+/** Joins a body's sections. A map that merely has the keys of a section is left alone. */
 function content_of(value: any): unknown {
   if (value?.constructor !== Section) return value;
   if (!value.multiple) return value.content;

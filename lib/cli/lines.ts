@@ -3,8 +3,8 @@
 const MARK_SIZE = 2;
 
 /**
- * Gives the lines that each chunk completes. The text is UTF-8, or UTF-16 with a byte-order mark. A
- * code page would have to be guessed, so it throws, after the lines before the fault.
+ * Gives the lines that each chunk completes. The text is UTF-8, or UTF-16 with a byte-order mark. Any
+ * other encoding would have to be guessed, so this yields the lines before the fault and then throws.
  */
 export async function* read_lines(input: AsyncIterable<Uint8Array>): AsyncGenerator<string[]> {
   let count = 0;
@@ -22,7 +22,7 @@ export async function* read_lines(input: AsyncIterable<Uint8Array>): AsyncGenera
   if (partial) yield [partial];
 }
 
-/** A piece that is not `valid` stops short of the fault. */
+/** Decodes each chunk. Where `valid` is false, `text` holds only what came before the bad bytes. */
 async function* decode(input: AsyncIterable<Uint8Array>): AsyncGenerator<{ text: string; valid: boolean }> {
   let strict, lenient;
   for await (const chunk of with_whole_mark(input)) {
@@ -41,7 +41,7 @@ async function* decode(input: AsyncIterable<Uint8Array>): AsyncGenerator<{ text:
   }
 }
 
-/** The first chunk is long enough to tell the encoding, and an empty one marks the end. */
+/** Regroups the input so that the first chunk holds any byte-order mark whole, and an empty chunk ends it. */
 async function* with_whole_mark(input: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   let start: Uint8Array | undefined = new Uint8Array();
   for await (const chunk of input) {

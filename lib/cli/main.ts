@@ -26,7 +26,7 @@ async function main(): Promise<number> {
   const interrupt = new AbortController();
   // With no listener left, a second signal ends the process at once.
   for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => interrupt.abort());
-  // Each write hears of its own failure.
+  // A failed write is reported to its callback, so the stream's error event must not end the process.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   try {
     await run(process.argv.slice(2), interrupt.signal);
@@ -37,5 +37,5 @@ async function main(): Promise<number> {
   }
 }
 
-// An open standard input, or an output that nobody reads, must not keep the process.
+// An open standard input, or an output that nobody reads, must not keep the process alive.
 main().then((code) => process.exit(code));

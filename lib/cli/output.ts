@@ -11,12 +11,12 @@ export function write(data: string | Uint8Array): Promise<boolean> {
   });
 }
 
-/** A peer's text must not drive the terminal. Tabs and line feeds stay. */
+/** Escapes control characters, except tabs and line feeds, so that a peer's text cannot drive the terminal. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\t\n]/gu, (code) => `\\u${code.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** One line on standard error, with no credentials of a URL. */
+/** Writes an error as one line on standard error, leaving out the credentials of any URL. */
 export function report(error: unknown): Promise<void> {
   const line = describe(error)
     .replace(/:\/\/\S*@/g, '://')
@@ -29,7 +29,7 @@ export function report(error: unknown): Promise<void> {
 const PROGRESS_INTERVAL = 250;
 const CLEAR_LINE = '\r\x1b[K';
 
-/** Keeps a line up to date on a terminal, until the result is called. */
+/** Keeps a line up to date on a terminal, until the returned function is called. */
 export function show_progress(text: () => string): () => void {
   // Someone who types the input would have it overwritten.
   if (!process.stderr.isTTY || process.stdin.isTTY) return () => {};

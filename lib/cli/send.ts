@@ -9,11 +9,11 @@ export interface SendArguments extends ClientArguments {
   body?: string;
 }
 
-/** Bounds what is held for a peer that gives credit and no outcomes. */
+/** The most unsettled messages, which bounds memory if the peer gives credit but no outcomes. */
 const MAX_IN_FLIGHT = 10_000;
 
 /** Keeps many messages in flight, and stops at the first that is not accepted. */
-class Flight {
+class SendPipeline {
   sent = 0;
   accepted = 0;
   private readonly failure = new AbortController();
@@ -57,22 +57,22 @@ class Flight {
 export async function send(args: SendArguments, interrupt: AbortSignal): Promise<void> {
   await using connection = connect(args);
   const sender = connection.open_sender(args.address);
-  const flight = new Flight(sender);
-  const { signal } = flight;
-  const tally = (): string => `${flight.sent} sent, ${flight.accepted} accepted`;
-  interrupt.addEventListener('abort', () => flight.fail(new Interrupted('interrupted')));
+  const pipeline = new SendPipeline(sender);
+  const { signal } = pipeline;
+  const tally = (): string => `${pipeline.sent} sent, ${pipeline.accepted} accepted`;
+  interrupt.addEventListener('abort', () => pipeline.fail(new Interrupted('interrupted')));
   const end_progress = args.body === undefined ? show_progress(tally) : undefined;
   try {
     await sender.opened({ signal });
     const input = args.body === undefined ? read_lines(addAbortSignal(signal, process.stdin)) : [[args.body]];
     try {
-      for await (const bodies of input) await flight.send(bodies);
+      for await (const bodies of input) await pipeline.send(bodies);
     } finally {
-      await flight.all_accepted();
+      await pipeline.all_accepted();
     }
   } catch (thrown) {
     const error = signal.aborted ? signal.reason : thrown;
-    const text = flight.sent > 0 ? `${describe(error)}; ${tally()}` : describe(error);
+    const text = pipeline.sent > 0 ? `${describe(error)}; ${tally()}` : describe(error);
     throw error instanceof Interrupted ? new Interrupted(text) : new Error(text);
   } finally {
     end_progress?.();

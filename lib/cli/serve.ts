@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { create_broker } from '../broker';
-import { is_secure } from './client';
+import { is_secure } from '../broker/options';
 import { is_listen_url, LISTEN_RULE, read_config, type Config } from './config';
 import { console_handler } from './console';
 import { UsageError } from './errors';

@@ -1,10 +1,10 @@
 import { expect } from 'chai';
-import { Memory } from '../../lib/broker/memory_limit';
+import { MemoryLimit } from '../../lib/broker/memory_limit';
 import { Queue } from '../../lib/broker/queue';
 
 describe('a queue', () => {
   it('wakes the producers that wait for it when it is destroyed, even if that frees no bytes', async () => {
-    const queue = new Queue('q', {}, { memory: new Memory(1000) });
+    const queue = new Queue('q', {}, { memory: new MemoryLimit(1000) });
     let wakes = 0;
     queue.waiters.add({ grant_credit: () => wakes++ });
     queue.destroy();

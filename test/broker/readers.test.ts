@@ -146,7 +146,7 @@ describe('a client that only reads', () => {
       addresses: { t: { type: 'topic' } },
     });
     await reader(client, 't');
-    for (const _ of range(40)) await fill(shop.open_sender({ target: {} }), 't');
+    for (let n = 0; n < 40; n++) await fill(shop.open_sender({ target: {} }), 't');
     expect(broker.statistics().bytes).to.be.within(10_000, 22_000);
   });
 

@@ -7,15 +7,15 @@ import {
   type Sender,
 } from '../../index';
 import { soon } from '../../platform';
-import type { Attached } from '../address';
+import type { AttachedLink } from '../address';
 import type { StoredMessage } from '../stored_message';
-import type { Cursor } from '../priority_list';
+import type { SearchPosition } from '../priority_list';
 import { ACCEPTED, decline, FAILED, kind_of, RELEASED } from './outcomes';
-import type { Queue, Taker } from '../queue';
+import type { Queue, QueueConsumer } from '../queue';
 import type { Selector } from '../selector';
 
 /** Where a consumer's messages come from. */
-export interface Feed {
+export interface ConsumerSource {
   queue: Queue;
   selector: Selector | undefined;
   browses: boolean;
@@ -31,12 +31,12 @@ const UNDELIVERABLE = message.modified({ undeliverable_here: true });
 const MAX_BROWSED = 1000;
 
 /** A link on which a client receives. */
-export class ConsumerLink implements Taker, Attached {
+export class ConsumerLink implements QueueConsumer, AttachedLink {
   readonly browses: boolean;
   readonly selector: Selector | undefined;
-  readonly cursors: Cursor[] = [];
+  readonly positions: SearchPosition[] = [];
   private readonly queue: Queue;
-  /** By delivery id: a number is a much cheaper key than a new object. */
+  /** The messages that the client holds, by delivery id, which is a much cheaper key than the delivery. */
   private readonly unsettled = new Map<number, StoredMessage>();
   /** Deliveries that the client still held when their transaction rolled back. */
   private readonly rolled_back = new WeakSet<Delivery>();
@@ -51,9 +51,9 @@ export class ConsumerLink implements Taker, Attached {
 
   constructor(
     private readonly sender: Sender,
-    private readonly feed: Feed,
+    private readonly source: ConsumerSource,
   ) {
-    ({ queue: this.queue, browses: this.browses, selector: this.selector } = feed);
+    ({ queue: this.queue, browses: this.browses, selector: this.selector } = source);
     // The broker's own limit is for what comes in. A message that it took may since have gained a header.
     sender.local.attach.max_message_size = undefined;
     this.max_size = Number(sender.max_message_size) || Infinity;
@@ -77,25 +77,28 @@ export class ConsumerLink implements Taker, Attached {
     return this.sender.sendable();
   }
 
-  deliver(entry: StoredMessage): void {
-    let payload = entry.outgoing();
+  deliver(stored: StoredMessage): void {
+    let payload = stored.outgoing();
     // A header that is out of date is better than a message that its consumer can never take again.
-    if (payload.length > this.max_size) payload = entry.payload;
+    if (payload.length > this.max_size) payload = stored.payload;
     if (payload.length > this.max_size) {
-      if (!this.browses) this.conclude(entry, UNDELIVERABLE);
+      if (!this.browses) this.conclude(stored, UNDELIVERABLE);
       return;
     }
-    const delivery = this.sender.send(payload, undefined, entry.format);
+    const delivery = this.sender.send(payload, undefined, stored.format);
     if (this.browses) return this.settle_browsed(delivery);
-    entry.acquired = true;
-    entry.delivery = delivery;
-    this.unsettled.set(delivery.id, entry);
+    stored.acquired = true;
+    stored.delivery = delivery;
+    this.unsettled.set(delivery.id, stored);
     if (delivery.settled && !this.accept_due) this.accept_once_sent(delivery);
   }
 
-  /** The attempt has failed, however the client then gives the message back. */
+  /**
+   * Notes that a delivery's transaction rolled back, which counts as a failure however the message comes
+   * back.
+   */
   on_rollback(delivery: Delivery, txn_id: Bytes): void {
-    // One that is settled gets the default outcome, and one that has moved to another transaction waits for that.
+    // A settled delivery gets the default outcome instead, and one in a later transaction waits for that one.
     if (delivery.in_transaction && (delivery.remote_settled || !txn_id.equals(delivery.remote_state!.txn_id)))
       return;
     this.rolled_back.add(delivery);
@@ -114,16 +117,16 @@ export class ConsumerLink implements Taker, Attached {
     this.attached = false;
     this.queue.delete(this);
     const is_clean = has_left_cleanly(this.sender);
-    for (const entry of this.unsettled.values()) {
-      const delivery = entry.delivery!;
-      // Its transaction may yet commit, and gives it an outcome either way.
+    for (const stored of this.unsettled.values()) {
+      const delivery = stored.delivery!;
+      // The delivery's transaction may yet commit, and gives it an outcome either way.
       if (delivery.in_transaction) continue;
       if (!delivery.sent) this.take_outcome(delivery, RELEASED);
       else this.take_outcome(delivery, delivery.settled ? ACCEPTED : is_clean ? RELEASED : FAILED);
     }
     const { detach } = this.sender.remote;
-    this.feed.on_leave?.(detach?.closed === true && !detach.error);
-    // Its groups are free for others.
+    this.source.on_leave?.(detach?.closed === true && !detach.error);
+    // Other consumers can now take the messages of this consumer's groups.
     this.dispatch_soon();
   }
 
@@ -142,8 +145,8 @@ export class ConsumerLink implements Taker, Attached {
     this.accept_due = true;
     const accept = (): void => {
       this.accept_due = false;
-      for (const entry of this.unsettled.values()) {
-        const delivery = entry.delivery!;
+      for (const stored of this.unsettled.values()) {
+        const delivery = stored.delivery!;
         if (!delivery.sent) return this.accept_once_sent(delivery);
         this.take_outcome(delivery, ACCEPTED);
       }
@@ -168,36 +171,39 @@ export class ConsumerLink implements Taker, Attached {
 
   /** Only the first outcome of a delivery counts. */
   private take_outcome(delivery: Delivery, outcome: DeliveryOutcome): void {
-    const entry = this.unsettled.get(delivery.id);
-    if (entry === undefined) return;
+    const stored = this.unsettled.get(delivery.id);
+    if (stored === undefined) return;
     this.unsettled.delete(delivery.id);
-    this.conclude(entry, outcome);
+    this.conclude(stored, outcome);
   }
 
-  private conclude(entry: StoredMessage, outcome: DeliveryOutcome): void {
+  private conclude(stored: StoredMessage, outcome: DeliveryOutcome): void {
     const { queue } = this;
-    const { delivery, origin } = entry;
+    const { delivery, producer_delivery } = stored;
     const kind = kind_of(outcome);
-    entry.delivery = undefined;
+    stored.delivery = undefined;
     if (kind === 'accepted') {
-      origin?.accept();
-      return queue.accept(entry);
+      producer_delivery?.accept();
+      return queue.accept(stored);
     }
-    if (origin) {
-      decline(origin, outcome);
-      return queue.remove(entry, kind === 'rejected' ? 'dead' : 'discarded');
+    if (producer_delivery) {
+      decline(producer_delivery, outcome);
+      return queue.remove(stored, kind === 'rejected' ? 'dead' : 'discarded');
     }
     // In a private queue, a message that this link will not take would wait for ever, and fill its topic.
-    if (kind === 'rejected' || (outcome.undeliverable_here && this.feed.is_private))
-      return queue.reject(entry);
+    if (kind === 'rejected' || (outcome.undeliverable_here && this.source.is_private))
+      return queue.reject(stored);
 
-    if (outcome.undeliverable_here) (entry.refused_by ??= new WeakSet()).add(this);
-    if (outcome.message_annotations) queue.annotate(entry, outcome.message_annotations, this.max_size);
-    queue.give_back(entry, Boolean(outcome.delivery_failed) || this.rolled_back.has(delivery!));
+    if (outcome.undeliverable_here) (stored.refused_by ??= new WeakSet()).add(this);
+    if (outcome.message_annotations) queue.annotate(stored, outcome.message_annotations, this.max_size);
+    queue.give_back(stored, Boolean(outcome.delivery_failed) || this.rolled_back.has(delivery!));
     this.dispatch_soon();
   }
 
-  /** After the rest of this read, so that messages given back together go out again in order. */
+  /**
+   * Dispatches once the frames already read are handled, so that messages given back together go out
+   * again in order.
+   */
   private dispatch_soon(): void {
     if (this.dispatch_due) return;
     this.dispatch_due = true;
@@ -213,6 +219,6 @@ export class ConsumerLink implements Taker, Attached {
  * that it held are then not to blame, and some clients never release those that they had prefetched.
  */
 function has_left_cleanly({ remote, session, connection, error }: Sender): boolean {
-  const farewell = remote.detach ?? session.remote.end ?? connection.remote.close;
-  return farewell !== undefined && !farewell.error && !error;
+  const last_frame = remote.detach ?? session.remote.end ?? connection.remote.close;
+  return last_frame !== undefined && !last_frame.error && !error;
 }

@@ -2,6 +2,7 @@
 // until the destination has settled one, the source still has it.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { SND_SETTLE_UNSETTLED } from '../../codec/link_modes';
 import {
   create_container,
   DeliveryError,
@@ -18,6 +19,7 @@ import {
 import type { Directory } from '../directory';
 import type { BrokerOptions, ForwarderOptions } from '../options';
 import { allows, decline, FAILED, RELEASED } from './outcomes';
+import { LASTING } from './terminus';
 
 const DEFAULTS = {
   credit_window: 200,
@@ -27,19 +29,19 @@ const DEFAULTS = {
   close_timeout: 1000,
 };
 
-/** A forwarder has no one to give up to. */
-const FOR_EVER: ConnectionOptions = {
+/** A forwarder never stops reconnecting, since no application is there to restart it. */
+const ALWAYS_RECONNECT: ConnectionOptions = {
   reconnect: true,
   reconnect_limit: undefined,
   initial_reconnect_limit: undefined,
   all_errors_non_fatal: true,
 };
 
-const LINK = { snd_settle_mode: 0, autosettle: true, resend_unsettled: false } as const;
+const LINK = { snd_settle_mode: SND_SETTLE_UNSETTLED, autosettle: true, resend_unsettled: false } as const;
 const CONSUMER = { ...LINK, decode: 'none', stream: false, credit_mode: 'settled' } as const;
 
 /** How long a message that the destination gave back is held, so that it does not circle at full speed. */
-const HOLD = 1000;
+const HOLD_TIME = 1000;
 
 /** Makes the local address now, so that it gathers messages while the remote server is out of reach. */
 export function prepare_address(directory: Directory, { direction, address }: ForwarderOptions): void {
@@ -50,7 +52,7 @@ export function prepare_address(directory: Directory, { direction, address }: Fo
   }
 }
 
-/** It leaves out the URLs, which may hold passwords. */
+/** Names a forwarder in errors, without its URLs, which may hold passwords. */
 export function label_of({ direction, address }: ForwarderOptions): string {
   return `the forwarder ${direction === 'out' ? 'out of' : 'into'} ${address}`;
 }
@@ -64,7 +66,7 @@ export class Forwarder {
   private readonly stop = new AbortController();
   private readonly stopped: Promise<void>;
   private rounds = 0;
-  /** Before the next round. */
+  /** How long to wait before the next round of connecting and carrying. */
   private delay: number;
 
   /** Throws if a URL or an option is wrong. */
@@ -75,7 +77,7 @@ export class Forwarder {
     private readonly local_url: string,
   ) {
     this.#forwarder = forwarder;
-    this.#options = { ...DEFAULTS, ...forwarder.options, ...FOR_EVER };
+    this.#options = { ...DEFAULTS, ...forwarder.options, ...ALWAYS_RECONNECT };
     if (!(this.#options.credit_window >= 1)) throw new RangeError('credit_window must be 1 or more');
     this.delay = this.#options.initial_reconnect_delay;
     // Each failure reaches `run` through a wait or a close event.
@@ -111,7 +113,7 @@ export class Forwarder {
     }
   }
 
-  /** One pair of connections, from dialling to the failure that it throws. */
+  /** Carries messages over one pair of connections until something fails, and then throws that failure. */
   private async round(dialled: Connection | undefined): Promise<never> {
     await using remote = dialled ?? this.dial();
     const on_failed_attempt = ({ error }: { error?: Error }): void => this.report(loss_of(remote, error));
@@ -138,7 +140,7 @@ export class Forwarder {
         this.carry(delivery, sender, signal).catch((error) => failure.abort(error));
       }
     } catch (error) {
-      // This takes back the messages that are waiting for credit.
+      // Aborting takes back the messages that are waiting for credit.
       failure.abort(error);
       throw signal.reason;
     } finally {
@@ -166,13 +168,18 @@ export class Forwarder {
     return this.#forwarder.remote_address ?? this.#forwarder.address;
   }
 
-  /** It is durable so that a queue or subscription that it makes outlasts a restart or a lost connection. */
+  /**
+   * The remote terminus is durable so that a queue or subscription that it makes outlasts a restart or a
+   * lost connection.
+   */
   private remote_terminus(given: Source | string | undefined): Source {
-    const lasting = { durable: 1, expiry_policy: 'never' } as const;
-    return { ...lasting, ...(typeof given === 'object' && given), address: this.remote_address };
+    return { ...LASTING, ...(typeof given === 'object' && given), address: this.remote_address };
   }
 
-  /** Sends before it first yields, which keeps the order. It throws if the round cannot go on. */
+  /**
+   * Forwards one message, or throws if the round cannot go on. It sends before its first await, to keep
+   * the order.
+   */
   private async carry(delivery: Delivery, sender: Sender, signal: AbortSignal): Promise<void> {
     const { payload, format } = delivery;
     const limits = [sender.max_message_size, sender.local.attach.max_message_size];
@@ -189,7 +196,7 @@ export class Forwarder {
       if (!(error instanceof DeliveryError)) throw error;
       const { outcome } = error;
       if (outcome && message.is_rejected(outcome)) return this.reject(delivery, outcome.error);
-      await sleep(HOLD, undefined, { ref: false });
+      await sleep(HOLD_TIME, undefined, { ref: false });
       // A failure counts towards a local `max_attempts`, but RabbitMQ 3 does not take `modified`.
       decline(delivery, this.#forwarder.direction === 'out' && outcome?.delivery_failed ? FAILED : RELEASED);
     }
@@ -201,13 +208,13 @@ export class Forwarder {
     if (can_reject) decline(delivery, message.rejected({ error }));
     this.report({ message: `a message was rejected: ${reason}`, condition: error?.condition });
     if (can_reject) return;
-    await sleep(HOLD, undefined, { ref: false });
+    await sleep(HOLD_TIME, undefined, { ref: false });
     decline(delivery, FAILED);
   }
 
   /** Releases what is unsettled, since a message is not to blame for the end of a round. */
   private async give_back(consumer: Consumer): Promise<void> {
-    // What is still on its way here would count as a failed delivery.
+    // Drain first, or messages still on their way here would count as failed deliveries.
     if (this.#forwarder.direction === 'out') await consumer.drain().catch(() => {});
     // With a random container id, no one could ever come back for a durable subscription.
     else if (this.stop.signal.aborted && this.broker.id === undefined) consumer.close();
@@ -226,7 +233,7 @@ function loss_of(connection: Connection, error: Error | undefined): Error {
   return connection.get_error() ?? error ?? new Error('the connection was closed');
 }
 
-/** An idle link has no wait that would tell of its end. */
+/** Aborts the round when an endpoint closes, which an idle forwarder would not otherwise notice. */
 function watch(connection: Connection, failure: AbortController): void {
   const on_link_close = ({ condition, description }: AmqpError = {}): void =>
     failure.abort({ message: description ?? condition ?? 'the link was closed', condition });

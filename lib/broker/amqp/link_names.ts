@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import type { Connection, Link } from '../../index';
-import type { Attached } from '../address';
+import type { AttachedLink } from '../address';
 
 const STOLEN = { condition: 'amqp:link:stolen', description: 'the link has attached on another connection' };
 
 /** The attached links by user, container id, direction and name, for link stealing (part 2, section 2.6.1). */
 export class LinkNames {
   /** Links with one identity are all on one connection, where some clients repeat a name. */
-  private readonly namesakes = new Map<string, Map<Link<any>, Attached>>();
+  private readonly namesakes = new Map<string, Map<Link<any>, AttachedLink>>();
   /** A container id may be long, so the identities of a connection's links hold only a digest of it. */
   private readonly digests = new WeakMap<Connection, string>();
 
@@ -20,7 +20,7 @@ export class LinkNames {
     for (const attached of links.values()) attached.end(STOLEN);
   }
 
-  add(link: Link<any>, attached: Attached): void {
+  add(link: Link<any>, attached: AttachedLink): void {
     const identity = this.identity_of(link);
     this.namesakes.set(identity, (this.namesakes.get(identity) ?? new Map()).set(link, attached));
   }

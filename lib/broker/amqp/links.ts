@@ -1,25 +1,18 @@
-import type {
-  CoordinatorHooks,
-  Delivery,
-  Link,
-  MessageContext,
-  Receiver,
-  Sender,
-  ServerTransaction,
-} from '../../index';
+import type { CoordinatorHooks, Delivery, Link, MessageContext, Receiver, Sender } from '../../index';
 import { unauthorized, type Access, type Right } from '../access';
-import type { Attached, QueueAddress } from '../address';
+import type { AttachedLink, QueueAddress } from '../address';
 import { ConsumerLink } from './consumer_link';
 import type { Directory } from '../directory';
-import { cost_of } from '../stored_message';
 import { SourceResolver } from './source_resolver';
 import { LinkNames } from './link_names';
-import { ProducerLink, type Router } from './producer_link';
-import { Refusal, refusing } from '../refusal';
+import { ProducerLink } from './producer_link';
+import { refusing } from '../refusal';
+import type { TargetResolver } from './target_resolver';
+import { coordinator_hooks } from './transactions';
 
 /** Turns the links that clients attach into producers and consumers. */
 export class Links {
-  private readonly feeds: SourceResolver;
+  private readonly sources: SourceResolver;
   private readonly producers = new WeakMap<Receiver, ProducerLink>();
   private readonly consumers = new WeakMap<Delivery['link'], ConsumerLink>();
   private readonly names = new LinkNames();
@@ -27,24 +20,24 @@ export class Links {
   constructor(
     private readonly directory: Directory,
     private readonly access: Access,
-    private readonly router: Router,
+    private readonly targets: TargetResolver,
   ) {
-    this.feeds = new SourceResolver(directory, access);
+    this.sources = new SourceResolver(directory, access);
   }
 
   on_sender_open(sender: Sender): void {
     this.attach(sender, sender.source.dynamic, (dynamic) => {
-      const feed = this.feeds.open(sender, dynamic);
-      sender.set_source(feed.source);
+      const resolved = this.sources.open(sender, dynamic);
+      sender.set_source(resolved.source);
       const on_leave = (closed: boolean): void => {
-        feed.address?.links.delete(consumer);
-        feed.on_leave?.(closed);
+        resolved.address?.links.delete(consumer);
+        resolved.on_leave?.(closed);
         if (dynamic) this.directory.delete(dynamic);
       };
-      const consumer: ConsumerLink = new ConsumerLink(sender, { ...feed, on_leave });
-      feed.address?.links.add(consumer);
+      const consumer: ConsumerLink = new ConsumerLink(sender, { ...resolved, on_leave });
+      resolved.address?.links.add(consumer);
       this.consumers.set(sender, consumer);
-      // At once, in case the client attaches to the same subscription again in the same read.
+      // `closed()` resolves too late for a client whose next frame attaches to the same subscription again.
       sender.on('sender_close', () => consumer.leave());
       return consumer;
     });
@@ -54,7 +47,7 @@ export class Links {
     this.attach(receiver, receiver.target.dynamic, (dynamic) => {
       const producer = new ProducerLink(
         receiver,
-        this.router,
+        this.targets,
         dynamic,
         () => dynamic && this.directory.delete(dynamic),
       );
@@ -63,48 +56,14 @@ export class Links {
     });
   }
 
-  /** Each message is checked as it joins a transaction and again at the commit, so that all or none go in. */
   coordinator(): CoordinatorHooks<MessageContext> {
-    const { memory } = this.directory;
-    const check = (context: MessageContext): void => {
-      const producer = this.producers.get(context.receiver);
-      if (!producer) throw new Refusal('not-allowed', 'this link takes no messages in a transaction');
-      const [address] = producer.route(context);
-      if (address.is_direct || !address.stores)
-        throw new Refusal('not-allowed', `${address.name} takes no transactions`);
-    };
-    const reserved = new WeakMap<ServerTransaction<MessageContext>, number>();
-    const release = (transaction: ServerTransaction<MessageContext>): void => {
-      memory.charge(-(reserved.get(transaction) ?? 0));
-      reserved.delete(transaction);
-    };
-    return {
-      enlist: (context, transaction) => {
-        try {
-          check(context);
-          const cost = cost_of(context.delivery.payload);
-          memory.charge(cost);
-          reserved.set(transaction, (reserved.get(transaction) ?? 0) + cost);
-        } finally {
-          this.producers.get(context.receiver)?.grant_credit();
-        }
-      },
-      prepare: (transaction) => {
-        transaction.messages.forEach(check);
-        release(transaction);
-      },
-      rollback: (transaction) => {
-        release(transaction);
-        for (const delivery of transaction.deliveries)
-          this.consumers.get(delivery.link)?.on_rollback(delivery, transaction.id);
-      },
-    };
+    return coordinator_hooks(this.directory.memory, this.producers, this.consumers);
   }
 
   private attach(
     link: Link<any>,
     is_dynamic: unknown,
-    create: (dynamic?: QueueAddress) => Attached & { leave(): void },
+    create: (dynamic?: QueueAddress) => AttachedLink & { leave(): void },
   ): void {
     let dynamic: QueueAddress | undefined;
     refusing(

@@ -2,25 +2,25 @@
 
 import { message, type AmqpError, type Delivery, type DeliveryOutcome } from '../../index';
 
-export const KINDS = ['accepted', 'rejected', 'released', 'modified'] as const;
-export type Kind = (typeof KINDS)[number];
+export const OUTCOME_KINDS = ['accepted', 'rejected', 'released', 'modified'] as const;
+export type OutcomeKind = (typeof OUTCOME_KINDS)[number];
 
 export const ACCEPTED = message.accepted();
 export const RELEASED = message.released();
 export const FAILED = message.modified({ delivery_failed: true });
 
-/** Undefined for whatever else a peer may put in the place of an outcome. */
-export function kind_of(state: unknown): Kind | undefined {
-  const name = (state?.constructor as { composite_type?: Kind } | undefined)?.composite_type;
-  return KINDS.includes(name!) ? name : undefined;
+/** Names an outcome, or returns undefined for any other state that a peer may send. */
+export function kind_of(state: unknown): OutcomeKind | undefined {
+  const name = (state?.constructor as { composite_type?: OutcomeKind } | undefined)?.composite_type;
+  return OUTCOME_KINDS.includes(name!) ? name : undefined;
 }
 
-export function symbol_of(kind: Kind): string {
+export function symbol_of(kind: OutcomeKind): string {
   return `amqp:${kind}:list`;
 }
 
 /** A source that lists no outcomes is taken to allow all, as Proton's and rhea's do. */
-export function allows({ source }: Pick<Delivery['link'], 'source'>, kind: Kind): boolean {
+export function allows({ source }: Pick<Delivery['link'], 'source'>, kind: OutcomeKind): boolean {
   const outcomes = [source.outcomes ?? []].flat();
   return outcomes.length === 0 || outcomes.includes(symbol_of(kind));
 }
@@ -37,19 +37,19 @@ export function decline(delivery: Delivery, outcome: DeliveryOutcome): void {
   if (kind === 'modified' && allows(link, 'released')) return void delivery.release();
   const description = `a message was ${kind}, which is not among the outcomes of the link's source`;
   try {
-    close_over(delivery, outcome.error ?? { condition: 'amqp:precondition-failed', description });
+    close_link_for(delivery, outcome.error ?? { condition: 'amqp:precondition-failed', description });
   } catch {
-    close_over(delivery, { condition: 'amqp:precondition-failed', description });
+    close_link_for(delivery, { condition: 'amqp:precondition-failed', description });
   }
 }
 
 /** Closes a link with an error that names the delivery (Anonymous Terminus 1.0, section 2.2.2). */
-export function close_over({ link, tag }: Delivery, { condition, description }: AmqpError): void {
+export function close_link_for({ link, tag }: Delivery, { condition, description }: AmqpError): void {
   link.close({ condition, description, info: { 'delivery-tag': tag } });
 }
 
-/** The details of an outcome may come from another peer, in a form that cannot be encoded again. */
-function settle(delivery: Delivery, outcome: DeliveryOutcome, kind: Kind): void {
+/** Settles with an outcome, leaving out details from another peer that cannot be encoded again. */
+function settle(delivery: Delivery, outcome: DeliveryOutcome, kind: OutcomeKind): void {
   try {
     delivery.update(true, outcome);
   } catch {

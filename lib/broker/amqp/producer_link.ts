@@ -1,79 +1,48 @@
-import {
-  message,
-  type AmqpError,
-  type Connection,
-  type Delivery,
-  type MessageContext,
-  type Receiver,
-  type Target,
-} from '../../index';
-import type { Access } from '../access';
-import type { Address, Attached } from '../address';
-import type { Directory } from '../directory';
-import { arrival_of, cost_of, type Arrival } from '../stored_message';
-import type { Blocked, Memory, Waiters } from '../memory_limit';
-import { allows, close_over, decline } from './outcomes';
+import { SND_SETTLE_SETTLED } from '../../codec/link_modes';
+import { message, type AmqpError, type Delivery, type MessageContext, type Receiver } from '../../index';
+import type { Address, AttachedLink } from '../address';
+import { arrival_of, type Arrival } from '../arrival';
+import { cost_of } from '../stored_message';
+import type { MemoryLimit } from '../memory_limit';
+import type { WaitingProducer, WaitingProducers } from '../waiting_producers';
+import { allows, close_link_for, decline } from './outcomes';
 import { not_found, Refusal } from '../refusal';
-import {
-  capabilities_of,
-  node_type_of,
-  require_type,
-  terminus_for,
-  wanted_type,
-  type NodeType,
-} from './terminus';
+import type { TargetResolver } from './target_resolver';
+import { capabilities_of, terminus_for, wanted_type } from './terminus';
 
 const MAX_CREDIT = 1000;
 /** Until a producer has sent something, its messages are taken to be this large. */
-const FIRST_GUESS = 64 * 1024;
-
-/** Finds the address that a connection may send to. */
-export class Router {
-  constructor(
-    readonly directory: Directory,
-    private readonly access: Access,
-    /** The broker's own addresses, which answer for their own rights. */
-    private readonly services: Map<string, Address>,
-  ) {}
-
-  /** `wanted` is what to make if there is no such address. A link's `target` must agree with what there is. */
-  find(connection: Connection, name: string, wanted: NodeType | undefined, target?: Target): Address {
-    const service = this.services.get(name);
-    if (service) return service;
-    // Rights come first, so that a stranger can neither make an address nor learn that there is one.
-    const is_own = this.directory.addresses.get(name)?.owner === connection;
-    if (!is_own || !this.access.has_any(connection, 'send')) this.access.require(connection, 'send', name);
-    const address = this.directory.resolve(name, wanted);
-    if (target) require_type(target, name, node_type_of(address));
-    address.provisional = false;
-    return address;
-  }
-}
+const ASSUMED_SIZE = 64 * 1024;
+/** The value of the annotation `x-opt-jms-dest` with which Qpid JMS says that the destination is a topic. */
+const JMS_TOPIC = 1;
 
 /** A link on which a client sends. It has credit only for what there is room for. */
-export class ProducerLink implements Attached, Blocked {
-  /** Undefined for the anonymous relay. */
+export class ProducerLink implements AttachedLink, WaitingProducer {
+  /** The link's target, or undefined for the anonymous relay. */
   private readonly address: Address | undefined;
-  /** Where the last message went, which is whose room counts. */
-  private last: Address | undefined;
-  private size = FIRST_GUESS;
+  /** The address of the last message. Its room decides the link's credit. */
+  private last_address: Address | undefined;
+  /** An estimate of the next message's cost, which turns bytes of room into credit. */
+  private size = ASSUMED_SIZE;
   private window = 0;
-  /** Where it waits, while it has no room. */
-  private waiters: Waiters | undefined;
+  /** The set that this producer waits in while it has no room. */
+  private waiters: WaitingProducers | undefined;
   private attached = true;
 
   constructor(
     private readonly receiver: Receiver,
-    private readonly router: Router,
+    private readonly targets: TargetResolver,
     dynamic: Address | undefined,
     private readonly on_leave: () => void,
   ) {
     const { target, connection } = receiver;
     const name: unknown = dynamic?.name ?? target.address ?? '';
     if (typeof name !== 'string') throw new Refusal('invalid-field', 'the address of a target is a string');
-    if (receiver.snd_settle_mode !== 1 && !allows(receiver, 'accepted'))
+    if (receiver.snd_settle_mode !== SND_SETTLE_SETTLED && !allows(receiver, 'accepted'))
       throw new Refusal('invalid-field', "the outcomes of a sender's source must include accepted");
-    this.last = this.address = name ? router.find(connection, name, wanted_type(target), target) : undefined;
+    this.last_address = this.address = name
+      ? targets.find(connection, name, wanted_type(target), target)
+      : undefined;
     if (this.address) {
       this.address.links.add(this);
       this.address.producers++;
@@ -89,7 +58,7 @@ export class ProducerLink implements Attached, Blocked {
   route({ message, delivery }: MessageContext): [Address, Arrival] {
     const arrival = arrival_of(message as unknown as Buffer, delivery.format);
     this.size = Math.max(cost_of(arrival.payload), this.size / 2);
-    const address = (this.last = this.address ?? this.relay(arrival));
+    const address = (this.last_address = this.address ?? this.relay(arrival));
     if (address.deleted) throw not_found(address.name);
     return [address, arrival];
   }
@@ -97,24 +66,28 @@ export class ProducerLink implements Attached, Blocked {
   grant_credit(): void {
     if (!this.attached) return;
     const { receiver, size } = this;
-    const { memory } = this.router.directory;
+    const { memory } = this.targets.directory;
     const bytes = memory.readers_bytes > 0 ? this.room_beside_readers(memory) : memory.room;
     // A service stores nothing, and must be in reach when the broker is full.
     const memory_room = this.address?.stores === false ? Infinity : Math.ceil(bytes / size);
-    const address_room = this.last && !this.last.deleted ? this.last.room(size) : MAX_CREDIT;
-    // The relay keeps a little credit past a direct address, whose consumers may never come.
-    const least = !this.address && this.last?.is_direct ? 1 : 0;
-    // A producer is quicker to serve than a consumer, and would otherwise take most of the broker's time.
-    const most = this.last && this.last.lag > MAX_CREDIT ? MAX_CREDIT / 2 : MAX_CREDIT;
+    const address_room =
+      this.last_address && !this.last_address.deleted ? this.last_address.room(size) : MAX_CREDIT;
+    // After sending to a direct address, whose consumers may never come, the relay keeps credit for other
+    // addresses.
+    const least = !this.address && this.last_address?.is_direct ? 1 : 0;
+    // Halve the window while consumers lag. A producer is quicker to serve than a consumer,
+    // and would otherwise take most of the broker's time.
+    const most = this.last_address && this.last_address.lag > MAX_CREDIT ? MAX_CREDIT / 2 : MAX_CREDIT;
     const wanted = Math.min(most, memory_room, Math.max(address_room, least));
 
     const was_waiting = this.waiters?.delete(this);
     this.waiters = undefined;
     if (wanted <= 0) {
-      this.waiters = (memory_room <= 0 ? memory.waiters : this.last!.waiters(size))!.add(this);
+      this.waiters = (memory_room <= 0 ? memory.waiters : this.last_address!.waiters(size))!.add(this);
       return receiver.pause();
     }
-    // A window also makes good the credit of deliveries that never get here, such as aborted ones.
+    // Unlike credit given by hand, a window replaces the credit of deliveries that never get here, such
+    // as aborted ones.
     if (wanted !== this.window) receiver.set_credit_window((this.window = wanted));
     if (was_waiting) receiver.resume();
   }
@@ -134,8 +107,8 @@ export class ProducerLink implements Attached, Blocked {
   }
 
   /** What readers hold beyond their share stops only the producers that would add to it. */
-  private room_beside_readers({ room, readers_excess, max_bytes }: Memory): number {
-    if (readers_excess === 0 || this.last?.has_readers_backlog) return room;
+  private room_beside_readers({ room, readers_excess, max_bytes }: MemoryLimit): number {
+    if (readers_excess === 0 || this.last_address?.has_readers_backlog) return room;
     // The relay's next message may be for a reader after all, so the relay must stop somewhere.
     return room + (this.address ? readers_excess : Math.min(readers_excess, max_bytes));
   }
@@ -158,15 +131,14 @@ export class ProducerLink implements Attached, Blocked {
   /** A message that came settled can be refused only by closing its link. */
   private refuse(delivery: Delivery, { condition, description }: AmqpError): void {
     const error = { condition, description };
-    if (delivery.remote_settled) close_over(delivery, error);
+    if (delivery.remote_settled) close_link_for(delivery, error);
     else decline(delivery, message.rejected({ error }));
   }
 
   private relay({ head }: Arrival): Address {
     if (typeof head.to !== 'string')
       throw new Refusal('precondition-failed', 'a message for the relay needs a to');
-    // Qpid JMS says in an annotation that the destination is a topic.
-    const wanted = head.message_annotations?.['x-opt-jms-dest'] === 1 ? 'topic' : undefined;
-    return this.router.find(this.receiver.connection, head.to, wanted);
+    const wanted = head.message_annotations?.['x-opt-jms-dest'] === JMS_TOPIC ? 'topic' : undefined;
+    return this.targets.find(this.receiver.connection, head.to, wanted);
   }
 }

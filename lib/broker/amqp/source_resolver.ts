@@ -2,8 +2,8 @@
 
 import { generate_uuid, type Connection, type Sender, type Source } from '../../index';
 import { unauthorized, type Access } from '../access';
-import { QueueAddress, Topic, type Address, type Subscription } from '../address';
-import type { Feed } from './consumer_link';
+import { QueueAddress, Topic, type Address, type NodeType, type Subscription } from '../address';
+import type { ConsumerSource } from './consumer_link';
 import type { Directory } from '../directory';
 import { is_pattern } from '../address_pattern';
 import { not_found, Refusal } from '../refusal';
@@ -11,13 +11,13 @@ import type { Selector } from '../selector';
 import {
   capabilities_of,
   has_capability,
+  LASTING,
   node_type_of,
   outcomes_for,
   require_type,
   selection_of,
   terminus_for,
   wanted_type,
-  type NodeType,
   type Selection,
 } from './terminus';
 
@@ -28,16 +28,14 @@ interface LinkSubscription {
   selector_text: string;
 }
 
-export interface Attachment extends Feed {
-  /** For the answering attach. */
+export interface ResolvedSource extends ConsumerSource {
+  /** The source that the broker states in its attach. */
   source: Source;
-  /** The address that the link goes with, if it is a queue. */
+  /** The queue address, if any, whose deletion closes the link. */
   address?: Address;
 }
 
 const MAX_NAME = 1024;
-/** A durable subscription outlasts its link, but keeps no record of unsettled deliveries, which 2 would mean. */
-const LASTING = { durable: 1, expiry_policy: 'never' } as const;
 
 /** The copies in a guest's subscription must not outlast it as dead or expired messages. */
 const LEAVES_NOTHING = { max_attempts: undefined, dead_letter_address: undefined, expiry_address: undefined };
@@ -50,8 +48,11 @@ export class SourceResolver {
     private readonly access: Access,
   ) {}
 
-  /** Throws a refusal, before it has made anything for a client without the right. */
-  open(sender: Sender, dynamic: QueueAddress | undefined): Attachment {
+  /**
+   * Finds or makes the queue that a link reads. A client without the right is refused before anything is
+   * made.
+   */
+  open(sender: Sender, dynamic: QueueAddress | undefined): ResolvedSource {
     const { connection } = sender;
     const asked = sender.remote.attach!.source ?? this.look_up(sender);
     const name = dynamic?.name ?? asked.address;
@@ -63,15 +64,15 @@ export class SourceResolver {
     if (!owner) this.access.require(connection, 'receive', name);
 
     try {
-      const feed = this.feed_for(sender, asked, name);
-      return { ...feed, source: { ...feed.source, ...outcomes_for(asked) } };
+      const resolved = this.resolve_source(sender, asked, name);
+      return { ...resolved, source: { ...resolved.source, ...outcomes_for(asked) } };
     } catch (error) {
-      this.directory.tidy(this.directory.addresses.get(name.split('::')[0]));
+      this.directory.delete_if_unused(this.directory.addresses.get(name.split('::')[0]));
       throw error;
     }
   }
 
-  private feed_for(sender: Sender, asked: Source, name: string): Attachment {
+  private resolve_source(sender: Sender, asked: Source, name: string): ResolvedSource {
     const { connection } = sender;
     const selection = selection_of(asked);
     const { selector, filter } = selection;
@@ -82,7 +83,7 @@ export class SourceResolver {
       filter,
     });
     if (name.includes('::')) {
-      // To its consumers it is a queue, and it has the messages of a topic.
+      // A named subscription is read like a queue but holds a topic's messages, so it has both capabilities.
       const { queue } = this.named(connection, name, browses);
       return { source: source_with(['queue', 'topic', 'shared']), browses, selector, queue };
     }
@@ -101,7 +102,14 @@ export class SourceResolver {
     const { queue } = address;
     const source = source_with(capabilities_of(address));
     if (!address.is_direct)
-      return { source, browses, selector, queue, address, on_leave: () => this.directory.tidy(address) };
+      return {
+        source,
+        browses,
+        selector,
+        queue,
+        address,
+        on_leave: () => this.directory.delete_if_unused(address),
+      };
 
     if (browses || selector)
       throw new Refusal('not-allowed', 'an anycast address has nothing to browse or select from');
@@ -171,17 +179,17 @@ export class SourceResolver {
     source: Source,
     selection: Selection,
     address: Address | undefined,
-  ): Attachment {
+  ): ResolvedSource {
     const { directory } = this;
     const { connection } = sender;
     const topic = source.address!;
     const durable = Boolean(source.durable);
     const shared = has_capability(source, 'shared');
-    const feed = { source, browses: false, selector: undefined };
+    const resolved = { source, browses: false, selector: undefined };
     if (!durable && !shared) {
       const subscription = this.create(connection, topic, `$${generate_uuid()}`, selection.selector);
       const on_leave = (): void => directory.unsubscribe(subscription);
-      return { ...feed, queue: subscription.queue, is_private: true, on_leave };
+      return { ...resolved, queue: subscription.queue, is_private: true, on_leave };
     }
     if (durable) this.require_login(connection);
     if (address instanceof Topic && address.is_direct)
@@ -209,7 +217,7 @@ export class SourceResolver {
     const on_leave = (closed: boolean): void => {
       if (subscription.queue.consumers.length === 0 && (closed || !durable)) this.remove(key, subscription);
     };
-    return { ...feed, queue: subscription.queue, on_leave };
+    return { ...resolved, queue: subscription.queue, on_leave };
   }
 
   /** As in JMS, asking for another topic or selector under the same name starts afresh. */

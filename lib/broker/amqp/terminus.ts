@@ -1,24 +1,25 @@
 // Reading what a client asks for in its source or target, and stating what it gets.
 
 import { encode } from '../../codec';
+import { DELETE_ON_CLOSE } from '../../codec/descriptors';
 import { Typed, types, type DeliveryOutcome, type Source, type Target } from '../../index';
-import type { Address } from '../address';
-import { FAILED, kind_of, KINDS, symbol_of } from './outcomes';
+import type { Address, NodeType } from '../address';
+import { FAILED, kind_of, OUTCOME_KINDS, symbol_of } from './outcomes';
 import { Refusal } from '../refusal';
 import { compile_selector, SelectorError, type Selector } from '../selector';
 
-export type NodeType = 'queue' | 'topic';
-
 const SELECTOR_DESCRIPTORS: unknown[] = [0x0000468c_00000004, 'apache.org:selector-filter:string'];
-/** A durable subscription keeps the name of its filter. */
+/** A filter's name is limited, because a durable subscription keeps it after the link has gone. */
 const MAX_FILTER_NAME = 1024;
-const DELETE_ON_CLOSE = 0x2b;
+
+/** The fields of a terminus that outlasts its link. `durable: 2` would promise to keep unsettled state too. */
+export const LASTING = { durable: 1, expiry_policy: 'never' } as const;
 
 export function has_capability({ capabilities }: Target, name: string): boolean {
   return [capabilities].flat().includes(name);
 }
 
-/** What to make, if the address does not exist. Only a topic has subscriptions to share. */
+/** The type of address to make if none exists. Only a topic has subscriptions to share. */
 export function wanted_type(terminus: Target): NodeType | undefined {
   const named = (['topic', 'queue'] as const).find((type) => has_capability(terminus, type));
   return named ?? (has_capability(terminus, 'shared') ? 'topic' : undefined);
@@ -28,7 +29,10 @@ export function node_type_of({ type }: Address): NodeType {
   return type === 'topic' || type === 'multicast' ? 'topic' : 'queue';
 }
 
-/** Subscribers to a queue would each miss messages, and workers on a topic would each get all of them. */
+/**
+ * Refuses a link that asks for the other type of address: subscribers to a queue would each miss
+ * messages, and workers on a topic would each get all of them.
+ */
 export function require_type(terminus: Target, name: string, type: NodeType): void {
   const other = type === 'queue' ? 'topic' : 'queue';
   if (has_capability(terminus, other) && !has_capability(terminus, type))
@@ -55,10 +59,10 @@ export function capabilities_of(address: Address): string[] {
   return address.owner ? ['queue', 'temporary-queue'] : [node_type_of(address)];
 }
 
-/** The outcomes that a consumer may give, and the one that stands for none. */
+/** The outcomes that a consumer may give, and the default for a delivery that is settled without one. */
 export function outcomes_for({ default_outcome: asked }: Source): Source {
   const default_outcome: DeliveryOutcome = kind_of(asked) && can_encode(asked) ? asked : FAILED;
-  return { outcomes: KINDS.map(symbol_of), default_outcome };
+  return { outcomes: OUTCOME_KINDS.map(symbol_of), default_outcome };
 }
 
 function can_encode(value: unknown): boolean {

@@ -12,12 +12,12 @@ type Expression = (head: MessageHead, budget: Budget) => Value;
 
 const MAX_LENGTH = 4096;
 const MAX_NESTING = 50;
-/** Steps on text for one message. A comparison that needs more is unknown. */
+/** The steps that a selector may spend on the text of one message. A comparison that needs more is unknown. */
 const MAX_STEPS = 200_000;
 
 const COMPARISONS = ['=', '<>', '!=', '<', '<=', '>', '>='];
 
-/** Undefined for a blank selector, which selects everything. */
+/** Returns undefined for a blank selector, which selects everything. */
 export function compile_selector(source: string): Selector | undefined {
   if (source.length > MAX_LENGTH)
     throw new SelectorError(`it is longer than ${MAX_LENGTH} characters`, MAX_LENGTH + 1);
@@ -109,7 +109,8 @@ class Parser {
     this.require('AND');
     const high = this.sum();
     return (head, budget) => {
-      // Once only: evaluating it for each bound would double the cost at each level of nesting.
+      // The left side is evaluated once, since doing so for each bound would double the cost at each
+      // level of nesting.
       const value = left(head, budget);
       return join(from(value, low(head, budget), budget), to(value, high(head, budget), budget), budget);
     };

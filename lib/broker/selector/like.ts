@@ -22,7 +22,10 @@ export function compile_like(pattern: string, escape: string | undefined): numbe
   return escaped ? undefined : parts;
 }
 
-/** Only the last `%` is ever tried again, so nothing is exponential. Null if the budget runs out. */
+/**
+ * Matches text, or returns null if the budget runs out. It backtracks only to the last `%`, so never
+ * exponentially.
+ */
 export function like(text: string, parts: number[], budget: Budget): boolean | null {
   let part = 0;
   let run_part = -1;

@@ -4,7 +4,7 @@ import type { MessageHead } from '../../codec';
 import { is_date } from '../../codec/kinds';
 import type { Budget } from './like';
 
-/** Bytes and the like, which are there but compare with nothing. */
+/** Stands for a value such as bytes, which is not null but makes every comparison false. */
 const OPAQUE = Symbol('opaque');
 
 export type Value = string | number | bigint | boolean | typeof OPAQUE | null;
@@ -64,7 +64,7 @@ function arithmetic(compute: (a: number, b: number) => number): Operator {
 
 export const not = (a: Value): Value => (typeof a === 'boolean' ? !a : null);
 
-// Loose equality, here between like types only, is what compares a bigint with a number exactly.
+// Loose equality compares a bigint with a number exactly. `comparison` keeps other mixed types from it.
 export const OPERATORS: Record<string, Operator> = {
   AND: (a, b) => (a === false || b === false ? false : a === true && b === true ? true : null),
   OR: (a, b) => (a === true || b === true ? true : a === false && b === false ? false : null),

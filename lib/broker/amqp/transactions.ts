@@ -1,0 +1,49 @@
+// The broker's part in a transaction. The library's coordinator holds the messages, and delivers them on commit.
+
+import type { CoordinatorHooks, Delivery, MessageContext, Receiver, ServerTransaction } from '../../index';
+import type { MemoryLimit } from '../memory_limit';
+import { Refusal } from '../refusal';
+import { cost_of } from '../stored_message';
+import type { ConsumerLink } from './consumer_link';
+import type { ProducerLink } from './producer_link';
+
+/** Each message is checked as it joins a transaction and again at the commit, so that all or none go in. */
+export function coordinator_hooks(
+  memory: MemoryLimit,
+  producers: WeakMap<Receiver, ProducerLink>,
+  consumers: WeakMap<Delivery['link'], ConsumerLink>,
+): CoordinatorHooks<MessageContext> {
+  const check = (context: MessageContext): void => {
+    const producer = producers.get(context.receiver);
+    if (!producer) throw new Refusal('not-allowed', 'this link takes no messages in a transaction');
+    const [address] = producer.route(context);
+    if (address.is_direct || !address.stores)
+      throw new Refusal('not-allowed', `${address.name} takes no transactions`);
+  };
+  const reserved = new WeakMap<ServerTransaction<MessageContext>, number>();
+  const release = (transaction: ServerTransaction<MessageContext>): void => {
+    memory.charge(-(reserved.get(transaction) ?? 0));
+    reserved.delete(transaction);
+  };
+  return {
+    enlist: (context, transaction) => {
+      try {
+        check(context);
+        const cost = cost_of(context.delivery.payload);
+        memory.charge(cost);
+        reserved.set(transaction, (reserved.get(transaction) ?? 0) + cost);
+      } finally {
+        producers.get(context.receiver)?.grant_credit();
+      }
+    },
+    prepare: (transaction) => {
+      transaction.messages.forEach(check);
+      release(transaction);
+    },
+    rollback: (transaction) => {
+      release(transaction);
+      for (const delivery of transaction.deliveries)
+        consumers.get(delivery.link)?.on_rollback(delivery, transaction.id);
+    },
+  };
+}
