@@ -130,8 +130,9 @@ export function repeat(task: () => void, period: number): () => void {
   return () => stop.abort();
 }
 
-export function warn(text: string): void {
-  process.emitWarning(text, 'AmqpReactorWarning');
+/** Prints a process warning. A program recognises it by `code` if there is one, and otherwise by its name. */
+export function warn(text: string, code?: string): void {
+  process.emitWarning(text, code ? { code } : { type: 'AmqpReactorWarning' });
 }
 
 export interface Debugger {

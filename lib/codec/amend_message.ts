@@ -3,26 +3,34 @@
 import { as_bytes, view, type Bytes } from '../platform';
 import { concat, to_hex, total_size } from './bytes';
 import { is_body, read_section, read_section_code } from './decode_message';
+import { DELIVERY_ANNOTATIONS, HEADER, MESSAGE_ANNOTATIONS } from './descriptors';
 import { write_head } from './encode_message';
 import { DecodeError } from './errors';
 import { wrong_type } from './field_codec';
-import * as m from './message';
+import type { Message, MessageHeader } from './message';
 import { Reader, type DecodeOptions } from './reader';
 import type { AnyFields } from './field_types';
+import {
+  DESCRIBED,
+  LIST0,
+  LIST8,
+  MAP8,
+  NULL,
+  SMALL_ULONG,
+  STR32,
+  STR8,
+  SYM32,
+  SYM8,
+  WIDE,
+} from './typecodes';
 import { Writer } from './writer';
 
-export type MessageHead = Omit<m.Message, 'body' | 'footer'>;
+export type MessageHead = Omit<Message, 'body' | 'footer'>;
 
 const HEADER_FIELDS = ['durable', 'priority', 'ttl', 'first_acquirer', 'delivery_count'] as const;
 
-const NULL = 0x40;
 const NULL_FIELD = as_bytes(Uint8Array.of(NULL));
-const LIST0 = 0x45;
-const LIST8 = 0xc0;
-const MAP8 = 0xc1;
-/** Added to a typecode, it makes the size and the count four bytes wide. */
-const WIDE = 0x10;
-const TEXT_TYPECODES = [0xa1, 0xa3, 0xb1, 0xb3];
+const TEXT_TYPECODES = [STR8, SYM8, STR32, SYM32];
 
 /**
  * Decodes the sections that come before the body. With `check_lengths`, it also steps over the rest,
@@ -33,7 +41,7 @@ export function decode_head(
   options?: DecodeOptions & { check_lengths?: boolean },
 ): MessageHead {
   const reader = new Reader(options).reset(as_bytes(payload));
-  const head = {} as m.Message;
+  const head = {} as Message;
   if (options?.check_lengths && reader.end === 0) throw new DecodeError('a message is empty');
   while (reader.position < reader.end) {
     const code = read_section_code(reader);
@@ -57,7 +65,7 @@ function skip_body(reader: Reader): void {
  */
 export function amend(
   payload: Uint8Array,
-  changes: m.MessageHeader & { message_annotations?: AnyFields },
+  changes: MessageHeader & { message_annotations?: AnyFields },
 ): Bytes {
   const { durable, priority, ttl, first_acquirer, delivery_count, message_annotations } = changes;
   const writer = new Writer(64);
@@ -71,7 +79,7 @@ export function amend(
     (name, i) => (name in changes ? given_fields : old_fields)[i] ?? NULL_FIELD,
   );
   while (fields.at(-1)?.[0] === NULL) fields.pop();
-  const header = fields.length > 0 ? section_of(m.HEADER, LIST8, fields) : [];
+  const header = fields.length > 0 ? section_of(HEADER, LIST8, fields) : [];
   return concat([...header, ...join(old.annotations, given.annotations), ...old.rest]);
 }
 
@@ -92,9 +100,9 @@ function split(bytes: Bytes): Sections {
     if (is_body(code)) break;
     reader.skip();
     const section = view(bytes, start, reader.position);
-    if (code === m.HEADER) sections.header = section;
-    else if (code === m.MESSAGE_ANNOTATIONS) sections.annotations = section;
-    else if (code !== m.DELIVERY_ANNOTATIONS) sections.rest.push(section);
+    if (code === HEADER) sections.header = section;
+    else if (code === MESSAGE_ANNOTATIONS) sections.annotations = section;
+    else if (code !== DELIVERY_ANNOTATIONS) sections.rest.push(section);
   }
   sections.rest.push(view(bytes, start, bytes.length));
   return sections;
@@ -120,7 +128,7 @@ function elements_of(section: Bytes | undefined, typecode: typeof LIST8 | typeof
 
 function section_of(code: number, typecode: number, elements: Bytes[]): Bytes[] {
   const size = total_size(elements);
-  const start = [0x00, 0x53, code];
+  const start = [DESCRIBED, SMALL_ULONG, code];
   if (size < 0xff) start.push(typecode, size + 1, elements.length);
   else start.push(typecode | WIDE, ...uint32(size + 4), ...uint32(elements.length));
   return [as_bytes(new Uint8Array(start)), ...elements];
@@ -139,7 +147,7 @@ function join(old: Bytes | undefined, added: Bytes | undefined): Bytes[] {
   for (let i = 0; i < old_elements.length; i += 2) {
     if (!keys.has(identity_of(old_elements[i]))) kept.push(old_elements[i], old_elements[i + 1]);
   }
-  return section_of(m.MESSAGE_ANNOTATIONS, MAP8, kept.concat(added_elements));
+  return section_of(MESSAGE_ANNOTATIONS, MAP8, kept.concat(added_elements));
 }
 
 /** Keys with the same text are the same key, whichever encoding each has. */

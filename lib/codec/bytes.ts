@@ -1,4 +1,5 @@
 import { allocate, read_utf8, utf8_length, write_utf8, type Bytes } from '../platform';
+import { SMALL_UINT, UINT, UINT0 } from './typecodes';
 
 export const NO_BYTES: Bytes = allocate(0);
 
@@ -70,11 +71,11 @@ export function set_uint32(bytes: Uint8Array, at: number, value: number): void {
 /** Sets a uint in its shortest encoding, and returns where that ends. */
 export function set_uint(bytes: Uint8Array, at: number, value: number): number {
   if (value > 0xff) {
-    bytes[at] = 0x70;
+    bytes[at] = UINT;
     set_uint32(bytes, at + 1, value);
     return at + 5;
   }
-  bytes[at] = value > 0 ? 0x52 : 0x43;
+  bytes[at] = value > 0 ? SMALL_UINT : UINT0;
   bytes[at + 1] = value;
   return at + (value > 0 ? 2 : 1);
 }

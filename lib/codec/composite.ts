@@ -4,6 +4,7 @@ import { DecodeError, EncodeError } from './errors';
 import { read_field, read_symbols, write_field, write_multiple, wrong_type } from './field_codec';
 import { Reader } from './reader';
 import { mismatch } from './scalars';
+import { DESCRIBED, LIST0, LIST32, LIST8, SMALL_ULONG } from './typecodes';
 import { Typed } from './typed';
 import { encode_value, WRITE, type Writer } from './writer';
 
@@ -99,13 +100,13 @@ export function define_standard<F>(definition: CompositeDefinition): CompositeTy
 
 export function write_composite(writer: Writer, composite: Composite): void {
   const { descriptor, fields } = type_of(composite);
-  writer.uint8(0x00);
+  writer.uint8(DESCRIBED);
   writer.ulong(descriptor.numeric);
 
   const values = entries(composite);
   const count = fields.findLastIndex((field) => field.mandatory || values[field.name] != null) + 1;
-  if (count === 0) return writer.uint8(0x45);
-  writer.uint8(0xd0);
+  if (count === 0) return writer.uint8(LIST0);
+  writer.uint8(LIST32);
   const mark = writer.open_compound(4);
   for (const field of fields.slice(0, count)) {
     try {
@@ -137,7 +138,7 @@ function write_member(writer: Writer, field: Field, value: unknown): void {
 /** Reads a descriptor: a code, a symbol or, from a careless peer, anything. */
 export function read_descriptor(reader: Reader): unknown {
   const { bytes, position } = reader;
-  if (position + 3 > reader.end || bytes[position] !== 0x00 || bytes[position + 1] !== 0x53) {
+  if (position + 3 > reader.end || bytes[position] !== DESCRIBED || bytes[position + 1] !== SMALL_ULONG) {
     return read_long_descriptor(reader);
   }
   reader.position = position + 3;
@@ -145,7 +146,7 @@ export function read_descriptor(reader: Reader): unknown {
 }
 
 function read_long_descriptor(reader: Reader): unknown {
-  if (reader.uint8() !== 0x00) throw new DecodeError('a described value was expected');
+  if (reader.uint8() !== DESCRIBED) throw new DecodeError('a described value was expected');
   const descriptor = reader.plain();
   return typeof descriptor === 'bigint' ? Number(descriptor) : descriptor;
 }
@@ -159,7 +160,7 @@ export function find_composite(descriptor: unknown): CompositeType | undefined {
 /** Reads any value, and gives a standard composite its fields by name. */
 export function read_any(reader: Reader): unknown {
   const { position } = reader;
-  if (reader.bytes[position] === 0x00) {
+  if (reader.bytes[position] === DESCRIBED) {
     const type = find_composite(read_descriptor(reader));
     if (type) return read_composite(reader, type);
     reader.position = position;
@@ -173,7 +174,7 @@ export function read_composite<F>(reader: Reader, type: CompositeType<F>): Compo
   const composite = new type();
   const values = entries(composite);
   const code = reader.uint8();
-  if (code === 0xc0 || code === 0xd0) {
+  if (code === LIST8 || code === LIST32) {
     const outer_end = reader.enter(code);
     const count = reader.count(code);
     for (let i = 0; i < count; i++) {
@@ -182,7 +183,7 @@ export function read_composite<F>(reader: Reader, type: CompositeType<F>): Compo
       else reader.skip();
     }
     reader.leave(outer_end);
-  } else if (code !== 0x45) {
+  } else if (code !== LIST0) {
     throw wrong_type(type.composite_type, 'list');
   }
   const missing = type.fields.find((field) => is_required(field) && values[field.name] == null);

@@ -1,21 +1,33 @@
 import { as_bytes } from '../platform';
 import { read_descriptor } from './composite';
+import {
+  AMQP_SEQUENCE,
+  AMQP_VALUE,
+  APPLICATION_PROPERTIES,
+  DATA,
+  DELIVERY_ANNOTATIONS,
+  FOOTER,
+  HEADER,
+  MESSAGE_ANNOTATIONS,
+  PROPERTIES,
+} from './descriptors';
 import { DecodeError } from './errors';
 import { wrong_type } from './field_codec';
 import { is_bytes } from './kinds';
-import * as m from './message';
+import { DecodedMessage, id_typecodes, Section, SECTION_CODES, type Message } from './message';
 import { Reader, set_entry, type DecodeOptions } from './reader';
 import type { AnyFields } from './field_types';
+import { LIST0, LIST32, LIST8, MAP32, MAP8, NULL, ULONG, UUID } from './typecodes';
 import type { Typed } from './typed';
 
 /** Binary values in the result are views of `bytes`. */
-export function decode_message(bytes: Uint8Array, options?: DecodeOptions): m.Message & AnyFields {
+export function decode_message(bytes: Uint8Array, options?: DecodeOptions): Message & AnyFields {
   if (!is_bytes(bytes)) throw new TypeError('an encoded message is a Buffer or Uint8Array');
   return read_message(new Reader(options).reset(as_bytes(bytes)));
 }
 
-export function read_message(reader: Reader): m.Message {
-  const message = new m.DecodedMessage() as unknown as m.Message;
+export function read_message(reader: Reader): Message {
+  const message = new DecodedMessage() as unknown as Message;
   let body_code = 0;
   while (reader.position < reader.end) {
     const code = read_section_code(reader);
@@ -24,8 +36,8 @@ export function read_message(reader: Reader): m.Message {
     } else if (body_code === 0) {
       body_code = code;
       message.body =
-        code === m.AMQP_VALUE ? reader.value() : new m.Section(code, read_content(reader, code), undefined);
-    } else if (code === body_code && code !== m.AMQP_VALUE) {
+        code === AMQP_VALUE ? reader.value() : new Section(code, read_content(reader, code), undefined);
+    } else if (code === body_code && code !== AMQP_VALUE) {
       reader.admit(1);
       add_content(message.body, read_content(reader, code));
     } else {
@@ -36,32 +48,32 @@ export function read_message(reader: Reader): m.Message {
 }
 
 export function is_body(code: number): boolean {
-  return code >= m.DATA && code <= m.AMQP_VALUE;
+  return code >= DATA && code <= AMQP_VALUE;
 }
 
 export function read_section_code(reader: Reader): number {
   const descriptor = read_descriptor(reader);
-  const code = typeof descriptor === 'number' ? descriptor : m.SECTION_CODES.get(descriptor);
-  if (code === undefined || !Number.isInteger(code) || code < m.HEADER || code > m.FOOTER) {
+  const code = typeof descriptor === 'number' ? descriptor : SECTION_CODES.get(descriptor);
+  if (code === undefined || !Number.isInteger(code) || code < HEADER || code > FOOTER) {
     throw new DecodeError('a message has a section of an unknown kind');
   }
   return code;
 }
 
 /** Reads a section other than the body into `message`. */
-export function read_section(reader: Reader, code: number, message: m.Message): void {
+export function read_section(reader: Reader, code: number, message: Message): void {
   switch (code) {
-    case m.HEADER:
+    case HEADER:
       return read_list(reader, message, read_header_field, 'header');
-    case m.PROPERTIES:
+    case PROPERTIES:
       return read_list(reader, message, read_property, 'properties');
-    case m.DELIVERY_ANNOTATIONS:
+    case DELIVERY_ANNOTATIONS:
       message.delivery_annotations = read_map(reader, 'symbol', 'delivery_annotations');
       return;
-    case m.MESSAGE_ANNOTATIONS:
+    case MESSAGE_ANNOTATIONS:
       message.message_annotations = read_map(reader, 'symbol', 'message_annotations');
       return;
-    case m.APPLICATION_PROPERTIES:
+    case APPLICATION_PROPERTIES:
       message.application_properties = read_map(reader, 'string', 'application_properties');
       return;
     default:
@@ -71,15 +83,15 @@ export function read_section(reader: Reader, code: number, message: m.Message): 
 
 type FieldReader = (reader: Reader, message: AnyFields, index: number, code: number) => void;
 
-function read_list(reader: Reader, message: m.Message, read: FieldReader, name: string): void {
+function read_list(reader: Reader, message: Message, read: FieldReader, name: string): void {
   const code = reader.uint8();
-  if (code === 0x45) return;
-  if (code !== 0xc0 && code !== 0xd0) throw wrong_type(name, 'list');
+  if (code === LIST0) return;
+  if (code !== LIST8 && code !== LIST32) throw wrong_type(name, 'list');
   const outer_end = reader.enter(code);
   const count = reader.count(code);
   for (let i = 0; i < count; i++) {
     const field_code = reader.uint8();
-    if (field_code !== 0x40) read(reader, message, i, field_code);
+    if (field_code !== NULL) read(reader, message, i, field_code);
   }
   reader.leave(outer_end);
 }
@@ -115,16 +127,16 @@ function read_property(reader: Reader, message: AnyFields, index: number, code: 
 function read_id(reader: Reader, code: number): unknown {
   if (reader.exact) return reader.typed_body(code);
   const id = reader.plain_body(code);
-  if (is_bytes(id) && (code === 0x80 || (id.length === 16 && code !== 0x98))) {
-    m.id_typecodes.set(id, code);
+  if (is_bytes(id) && (code === ULONG || (id.length === 16 && code !== UUID))) {
+    id_typecodes.set(id, code);
   }
   return id;
 }
 
 function read_map(reader: Reader, key_type: string, name: string): AnyFields | undefined {
   const code = reader.uint8();
-  if (code === 0x40) return undefined;
-  if (code !== 0xc1 && code !== 0xd1) throw wrong_type(name, 'map');
+  if (code === NULL) return undefined;
+  if (code !== MAP8 && code !== MAP32) throw wrong_type(name, 'map');
   if (!reader.exact) return reader.map(code, false);
 
   // An object cannot keep the type of a key, so a map with unusual keys stays `Typed` as a whole.
@@ -141,13 +153,13 @@ function read_map(reader: Reader, key_type: string, name: string): AnyFields | u
 /** Besides binary and lists, this takes whatever else rhea puts in a section when it is given one. */
 function read_content(reader: Reader, section_code: number): unknown {
   const code = reader.uint8();
-  const is_list = code === 0xc0 || code === 0xd0;
-  return is_list && section_code === m.AMQP_SEQUENCE
+  const is_list = code === LIST8 || code === LIST32;
+  return is_list && section_code === AMQP_SEQUENCE
     ? reader.elements(code, reader.exact)
     : reader.plain_body(code);
 }
 
-function add_content(section: m.Section, content: unknown): void {
+function add_content(section: Section, content: unknown): void {
   if (!section.multiple) section.content = [section.content];
   section.multiple = true;
   section.content.push(content);

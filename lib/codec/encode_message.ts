@@ -1,13 +1,25 @@
 import { as_bytes, type Bytes } from '../platform';
 import { from_text } from './bytes';
+import {
+  AMQP_SEQUENCE,
+  AMQP_VALUE,
+  APPLICATION_PROPERTIES,
+  DATA,
+  DELIVERY_ANNOTATIONS,
+  FOOTER,
+  HEADER,
+  MESSAGE_ANNOTATIONS,
+  PROPERTIES,
+} from './descriptors';
 import { EncodeError } from './errors';
 import { write_field } from './field_codec';
 import { is_bytes, is_thenable, kind_of } from './kinds';
 import { MAX_DEPTH } from './decode_limits';
-import * as m from './message';
+import { id_typecodes, Section, type OutgoingMessage } from './message';
 import { mismatch, to_number } from './scalars';
+import { LIST32, NULL, STR8, SYM8 } from './typecodes';
 import { by_code, encodings, Typed } from './typed';
-import { STRING, SYMBOL, Writer, type TextCode } from './writer';
+import { Writer, type TextCode } from './writer';
 
 /** From this size a binary body is sent from where it lies, not copied. */
 export const LARGE_BODY = 64 * 1024;
@@ -18,11 +30,7 @@ const CONTENT_KINDS = ['Array', 'ArrayBuffer', 'Blob', 'Date', 'Error', 'Map', '
  * Writes a message. Given `share`, each large binary body is left out, and the result is the
  * pieces that come before what remains in the writer.
  */
-export function write_message(
-  writer: Writer,
-  message: m.OutgoingMessage,
-  share = false,
-): Bytes[] | undefined {
+export function write_message(writer: Writer, message: OutgoingMessage, share = false): Bytes[] | undefined {
   write_head(writer, message);
   let pieces: Bytes[] | undefined;
   try {
@@ -34,12 +42,12 @@ export function write_message(
   return pieces;
 }
 
-export function write_footer(writer: Writer, message: m.OutgoingMessage): void {
-  if (message.footer) write_map(writer, m.FOOTER, message.footer, 'footer');
+export function write_footer(writer: Writer, message: OutgoingMessage): void {
+  if (message.footer) write_map(writer, FOOTER, message.footer, 'footer');
 }
 
 /** Writes the sections that come before the body. */
-export function write_head(writer: Writer, message: m.OutgoingMessage): void {
+export function write_head(writer: Writer, message: OutgoingMessage): void {
   if (
     typeof message !== 'object' ||
     message === null ||
@@ -50,14 +58,14 @@ export function write_head(writer: Writer, message: m.OutgoingMessage): void {
   const { delivery_annotations, message_annotations, application_properties } = message;
   write_header(writer, message);
   if (delivery_annotations) {
-    write_map(writer, m.DELIVERY_ANNOTATIONS, delivery_annotations, 'delivery_annotations');
+    write_map(writer, DELIVERY_ANNOTATIONS, delivery_annotations, 'delivery_annotations');
   }
   if (message_annotations) {
-    write_map(writer, m.MESSAGE_ANNOTATIONS, message_annotations, 'message_annotations');
+    write_map(writer, MESSAGE_ANNOTATIONS, message_annotations, 'message_annotations');
   }
   write_properties(writer, message);
   if (application_properties) {
-    write_map(writer, m.APPLICATION_PROPERTIES, application_properties, 'application_properties');
+    write_map(writer, APPLICATION_PROPERTIES, application_properties, 'application_properties');
   }
 }
 
@@ -66,10 +74,10 @@ function is_content(value: object): boolean {
   return ArrayBuffer.isView(value) || is_thenable(value) || CONTENT_KINDS.includes(kind_of(value));
 }
 
-function write_header(writer: Writer, message: m.OutgoingMessage): void {
+function write_header(writer: Writer, message: OutgoingMessage): void {
   const count = count_header(message);
   if (count === 0) return;
-  const mark = open_section(writer, m.HEADER);
+  const mark = open_section(writer, HEADER);
   field(writer, 'boolean', message.durable, 'durable');
   if (count > 1) field(writer, 'ubyte', message.priority, 'priority');
   if (count > 2) field(writer, 'uint', whole_ttl(message.ttl), 'ttl');
@@ -85,7 +93,7 @@ function whole_ttl(given: unknown): unknown {
 }
 
 /** Trailing nulls are not sent. */
-function count_header(message: m.OutgoingMessage): number {
+function count_header(message: OutgoingMessage): number {
   if (message.delivery_count != null) return 5;
   if (message.first_acquirer != null) return 4;
   if (message.ttl != null) return 3;
@@ -93,27 +101,27 @@ function count_header(message: m.OutgoingMessage): number {
   return message.durable != null ? 1 : 0;
 }
 
-function write_properties(writer: Writer, message: m.OutgoingMessage): void {
+function write_properties(writer: Writer, message: OutgoingMessage): void {
   const count = count_properties(message);
   if (count === 0) return;
-  const mark = open_section(writer, m.PROPERTIES);
+  const mark = open_section(writer, PROPERTIES);
   id(writer, message.message_id, 'message_id');
   if (count > 1) field(writer, 'binary', message.user_id, 'user_id');
-  if (count > 2) text(writer, STRING, message.to, 'to');
-  if (count > 3) text(writer, STRING, message.subject, 'subject');
-  if (count > 4) text(writer, STRING, message.reply_to, 'reply_to');
+  if (count > 2) text(writer, STR8, message.to, 'to');
+  if (count > 3) text(writer, STR8, message.subject, 'subject');
+  if (count > 4) text(writer, STR8, message.reply_to, 'reply_to');
   if (count > 5) id(writer, message.correlation_id, 'correlation_id');
-  if (count > 6) text(writer, SYMBOL, message.content_type, 'content_type');
-  if (count > 7) text(writer, SYMBOL, message.content_encoding, 'content_encoding');
+  if (count > 6) text(writer, SYM8, message.content_type, 'content_type');
+  if (count > 7) text(writer, SYM8, message.content_encoding, 'content_encoding');
   if (count > 8) field(writer, 'timestamp', message.absolute_expiry_time, 'absolute_expiry_time');
   if (count > 9) field(writer, 'timestamp', message.creation_time, 'creation_time');
-  if (count > 10) text(writer, STRING, message.group_id, 'group_id');
+  if (count > 10) text(writer, STR8, message.group_id, 'group_id');
   if (count > 11) field(writer, 'uint', message.group_sequence, 'group_sequence');
-  if (count > 12) text(writer, STRING, message.reply_to_group_id, 'reply_to_group_id');
+  if (count > 12) text(writer, STR8, message.reply_to_group_id, 'reply_to_group_id');
   writer.close_compound(4, mark, count);
 }
 
-function count_properties(message: m.OutgoingMessage): number {
+function count_properties(message: OutgoingMessage): number {
   if (message.reply_to_group_id != null) return 13;
   if (message.group_sequence != null) return 12;
   if (message.group_id != null) return 11;
@@ -131,12 +139,12 @@ function count_properties(message: m.OutgoingMessage): number {
 
 function open_section(writer: Writer, code: number): number {
   writer.descriptor(code);
-  writer.uint8(0xd0);
+  writer.uint8(LIST32);
   return writer.open_compound(4);
 }
 
 function field(writer: Writer, type: string, value: unknown, name: string): void {
-  if (value == null) return writer.uint8(0x40);
+  if (value == null) return writer.uint8(NULL);
   try {
     write_field(writer, type, value instanceof Typed && fits(value, type) ? value.value : value);
   } catch (error) {
@@ -157,17 +165,17 @@ function fits({ value, descriptor }: Typed, type: string): boolean {
 
 function text(writer: Writer, code: TextCode, value: unknown, name: string): void {
   if (typeof value === 'string') writer.text(code, value);
-  else field(writer, code === STRING ? 'string' : 'symbol', value, name);
+  else field(writer, code === STR8 ? 'string' : 'symbol', value, name);
 }
 
 function id(writer: Writer, value: unknown, name: string): void {
-  if (typeof value === 'string') writer.text(STRING, value);
+  if (typeof value === 'string') writer.text(STR8, value);
   else if (is_bytes(value)) field(writer, '*', wrap_binary_id(value), name);
   else field(writer, 'ulong', value, name);
 }
 
 export function wrap_binary_id(value: Uint8Array): Typed {
-  const typecode = m.id_typecodes.get(value);
+  const typecode = id_typecodes.get(value);
   if (typecode !== undefined) return new Typed(by_code[typecode]!, value);
   if (value.length === 16) return new Typed(encodings.Uuid, value);
   return new Typed(value.length > 0xff ? encodings.Vbin32 : encodings.Vbin8, value);
@@ -175,30 +183,30 @@ export function wrap_binary_id(value: Uint8Array): Typed {
 
 function write_map(writer: Writer, code: number, map: unknown, name: string): void {
   writer.descriptor(code);
-  field(writer, code === m.APPLICATION_PROPERTIES ? 'map' : 'fields', map, name);
+  field(writer, code === APPLICATION_PROPERTIES ? 'map' : 'fields', map, name);
 }
 
 function write_body(writer: Writer, body: unknown, share: boolean): Bytes[] | undefined {
-  if (!(body instanceof m.Section)) return write_value(writer, body, share);
+  if (!(body instanceof Section)) return write_value(writer, body, share);
   const { typecode, content, multiple } = body;
   if (multiple && !Array.isArray(content)) throw mismatch(content, 'list of sections');
-  if (typecode === m.AMQP_VALUE) {
+  if (typecode === AMQP_VALUE) {
     // The Azure SDKs ask for an amqp-value by changing the typecode of a data section.
     if (multiple && content.length > 1) throw new EncodeError('a body has only one amqp-value section');
     return write_value(writer, multiple ? content[0] : content, share);
   }
-  if (typecode !== m.DATA && typecode !== m.AMQP_SEQUENCE) throw mismatch(typecode, 'typecode of a body');
+  if (typecode !== DATA && typecode !== AMQP_SEQUENCE) throw mismatch(typecode, 'typecode of a body');
   if (!multiple) return write_section(writer, typecode, content, share, undefined);
 
   // A message must have a body, so no sections go as one empty section.
-  const contents: unknown[] = content.length > 0 ? content : [typecode === m.DATA ? '' : []];
+  const contents: unknown[] = content.length > 0 ? content : [typecode === DATA ? '' : []];
   let pieces: Bytes[] | undefined;
   for (const each of contents) pieces = write_section(writer, typecode, each, share, pieces);
   return pieces;
 }
 
 function write_value(writer: Writer, value: unknown, share: boolean): Bytes[] | undefined {
-  writer.descriptor(m.AMQP_VALUE);
+  writer.descriptor(AMQP_VALUE);
   if (is_bytes(value)) return write_binary(writer, value, share, undefined);
   if (typeof value === 'object' && value !== null && Symbol.asyncIterator in value) {
     throw new EncodeError('a stream goes by send_stream');
@@ -217,8 +225,8 @@ function write_section(
 ): Bytes[] | undefined {
   writer.descriptor(code);
   const content: unknown = given instanceof Typed ? given.value : given;
-  if (code === m.DATA && is_bytes(content)) return write_binary(writer, content, share, pieces);
-  if (code === m.DATA && typeof content === 'string') writer.binary(from_text(content));
+  if (code === DATA && is_bytes(content)) return write_binary(writer, content, share, pieces);
+  if (code === DATA && typeof content === 'string') writer.binary(from_text(content));
   else if (given instanceof Typed && given.type.amqp_type === 'map') writer.typed(given);
   else writer.value(content);
   return pieces;
@@ -252,7 +260,7 @@ export function return_writer(writer: Writer): void {
   spare = writer;
 }
 
-export function encode_message(message: m.OutgoingMessage): Bytes {
+export function encode_message(message: OutgoingMessage): Bytes {
   const writer = borrow_writer();
   try {
     write_message(writer, message);

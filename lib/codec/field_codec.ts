@@ -7,13 +7,14 @@ import { is_bytes } from './kinds';
 import { as_map, unboxed, viewed } from './object_data';
 import type { Reader } from './reader';
 import { mismatch } from './scalars';
+import { FIXED_WIDTH, NULL, STR8, SYM8 } from './typecodes';
 import { by_code, encodings, Typed, type TypeDesc } from './typed';
-import { STRING, SYMBOL, type TextCode, type Writer } from './writer';
+import type { TextCode, Writer } from './writer';
 
 /** The fixed-width types by name, each in its full encoding. */
 const SCALARS = new Map<string, TypeDesc>();
 for (const type of Object.values(encodings)) {
-  if (type.category === 1 && type.width > (SCALARS.get(type.amqp_type)?.width ?? 0)) {
+  if (type.category === FIXED_WIDTH && type.width > (SCALARS.get(type.amqp_type)?.width ?? 0)) {
     SCALARS.set(type.amqp_type, type);
   }
 }
@@ -21,7 +22,7 @@ for (const type of Object.values(encodings)) {
 /** Writes one value of a primitive type; `fields` is a map with symbol keys and `*` is anything. */
 export function write_field(writer: Writer, type: string, value: unknown): void {
   if (value == null || value instanceof Typed) return writer.value(value);
-  if (type === 'map' || type === 'fields') return write_map(writer, value, type === 'map' ? STRING : SYMBOL);
+  if (type === 'map' || type === 'fields') return write_map(writer, value, type === 'map' ? STR8 : SYM8);
   if (type === 'timestamp') return writer.scalar(encodings.Timestamp, value);
   value = unboxed(value);
   switch (type) {
@@ -29,7 +30,7 @@ export function write_field(writer: Writer, type: string, value: unknown): void 
     case 'symbol':
       if (is_bytes(value)) value = checked_text(value, type);
       if (typeof value !== 'string') throw mismatch(value, type);
-      return writer.text(type === 'string' ? STRING : SYMBOL, value);
+      return writer.text(type === 'string' ? STR8 : SYM8, value);
     case 'boolean':
       return writer.value(Boolean(value));
     case 'binary':
@@ -81,7 +82,7 @@ const KINDS: Record<string, string | undefined> = {
 export function read_field(reader: Reader, type: string, name: string): unknown {
   const code = reader.uint8();
   const found = by_code[code]?.amqp_type ?? 'described';
-  if (code !== 0x40 && (KINDS[found] ?? found) !== (KINDS[type] ?? type)) {
+  if (code !== NULL && (KINDS[found] ?? found) !== (KINDS[type] ?? type)) {
     if (type !== 'ulong' || found !== 'uint') throw wrong_type(name, type);
   }
   return reader.plain_body(code);

@@ -1,7 +1,20 @@
 // What a message looks like to the application (part 3, section 3.2).
 
 import type { Bytes } from '../platform';
+import {
+  AMQP_SEQUENCE,
+  AMQP_VALUE,
+  APPLICATION_PROPERTIES,
+  DATA,
+  DELIVERY_ANNOTATIONS,
+  FOOTER,
+  HEADER,
+  MESSAGE_ANNOTATIONS,
+  PROPERTIES,
+} from './descriptors';
 import type { AnyFields } from './field_types';
+
+export { AMQP_VALUE, DATA } from './descriptors';
 
 export interface MessageHeader {
   durable?: boolean;
@@ -50,16 +63,6 @@ export interface OutgoingMessage extends Partial<Omit<Message, Widened>> {
   absolute_expiry_time?: Date | number;
   creation_time?: Date | number;
 }
-
-export const HEADER = 0x70;
-export const DELIVERY_ANNOTATIONS = 0x71;
-export const MESSAGE_ANNOTATIONS = 0x72;
-export const PROPERTIES = 0x73;
-export const APPLICATION_PROPERTIES = 0x74;
-export const DATA = 0x75;
-export const AMQP_SEQUENCE = 0x76;
-export const AMQP_VALUE = 0x77;
-export const FOOTER = 0x78;
 
 /** The code of each section by its symbolic descriptor. */
 export const SECTION_CODES: ReadonlyMap<unknown, number> = new Map([

@@ -9,6 +9,7 @@ import {
   type ContentLimits,
 } from './decode_limits';
 import { read_name } from './string_cache';
+import * as typecodes from './typecodes';
 import { by_code, describe, Typed, type ArrayConstructor, type TypeDesc } from './typed';
 
 export interface DecodeOptions extends ContentLimits {
@@ -102,7 +103,7 @@ export class Reader {
 
   /** A size or count of the width that a variable, compound or array typecode calls for. */
   size(code: number): number {
-    return code & 0x10 ? this.uint32() : this.uint8();
+    return code & typecodes.WIDE ? this.uint32() : this.uint8();
   }
 
   /** The next value, in the form that the options ask for. */
@@ -117,74 +118,74 @@ export class Reader {
 
   plain_body(code: number): unknown {
     switch (code) {
-      case 0x00:
+      case typecodes.DESCRIBED:
         return this.typed_body(code);
-      case 0x40:
+      case typecodes.NULL:
         return null;
-      case 0x41:
+      case typecodes.TRUE:
         return true;
-      case 0x42:
+      case typecodes.FALSE:
         return false;
-      case 0x43:
+      case typecodes.UINT0:
         return 0;
-      case 0x44:
+      case typecodes.ULONG0:
         return this.bigint ? 0n : 0;
-      case 0x45:
+      case typecodes.LIST0:
         return [];
-      case 0x50:
-      case 0x52:
+      case typecodes.UBYTE:
+      case typecodes.SMALL_UINT:
         return this.uint8();
-      case 0x51:
-      case 0x54:
+      case typecodes.BYTE:
+      case typecodes.SMALL_INT:
         return (this.uint8() << 24) >> 24;
-      case 0x53:
+      case typecodes.SMALL_ULONG:
         return this.bigint ? BigInt(this.uint8()) : this.uint8();
-      case 0x55:
+      case typecodes.SMALL_LONG:
         return this.bigint ? BigInt((this.uint8() << 24) >> 24) : (this.uint8() << 24) >> 24;
-      case 0x56:
+      case typecodes.BOOLEAN:
         return this.boolean();
-      case 0x60:
+      case typecodes.USHORT:
         return (this.uint8() << 8) | this.uint8();
-      case 0x61:
+      case typecodes.SHORT:
         return ((this.uint8() << 24) >> 16) | this.uint8();
-      case 0x70:
-      case 0x73:
+      case typecodes.UINT:
+      case typecodes.CHAR:
         return this.uint32();
-      case 0x71:
+      case typecodes.INT:
         return this.uint32() | 0;
-      case 0x72:
+      case typecodes.FLOAT:
         scratch.setUint32(0, this.uint32());
         return scratch.getFloat32(0);
-      case 0x80:
-      case 0x81:
-        return this.integer64(code === 0x81);
-      case 0x82:
+      case typecodes.ULONG:
+      case typecodes.LONG:
+        return this.integer64(code === typecodes.LONG);
+      case typecodes.DOUBLE:
         return this.load64().getFloat64(0);
-      case 0x83:
+      case typecodes.TIMESTAMP:
         return this.timestamp();
-      case 0x74:
+      case typecodes.DECIMAL32:
         return this.view(4);
-      case 0x84:
+      case typecodes.DECIMAL64:
         return this.view(8);
-      case 0x94:
-      case 0x98:
+      case typecodes.DECIMAL128:
+      case typecodes.UUID:
         return this.view(16);
-      case 0xa0:
-      case 0xb0:
+      case typecodes.VBIN8:
+      case typecodes.VBIN32:
         return this.view(this.size(code));
-      case 0xa1:
-      case 0xb1:
-      case 0xa3:
-      case 0xb3:
+      case typecodes.STR8:
+      case typecodes.STR32:
+      case typecodes.SYM8:
+      case typecodes.SYM32:
         return this.text(this.size(code));
-      case 0xc0:
-      case 0xd0:
+      case typecodes.LIST8:
+      case typecodes.LIST32:
         return this.elements(code, false);
-      case 0xc1:
-      case 0xd1:
+      case typecodes.MAP8:
+      case typecodes.MAP32:
         return this.map(code, false);
-      case 0xe0:
-      case 0xf0:
+      case typecodes.ARRAY8:
+      case typecodes.ARRAY32:
         return this.array(code, undefined);
       default:
         throw unknown_typecode(code);
@@ -196,13 +197,13 @@ export class Reader {
   }
 
   typed_body(code: number): Typed {
-    if (code === 0x00) {
+    if (code === typecodes.DESCRIBED) {
       const descriptors = this.descriptors();
       return describe(this.typed(), descriptors);
     }
     const type = type_of_code(code);
-    if (type.category < 3) return new Typed(type, this.plain_body(code));
-    if (type.category === 3) return new Typed(type, this.elements(code, true));
+    if (type.category < typecodes.COMPOUND) return new Typed(type, this.plain_body(code));
+    if (type.category === typecodes.COMPOUND) return new Typed(type, this.elements(code, true));
     const array = new Typed(type, undefined);
     array.value = this.array(code, array);
     return array;
@@ -212,11 +213,11 @@ export class Reader {
   skip(): void {
     for (let values = 1; values > 0; values--) {
       const code = this.uint8();
-      if (code === 0x00) {
+      if (code === typecodes.DESCRIBED) {
         values += 2;
       } else {
         const type = type_of_code(code);
-        this.advance(type.category === 1 ? type.width : this.size(code));
+        this.advance(type.category === typecodes.FIXED_WIDTH ? type.width : this.size(code));
       }
     }
   }
@@ -289,9 +290,9 @@ export class Reader {
     const outer_end = this.enter(code);
     const count = this.size(code);
     // Some encoders leave the constructor out of an empty array.
-    let typecode = count === 0 && this.position === this.end ? 0x40 : this.uint8();
-    const descriptors = typecode === 0x00 ? this.descriptors() : [];
-    if (typecode === 0x00) typecode = this.uint8();
+    let typecode = count === 0 && this.position === this.end ? typecodes.NULL : this.uint8();
+    const descriptors = typecode === typecodes.DESCRIBED ? this.descriptors() : [];
+    if (typecode === typecodes.DESCRIBED) typecode = this.uint8();
     if (array) array.array_constructor = describe<ArrayConstructor>({ typecode }, descriptors);
 
     const { width } = type_of_code(typecode);
@@ -309,7 +310,7 @@ export class Reader {
     return elements;
   }
 
-  /** Every descriptor before a typecode, given that the first 0x00 has been read. */
+  /** Every descriptor before a typecode, given that the first DESCRIBED byte has been read. */
   private descriptors(): Typed[] {
     const { depth } = this;
     const descriptors: Typed[] = [];
@@ -317,7 +318,7 @@ export class Reader {
       this.descend();
       this.admit(1);
       descriptors.push(this.typed());
-      if (this.position === this.end || this.bytes[this.position] !== 0x00) break;
+      if (this.position === this.end || this.bytes[this.position] !== typecodes.DESCRIBED) break;
       this.position++;
     }
     this.depth = depth;

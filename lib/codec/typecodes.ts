@@ -46,3 +46,10 @@ export const ARRAY32 = 0xf0;
 
 /** The bit by which an encoding with a four-byte size differs from its one-byte twin, as STR32 does from STR8. */
 export const WIDE = 0x10;
+
+// The categories of encoding (part 1, section 1.2), which say how the end of a value is found.
+
+export const FIXED_WIDTH = 1;
+export const VARIABLE_WIDTH = 2;
+export const COMPOUND = 3;
+export const ARRAY = 4;

@@ -1,4 +1,5 @@
 import { utf8_length, write_utf8, type Bytes } from '../platform';
+import { UINT_MAX } from '../quantities';
 import { equal_bytes, from_text, set_uint, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
 import { is_bytes, is_date, is_js_map } from './kinds';
@@ -7,6 +8,23 @@ import { as_map, data_of, entries_of, is_record } from './object_data';
 import { key_text } from './reader';
 import { mismatch, write_scalar } from './scalars';
 import { ByteBuffer } from './byte_buffer';
+import {
+  COMPOUND,
+  DESCRIBED,
+  FALSE,
+  FIXED_WIDTH,
+  LIST0,
+  LIST32,
+  MAP32,
+  NULL,
+  SMALL_ULONG,
+  STR8,
+  SYM8,
+  TRUE,
+  VARIABLE_WIDTH,
+  VBIN8,
+  WIDE,
+} from './typecodes';
 import {
   by_code,
   descriptors_of,
@@ -20,13 +38,9 @@ import {
   type TypeDesc,
 } from './typed';
 
-export const STRING = 0xa1;
-export const SYMBOL = 0xa3;
 /** The one-byte typecode of a string or a symbol. */
-export type TextCode = typeof STRING | typeof SYMBOL;
+export type TextCode = typeof STR8 | typeof SYM8;
 
-/** Turns the typecode with a one-byte size into the one with a four-byte size. */
-const WIDE = 0x10;
 /** Up to this length a loop is faster than a call into the runtime. */
 const SHORT_TEXT = 40;
 
@@ -55,20 +69,20 @@ export class Writer extends ByteBuffer {
   value(value: unknown): void {
     switch (typeof value) {
       case 'string':
-        return this.text(STRING, value);
+        return this.text(STR8, value);
       case 'number':
         if (value > 0 && value >>> 0 === value) return this.uint(value);
         return this.scalar(type_of_number(value), value);
       case 'boolean':
-        return this.uint8(value ? 0x41 : 0x42);
+        return this.uint8(value ? TRUE : FALSE);
       case 'bigint':
         return this.scalar(type_of_bigint(value), value);
       case 'undefined':
-        return this.uint8(0x40);
+        return this.uint8(NULL);
       case 'symbol':
         throw new EncodeError('a JavaScript symbol has no AMQP form; use types.wrap_symbol');
       default:
-        return value === null ? this.uint8(0x40) : this.object(value as object);
+        return value === null ? this.uint8(NULL) : this.object(value as object);
     }
   }
 
@@ -91,8 +105,8 @@ export class Writer extends ByteBuffer {
   descriptor(code: number): void {
     this.reserve(3);
     const { bytes, position } = this;
-    bytes[position] = 0x00;
-    bytes[position + 1] = 0x53;
+    bytes[position] = DESCRIBED;
+    bytes[position + 1] = SMALL_ULONG;
     bytes[position + 2] = code;
     this.position = position + 3;
   }
@@ -117,20 +131,20 @@ export class Writer extends ByteBuffer {
 
   /** The typecode and size of a binary value whose bytes follow. */
   binary_size(size: number): void {
-    if (size > 0xffffffff) throw new EncodeError(`${size} bytes do not fit the type binary`);
+    if (size > UINT_MAX) throw new EncodeError(`${size} bytes do not fit the type binary`);
     this.reserve(5);
-    this.position += set_size(this.bytes, this.position, 0xa0, size);
+    this.position += set_size(this.bytes, this.position, VBIN8, size);
   }
 
   list(elements: readonly unknown[]): void {
-    if (elements.length === 0) return this.uint8(0x45);
-    this.uint8(0xd0);
+    if (elements.length === 0) return this.uint8(LIST0);
+    this.uint8(LIST32);
     this.compound(encodings.List32, elements);
   }
 
   /** An object or a `Map`, whose text keys take the type `key_code`. Beside symbols, numbers are ulongs. */
   map(map: object, key_code: TextCode): void {
-    this.uint8(0xd1);
+    this.uint8(MAP32);
     const mark = this.open_compound(4);
     let count = 0;
     let key: unknown;
@@ -139,7 +153,7 @@ export class Writer extends ByteBuffer {
         for (const entry of map) {
           key = entry[0];
           if (typeof key === 'string') this.text(key_code, key);
-          else if (key_code === SYMBOL && typeof key !== 'object') this.ulong(key);
+          else if (key_code === SYM8 && typeof key !== 'object') this.ulong(key);
           else this.value(key);
           this.value(entry[1]);
           count += 2;
@@ -196,11 +210,11 @@ export class Writer extends ByteBuffer {
     else if (value instanceof Typed) this.typed(value);
     else if (WRITE in value) (value as Writable)[WRITE](this);
     else if (is_convertible(value)) this.typed(value.toRheaTyped());
-    else if (is_record(value)) this.map(value, STRING);
+    else if (is_record(value)) this.map(value, STR8);
     else if (is_date(value)) this.scalar(encodings.Timestamp, value.getTime());
     else {
       const data = data_of(value);
-      if (data === value) this.map(value, STRING);
+      if (data === value) this.map(value, STR8);
       else this.value(data);
     }
   }
@@ -224,8 +238,8 @@ export class Writer extends ByteBuffer {
     const { depth } = this;
     for (const descriptor of descriptors_of(described) as unknown[]) {
       this.descend();
-      this.uint8(0x00);
-      if (typeof descriptor === 'string') this.text(SYMBOL, descriptor);
+      this.uint8(DESCRIBED);
+      if (typeof descriptor === 'string') this.text(SYM8, descriptor);
       else if (typeof descriptor === 'object') this.value(descriptor);
       else this.ulong(descriptor);
     }
@@ -234,14 +248,14 @@ export class Writer extends ByteBuffer {
 
   /** A value in the given encoding, without its typecode. */
   private body(type: TypeDesc, value: unknown, element?: ArrayConstructor): void {
-    if (type.category === 1) return write_scalar(this, type, value);
-    if (type.category === 2) return this.variable(type, value);
+    if (type.category === FIXED_WIDTH) return write_scalar(this, type, value);
+    if (type.category === VARIABLE_WIDTH) return this.variable(type, value);
     if (type.amqp_type === 'map' && !Array.isArray(value)) {
       const map = as_map(value);
       if (map) value = entries_of(map).flat();
     }
     if (!Array.isArray(value)) throw mismatch(value, type.amqp_type);
-    if (type.category === 3) this.compound(type, value);
+    if (type.category === COMPOUND) this.compound(type, value);
     else this.array(type, value, element);
   }
 

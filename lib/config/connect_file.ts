@@ -1,6 +1,6 @@
 // connect.json: where `connect()` goes when it is given nothing. Qpid Proton and rhea read it too.
 
-import { port_of, type Address } from '../transport/transport';
+import { DEFAULT_PORTS, port_of, type Address } from '../transport/transport';
 import { fs, os, path } from './builtins';
 import { boolean, list_of, one_of, section, string } from './checks';
 import { authorities, identity } from './pem';
@@ -45,7 +45,7 @@ export function connect_file_options({ file, folders }: SearchPaths = search_pat
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 }
 
-const PORTS = { amqp: 5672, amqps: 5671 };
+const PORTS = { amqp: DEFAULT_PORTS.tcp, amqps: DEFAULT_PORTS.tls };
 
 const CONNECT_FILE = section(
   {

@@ -2,6 +2,7 @@
 
 import { from_text, to_text } from '../codec/bytes';
 import { is_bytes } from '../codec/kinds';
+import { INT_MAX } from '../quantities';
 import { split_header, unescape_name } from './gs2';
 import { client_first, type Eventually, type ServerFactory, type ServerMechanism } from './mechanism';
 import {
@@ -65,8 +66,8 @@ function check_parameters(hashes: readonly ScramHash[], iterations: number): voi
   if (!Array.isArray(hashes) || hashes.length === 0 || !hashes.every((hash) => SCRAM_HASHES.includes(hash))) {
     throw new TypeError(`SCRAM needs a hash out of ${SCRAM_HASHES.join(', ')}`);
   }
-  if (!Number.isInteger(iterations) || iterations < 1 || iterations >= 2 ** 31) {
-    throw new RangeError(`iterations must be a whole number from 1 to ${2 ** 31 - 1}`);
+  if (!Number.isInteger(iterations) || iterations < 1 || iterations > INT_MAX) {
+    throw new RangeError(`iterations must be a whole number from 1 to ${INT_MAX}`);
   }
 }
 

@@ -52,7 +52,7 @@ export function is_secure(address: Address): boolean {
   return address.transport === 'tls' || address.transport === 'ssl' || address.transport === 'wss';
 }
 
-const DEFAULT_PORTS = { tcp: 5672, tls: 5671, ssl: 5671, ws: 80, wss: 443, inproc: 0 };
+export const DEFAULT_PORTS = { tcp: 5672, tls: 5671, ssl: 5671, ws: 80, wss: 443, inproc: 0 };
 
 export function port_of(address: Address): number {
   return Number(address.port ?? DEFAULT_PORTS[address.transport ?? 'tcp']);

@@ -6,6 +6,7 @@ import type * as Module from 'node:module';
 import type { Duplex } from 'node:stream';
 import type * as Ws from 'ws';
 import { EventEmitter, soon } from '../platform';
+import { INT_MAX, MiB } from '../quantities';
 import { hide_tls_secrets } from './secrets';
 import { connect_options, explain_causes, listen_options, picked } from './tcp';
 import { explain_plain_peer, server_name, tls, tls_server_options } from './tls';
@@ -31,7 +32,7 @@ const PASSED_TO_CLIENT =
 
 /** `ws` holds each message whole, before any limit on frames can apply. */
 function shared_options(address: Address): { perMessageDeflate: false; autoPong: false; maxPayload: number } {
-  const maxPayload = Math.min(Math.max(16 * 1024 * 1024, 2 * (address.max_frame_size ?? 0)), 2 ** 31 - 1);
+  const maxPayload = Math.min(Math.max(16 * MiB, 2 * (address.max_frame_size ?? 0)), INT_MAX);
   return { perMessageDeflate: false, autoPong: false, maxPayload };
 }
 

@@ -4,7 +4,9 @@ import { expect } from 'chai';
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import * as definitions from '../../lib/codec/definitions';
-import * as sections from '../../lib/codec/message';
+import * as descriptors from '../../lib/codec/descriptors';
+import * as link_modes from '../../lib/codec/link_modes';
+import { SECTION_CODES } from '../../lib/codec/message';
 import { encodings } from '../../lib/codec/typed';
 
 const CATEGORIES = ['fixed', 'variable', 'compound', 'array'];
@@ -93,9 +95,32 @@ describe("the specification's tables", () => {
 
   it('agree on the sections of a message', () => {
     const expected = providing('section').map(descriptor_of);
-    expect([...sections.SECTION_CODES]).to.eql(expected.map(({ symbolic, numeric }) => [symbolic, numeric]));
-    for (const type of providing('section')) {
-      expect(sections[snake_case(type.name).toUpperCase()], type.name).to.equal(descriptor_of(type).numeric);
-    }
+    expect([...SECTION_CODES]).to.eql(expected.map(({ symbolic, numeric }) => [symbolic, numeric]));
+  });
+
+  it('agree on the name and code of every descriptor', () => {
+    const described = types.filter((type) => elements(type.content, 'descriptor').length > 0);
+    const expected = described.map((type) => [
+      snake_case(type.name).toUpperCase(),
+      descriptor_of(type).numeric,
+    ]);
+    expect({ ...descriptors }).to.eql(Object.fromEntries(expected));
+  });
+
+  it('agree on the roles and settle modes', () => {
+    const prefixes = {
+      role: 'ROLE',
+      'sender-settle-mode': 'SND_SETTLE',
+      'receiver-settle-mode': 'RCV_SETTLE',
+    };
+    const expected = of_class('restricted')
+      .filter((type) => type.name in prefixes)
+      .flatMap((type) =>
+        elements(type.content, 'choice').map(({ name, value }) => [
+          `${prefixes[type.name]}_${name.toUpperCase()}`,
+          JSON.parse(value),
+        ]),
+      );
+    expect({ ...link_modes }).to.eql(Object.fromEntries(expected));
   });
 });
