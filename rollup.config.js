@@ -1,7 +1,9 @@
 const { chmodSync, readFileSync, rmSync } = require('node:fs');
 const esbuild = require('rollup-plugin-esbuild').default;
 const browser = require('./browser/rollup.config');
+const { chunk_file_name } = require('./build/chunk_names');
 const { COMMANDS, ENTRIES } = require('./build/entries');
+const { inline_constants } = require('./build/inline_constants');
 const { dependencies } = require('./package.json');
 
 /**
@@ -63,10 +65,16 @@ const node = {
     format: 'cjs',
     exports: 'named',
     esModule: false,
-    chunkFileNames: 'shared/[name].js',
+    chunkFileNames: chunk_file_name,
     sourcemap: true,
   },
-  plugins: [esbuild({ target: 'es2022' }), container_as_module(), built_in_jsonc(), executables()],
+  plugins: [
+    esbuild({ target: 'es2022' }),
+    inline_constants(),
+    container_as_module(),
+    built_in_jsonc(),
+    executables(),
+  ],
 };
 
 // The build for Node.js comes first, since it empties dist/.
