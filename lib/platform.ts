@@ -7,7 +7,7 @@ import { scheduler } from 'node:timers/promises';
 /** @internal */
 export { EventEmitter } from 'node:events';
 
-/** @internal Jest 27 has no such globals. */
+/** @internal These are imported because Jest 27 does not provide them as globals. */
 export { atob, btoa } from 'node:buffer';
 
 /** Whether connections can be accepted. Where they cannot, the build leaves a server's code out. */
@@ -18,21 +18,27 @@ export type Bytes = typeof globalThis extends { Buffer: { isBuffer(value: unknow
   ? B
   : UnsharedBytes;
 
-/** `Uint8Array<ArrayBuffer>`, which the web's APIs ask for, in words that older compilers also know. */
+/**
+ * This is `Uint8Array<ArrayBuffer>`, which the web's APIs ask for, written so that older compilers accept
+ * it.
+ */
 type UnsharedBytes = ReturnType<Uint8Array['slice']>;
 
-/** What `toString` and `write` call once they have looked the encoding up. */
+/**
+ * The methods of a Buffer behind `toString` and `write`. Calling them directly saves looking up the
+ * encoding.
+ */
 interface Utf8Methods {
   utf8Slice(start: number, end: number): string;
   utf8Write(text: string, offset: number, length: number): number;
 }
 
-/** Memory of its own, not cleared. */
+/** Allocates bytes that share no memory with others. They are not cleared, so the caller must fill them. */
 export function allocate(size: number): Bytes {
   return Buffer.allocUnsafeSlow(size);
 }
 
-/** The same memory as `Bytes`. */
+/** Gives a Uint8Array the platform's type for bytes, without a copy. */
 export function as_bytes(bytes: Uint8Array): Bytes {
   if (Buffer.isBuffer(bytes)) return bytes as Bytes;
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -44,7 +50,7 @@ const View = (Buffer as any)[Symbol.species] as new (
   length: number,
 ) => Bytes;
 
-/** As `subarray`, which spends most of its time finding out what class to make. */
+/** A faster `subarray`. The built-in one spends most of its time finding out what class to make. */
 export function view(bytes: Bytes, start: number, end: number): Bytes {
   return View ? new View(bytes.buffer, bytes.byteOffset + start, end - start) : bytes.subarray(start, end);
 }
@@ -53,7 +59,7 @@ export function read_utf8(bytes: Bytes, start: number, end: number): string {
   return (bytes as Bytes & Utf8Methods).utf8Slice(start, end);
 }
 
-/** Returns the count of bytes written. The caller has made room. */
+/** Writes text as UTF-8, and returns how many bytes it took. The caller has made room for it. */
 export function write_utf8(bytes: Bytes, at: number, text: string): number {
   return (bytes as Bytes & Utf8Methods).utf8Write(text, at, Math.min(bytes.length - at, text.length * 3));
 }
@@ -120,7 +126,7 @@ export function repeat(task: () => void, period: number): () => void {
     wait();
     task();
   }
-  // The wait rejects only when it is stopped.
+  // The wait rejects only when the repetition is stopped, which is no error.
   const wait = (): void =>
     void run_after(
       scheduler.wait(period, { signal }).catch(() => {}),

@@ -59,9 +59,10 @@ function skip_body(reader: Reader): void {
 }
 
 /**
- * A copy of a message for its next hop. The fields in `changes` replace those of its header, and
- * its message annotations join those there are. Delivery annotations, which are for one hop, go.
- * All else stays byte for byte, since a value that can be decoded cannot always be encoded again.
+ * Returns a copy of a message for its next hop. The fields in `changes` replace those of the header, and
+ * its message annotations are merged into the existing ones. Delivery annotations are dropped, since they
+ * are meant for one hop. All else stays byte for byte, because a value that can be decoded cannot always be
+ * encoded again.
  */
 export function amend(
   payload: Uint8Array,
@@ -70,8 +71,8 @@ export function amend(
   const { durable, priority, ttl, first_acquirer, delivery_count, message_annotations } = changes;
   const writer = new Writer(64);
   write_head(writer, { durable, priority, ttl, first_acquirer, delivery_count, message_annotations });
-  const given = split(writer.take());
-  const old = split(as_bytes(payload));
+  const given = split_sections(writer.take());
+  const old = split_sections(as_bytes(payload));
 
   const old_fields = elements_of(old.header, LIST8);
   const given_fields = elements_of(given.header, LIST8);
@@ -80,10 +81,10 @@ export function amend(
   );
   while (fields.at(-1)?.[0] === NULL) fields.pop();
   const header = fields.length > 0 ? section_of(HEADER, LIST8, fields) : [];
-  return concat([...header, ...join(old.annotations, given.annotations), ...old.rest]);
+  return concat([...header, ...merge_annotations(old.annotations, given.annotations), ...old.rest]);
 }
 
-/** Whole sections, as bytes. */
+/** A message cut into its sections, each still encoded. */
 interface Sections {
   header?: Bytes;
   annotations?: Bytes;
@@ -91,7 +92,7 @@ interface Sections {
   rest: Bytes[];
 }
 
-function split(bytes: Bytes): Sections {
+function split_sections(bytes: Bytes): Sections {
   const reader = new Reader().reset(bytes);
   const sections: Sections = { rest: [] };
   let start = 0;
@@ -138,20 +139,22 @@ function uint32(value: number): number[] {
   return [24, 16, 8, 0].map((shift) => (value >>> shift) & 0xff);
 }
 
-function join(old: Bytes | undefined, added: Bytes | undefined): Bytes[] {
+function merge_annotations(old: Bytes | undefined, added: Bytes | undefined): Bytes[] {
   if (!added) return old ? [old] : [];
   if (!old) return [added];
   const [old_elements, added_elements] = [old, added].map((section) => elements_of(section, MAP8));
-  const keys = new Set(added_elements.filter((_, i) => i % 2 === 0).map(identity_of));
+  const keys = new Set(added_elements.filter((_, i) => i % 2 === 0).map(comparable_key));
   const kept: Bytes[] = [];
   for (let i = 0; i < old_elements.length; i += 2) {
-    if (!keys.has(identity_of(old_elements[i]))) kept.push(old_elements[i], old_elements[i + 1]);
+    if (!keys.has(comparable_key(old_elements[i]))) kept.push(old_elements[i], old_elements[i + 1]);
   }
   return section_of(MESSAGE_ANNOTATIONS, MAP8, kept.concat(added_elements));
 }
 
-/** Keys with the same text are the same key, whichever encoding each has. */
-function identity_of(key: Bytes): string {
+/**
+ * Text by which to compare encoded map keys. A string and a symbol that are spelled alike count as one key.
+ */
+function comparable_key(key: Bytes): string {
   if (!TEXT_TYPECODES.includes(key[0])) return to_hex(key);
   return `text ${to_hex(key.subarray(key[0] & WIDE ? 5 : 2))}`;
 }

@@ -2,12 +2,15 @@ import { allocate, type Bytes } from '../platform';
 import { copy, NO_BYTES, set_uint32 } from './bytes';
 
 /**
- * Somewhere to append bytes. What has been taken is never written over: the sink goes on in the
- * rest of its slab, and then in a new one.
+ * A buffer that grows as bytes are appended. Bytes that `take` has handed out are never written over:
+ * writing goes on in the rest of the slab (the current block of memory), and then in a new slab.
  */
 export class ByteBuffer {
   bytes: Bytes = NO_BYTES;
-  /** Where the bytes not yet taken begin. They move when the sink grows, so marks count from here. */
+  /**
+   * Where the bytes not yet taken begin. Growing moves them, so a position to return to is counted from
+   * here.
+   */
   start = 0;
   position = 0;
 
@@ -50,10 +53,10 @@ export class ByteBuffer {
     return taken;
   }
 
-  /** Like `take`, for a caller that has noted `bytes`, `start` and `position` and needs no view. */
+  /** Gives up the bytes as `take` does, but makes no view of them. The caller has noted where they are. */
   release(): void {
     if (this.bytes.length > this.slab_size) {
-      // A slab that grew for one large value should go when that value does.
+      // A slab that grew for one large value is not reused, so that its memory is freed with that value.
       this.bytes = NO_BYTES;
       this.position = 0;
     }

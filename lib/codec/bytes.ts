@@ -3,7 +3,7 @@ import { SMALL_UINT, UINT, UINT0 } from './typecodes';
 
 export const NO_BYTES: Bytes = allocate(0);
 
-/** Below this size a loop is faster than making the view that `set` needs. */
+/** Fewer bytes than this are copied in a loop, which is faster than making the view that `set` needs. */
 const LOOP_LIMIT = 48;
 
 export function copy(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): void {
@@ -16,7 +16,7 @@ export function copy(source: Uint8Array, start: number, end: number, target: Uin
   }
 }
 
-/** A copy that shares no memory with anything. */
+/** Copies bytes into memory of their own, so that keeping the copy keeps no larger buffer alive. */
 export function clone(source: Uint8Array, start = 0, end = source.length): Bytes {
   const bytes = allocate(end - start);
   copy(source, start, end, bytes, 0);
@@ -68,7 +68,7 @@ export function set_uint32(bytes: Uint8Array, at: number, value: number): void {
   bytes[at + 3] = value;
 }
 
-/** Sets a uint in its shortest encoding, and returns where that ends. */
+/** Writes a uint in its shortest encoding, typecode included, and returns the position after it. */
 export function set_uint(bytes: Uint8Array, at: number, value: number): number {
   if (value > 0xff) {
     bytes[at] = UINT;
@@ -80,5 +80,5 @@ export function set_uint(bytes: Uint8Array, at: number, value: number): number {
   return at + (value > 0 ? 2 : 1);
 }
 
-/** Where floats and bigints pass between numbers and bytes. */
+/** Eight bytes of working space for converting floats and bigints to and from their encodings. */
 export const scratch = new DataView(new ArrayBuffer(8));

@@ -3,7 +3,7 @@
 import { DecodeError, EncodeError } from './errors';
 import { read_field, read_symbols, write_field, write_multiple, wrong_type } from './field_codec';
 import { Reader } from './reader';
-import { mismatch } from './scalars';
+import { mismatch } from './write_scalar';
 import { DESCRIBED, LIST0, LIST32, LIST8, SMALL_ULONG } from './typecodes';
 import { Typed } from './typed';
 import { encode_value, WRITE, type Writer } from './writer';
@@ -14,7 +14,7 @@ export interface Field {
   type: string;
   mandatory?: boolean;
   multiple?: boolean;
-  /** Sent for a mandatory field that has no value. A peer, too, may then leave the field out. */
+  /** The value to send when a mandatory field is given none. A peer may leave out a field that has one. */
   default_value?: any;
 }
 
@@ -55,7 +55,7 @@ export interface CompositeType<F = Record<string, any>> {
   readonly composite_type: string;
   readonly descriptor: { readonly numeric: number; readonly symbolic: string };
   readonly fields: readonly Field[];
-  /** Takes the fields that the type has, and ignores any others. */
+  /** Makes a value from those of the given fields that the type has, and ignores any others. */
   create(fields?: Partial<F>): Composite & F;
 }
 
@@ -135,7 +135,10 @@ function write_member(writer: Writer, field: Field, value: unknown): void {
   }
 }
 
-/** Reads a descriptor: a code, a symbol or, from a careless peer, anything. */
+/**
+ * Reads the descriptor of a described value. It should be a number or a symbol, but a peer may send
+ * anything.
+ */
 export function read_descriptor(reader: Reader): unknown {
   const { bytes, position } = reader;
   if (position + 3 > reader.end || bytes[position] !== DESCRIBED || bytes[position + 1] !== SMALL_ULONG) {
@@ -157,7 +160,7 @@ export function find_composite(descriptor: unknown): CompositeType | undefined {
   return type?.composite_type === descriptor ? undefined : type;
 }
 
-/** Reads any value, and gives a standard composite its fields by name. */
+/** Reads any value. One of the specification's composite types becomes a `Composite`, with named fields. */
 export function read_any(reader: Reader): unknown {
   const { position } = reader;
   if (reader.bytes[position] === DESCRIBED) {
@@ -168,9 +171,11 @@ export function read_any(reader: Reader): unknown {
   return reader.plain();
 }
 
-/** Reads the list that follows a composite's descriptor. Fields from later versions are skipped. */
+/**
+ * Reads the list that follows a composite's descriptor. Fields beyond those that the type has are skipped.
+ */
 export function read_composite<F>(reader: Reader, type: CompositeType<F>): Composite & F {
-  reader.admit(1);
+  reader.count_elements(1);
   const composite = new type();
   const values = entries(composite);
   const code = reader.uint8();
@@ -201,13 +206,13 @@ function read_member(reader: Reader, field: Field, name: string): unknown {
   if (!nested && field.type !== '*') return read_field(reader, field.type, name);
 
   const value = read_any(reader);
-  // The type of a terminus is open: a target may be a coordinator, or an extension.
+  // A source or a target may be any described value, since a coordinator or an extension can stand there.
   const open = field.type !== 'error' && (value instanceof Composite || value instanceof Typed);
   if (nested && value !== null && !(value instanceof nested) && !open) throw wrong_type(name, field.type);
   return value;
 }
 
-/** A described value as the standard composite that it stands for, or else unchanged. */
+/** Converts a described value to the standard composite that it stands for. Other values pass unchanged. */
 export function to_composite(value: unknown): unknown {
   if (!(value instanceof Typed) || !find_composite(value.descriptor?.valueOf())) return value;
   return read_any(new Reader().reset(encode_value(value)));

@@ -20,7 +20,7 @@ import type { AnyFields } from './field_types';
 import { LIST0, LIST32, LIST8, MAP32, MAP8, NULL, ULONG, UUID } from './typecodes';
 import type { Typed } from './typed';
 
-/** Binary values in the result are views of `bytes`. */
+/** Decodes a whole message. Binary values in the result are views of `bytes`. */
 export function decode_message(bytes: Uint8Array, options?: DecodeOptions): Message & AnyFields {
   if (!is_bytes(bytes)) throw new TypeError('an encoded message is a Buffer or Uint8Array');
   return read_message(new Reader(options).reset(as_bytes(bytes)));
@@ -38,7 +38,7 @@ export function read_message(reader: Reader): Message {
       message.body =
         code === AMQP_VALUE ? reader.value() : new Section(code, read_content(reader, code), undefined);
     } else if (code === body_code && code !== AMQP_VALUE) {
-      reader.admit(1);
+      reader.count_elements(1);
       add_content(message.body, read_content(reader, code));
     } else {
       throw new DecodeError('a body is one value, or data sections, or sequence sections');
@@ -96,7 +96,8 @@ function read_list(reader: Reader, message: Message, read: FieldReader, name: st
   reader.leave(outer_end);
 }
 
-// A store for each field, by name, is several times faster than one store by a computed key.
+// The next two functions assign each field by its name, which is several times faster than looking the name
+// up in a table and assigning by a computed key.
 
 function read_header_field(reader: Reader, message: AnyFields, index: number, code: number): void {
   const value = reader.plain_body(code);
@@ -150,7 +151,10 @@ function read_map(reader: Reader, key_type: string, name: string): AnyFields | u
   return map;
 }
 
-/** Besides binary and lists, this takes whatever else rhea puts in a section when it is given one. */
+/**
+ * Reads the content of a data or sequence section. Any type is taken, since rhea sends whatever it is
+ * given.
+ */
 function read_content(reader: Reader, section_code: number): unknown {
   const code = reader.uint8();
   const is_list = code === LIST8 || code === LIST32;

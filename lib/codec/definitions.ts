@@ -73,7 +73,7 @@ export const detach = composite<f.DetachFields>(
 );
 export const end = composite<f.ErrorFields>('end', descriptors.END, 'error:error');
 export const close = composite<f.ErrorFields>('close', descriptors.CLOSE, 'error:error');
-// rhea lets a program close or reject with an error that has no condition.
+// The condition has a default because rhea lets a program close or reject with an error that has none.
 export const error = composite<AmqpError>(
   'error',
   descriptors.ERROR,

@@ -16,19 +16,19 @@ import { write_field } from './field_codec';
 import { is_bytes, is_thenable, kind_of } from './kinds';
 import { MAX_DEPTH } from './decode_limits';
 import { id_typecodes, Section, type OutgoingMessage } from './message';
-import { mismatch, to_number } from './scalars';
+import { mismatch, to_number } from './write_scalar';
 import { LIST32, NULL, STR8, SYM8 } from './typecodes';
 import { by_code, encodings, Typed } from './typed';
 import { Writer, type TextCode } from './writer';
 
-/** From this size a binary body is sent from where it lies, not copied. */
+/** A binary body of this size or more is sent from the application's own memory, without a copy. */
 export const LARGE_BODY = 64 * 1024;
 
 const CONTENT_KINDS = ['Array', 'ArrayBuffer', 'Blob', 'Date', 'Error', 'Map', 'Set', 'String'];
 
 /**
- * Writes a message. Given `share`, each large binary body is left out, and the result is the
- * pieces that come before what remains in the writer.
+ * Writes a message. With `share`, a large binary body is not copied into the writer. The message is then
+ * the returned pieces, which include that body, followed by what remains in the writer.
  */
 export function write_message(writer: Writer, message: OutgoingMessage, share = false): Bytes[] | undefined {
   write_head(writer, message);
@@ -69,7 +69,10 @@ export function write_head(writer: Writer, message: OutgoingMessage): void {
   }
 }
 
-/** Whether an object given as a message is something else, all of whose data would be ignored. */
+/**
+ * Whether an object given as a message is really a body, such as a Buffer, and would go as an empty
+ * message.
+ */
 function is_content(value: object): boolean {
   return ArrayBuffer.isView(value) || is_thenable(value) || CONTENT_KINDS.includes(kind_of(value));
 }
@@ -86,13 +89,13 @@ function write_header(writer: Writer, message: OutgoingMessage): void {
   writer.close_compound(4, mark, count);
 }
 
-/** A time to live is often computed, and a fraction of a millisecond means nothing. */
+/** Rounds a time to live down, since a computed one often has a fraction that a uint cannot hold. */
 function whole_ttl(given: unknown): unknown {
   const ttl = typeof given === 'string' ? to_number(given) : given;
   return typeof ttl === 'number' && ttl > 0 ? Math.floor(ttl) : ttl;
 }
 
-/** Trailing nulls are not sent. */
+/** How many fields of the header to send. Those after the last one that is set are left out. */
 function count_header(message: OutgoingMessage): number {
   if (message.delivery_count != null) return 5;
   if (message.first_acquirer != null) return 4;
@@ -146,14 +149,17 @@ function open_section(writer: Writer, code: number): number {
 function field(writer: Writer, type: string, value: unknown, name: string): void {
   if (value == null) return writer.uint8(NULL);
   try {
-    write_field(writer, type, value instanceof Typed && fits(value, type) ? value.value : value);
+    write_field(writer, type, value instanceof Typed && fits_field(value, type) ? value.value : value);
   } catch (error) {
     throw EncodeError.within(error, name);
   }
 }
 
-/** Whether a wrapped value can take the type of its field, which is the only one that strict peers read. */
-function fits({ value, descriptor }: Typed, type: string): boolean {
+/**
+ * Whether a `Typed` value can be sent as the type of its field. If so it is, as strict peers refuse any
+ * other.
+ */
+function fits_field({ value, descriptor }: Typed, type: string): boolean {
   if (descriptor != null || value == null) return false;
   if (type === 'boolean') return true;
   if (type === 'binary') return typeof value === 'string';
@@ -198,7 +204,7 @@ function write_body(writer: Writer, body: unknown, share: boolean): Bytes[] | un
   if (typecode !== DATA && typecode !== AMQP_SEQUENCE) throw mismatch(typecode, 'typecode of a body');
   if (!multiple) return write_section(writer, typecode, content, share, undefined);
 
-  // A message must have a body, so no sections go as one empty section.
+  // A message must have a body, so an empty list of sections is sent as one empty section.
   const contents: unknown[] = content.length > 0 ? content : [typecode === DATA ? '' : []];
   let pieces: Bytes[] | undefined;
   for (const each of contents) pieces = write_section(writer, typecode, each, share, pieces);
@@ -215,7 +221,10 @@ function write_value(writer: Writer, value: unknown, share: boolean): Bytes[] | 
   return undefined;
 }
 
-/** Content that is neither binary nor a list breaks the specification. It goes as it is, as rhea sends it. */
+/**
+ * Writes one data or sequence section. Content that is neither binary nor a list breaks the specification,
+ * but is sent as it is, because rhea sends it.
+ */
 function write_section(
   writer: Writer,
   code: number,
@@ -244,12 +253,15 @@ function write_binary(
   return pieces;
 }
 
-let spare: Writer | undefined;
+let idle_writer: Writer | undefined;
 
-/** Lends the writer that messages share. A getter in a message may encode another meanwhile. */
+/**
+ * Lends the writer that all messages share, until `return_writer`. A getter in a message may encode another
+ * message meanwhile, and that one gets a new writer.
+ */
 export function borrow_writer(max_depth = MAX_DEPTH): Writer {
-  const writer = spare ?? new Writer(16 * 1024);
-  spare = undefined;
+  const writer = idle_writer ?? new Writer(16 * 1024);
+  idle_writer = undefined;
   writer.max_depth = max_depth;
   return writer;
 }
@@ -257,7 +269,7 @@ export function borrow_writer(max_depth = MAX_DEPTH): Writer {
 export function return_writer(writer: Writer): void {
   writer.truncate(0);
   writer.release();
-  spare = writer;
+  idle_writer = writer;
 }
 
 export function encode_message(message: OutgoingMessage): Bytes {

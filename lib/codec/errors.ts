@@ -1,6 +1,6 @@
 /** The fields of an AMQP error, as given to `close` or `reject` and as received from a peer. */
 export interface AmqpError {
-  /** Sent as `amqp:internal-error` if absent. */
+  /** The error's symbolic name. `amqp:internal-error` is sent if it is absent. */
   condition?: string;
   description?: string;
   info?: any;
@@ -38,7 +38,7 @@ export class DecodeError extends ProtocolError {
   }
 }
 
-/** A valid value that is more than one of the decoder's limits allows. */
+/** A value that is valid AMQP, but exceeds one of the decoder's limits. */
 export class DecodeLimitError extends DecodeError {}
 
 const PATH_STEPS_SHOWN = 8;
@@ -70,7 +70,7 @@ export class EncodeError extends TypeError {
   }
 }
 
-/** The most errors that one text tells of, since causes may be circular or a great many. */
+/** The most errors that `error_text` includes, since a chain of causes may be circular or very long. */
 const ERRORS_SHOWN = 16;
 
 /** The text of anything thrown, with that of its `cause` and of the `errors` that it gathers. It never throws. */
@@ -81,7 +81,7 @@ export function error_text(thrown: unknown, seen = new Set<unknown>()): string {
     if (typeof thrown !== 'object' || thrown === null) return String(thrown);
     const { message, description, condition, code, name, cause, errors } = thrown as Record<string, unknown>;
     const own = [message, description, condition].find(is_text);
-    // Our own errors have already said what is safe to say of their causes, which may hold credentials.
+    // A ReactorError already says what is safe to say of its cause, whose own text may hold credentials.
     if (own && thrown instanceof ReactorError) return own;
     const nested = [...(Array.isArray(errors) ? errors : []), cause]
       .map((inner) => (inner == null ? '' : error_text(inner, seen)))

@@ -4,14 +4,14 @@ import { as_bytes } from '../platform';
 import { equal_bytes, from_text, to_text } from './bytes';
 import { DecodeError } from './errors';
 import { is_bytes } from './kinds';
-import { as_map, unboxed, viewed } from './object_data';
+import { as_map, unboxed, memory_as_bytes } from './object_data';
 import type { Reader } from './reader';
-import { mismatch } from './scalars';
+import { mismatch } from './write_scalar';
 import { FIXED_WIDTH, NULL, STR8, SYM8 } from './typecodes';
 import { by_code, encodings, Typed, type TypeDesc } from './typed';
 import type { TextCode, Writer } from './writer';
 
-/** The fixed-width types by name, each in its full encoding. */
+/** The fixed-width types by name, each in its widest encoding, which holds any value of the type. */
 const SCALARS = new Map<string, TypeDesc>();
 for (const type of Object.values(encodings)) {
   if (type.category === FIXED_WIDTH && type.width > (SCALARS.get(type.amqp_type)?.width ?? 0)) {
@@ -34,7 +34,7 @@ export function write_field(writer: Writer, type: string, value: unknown): void 
     case 'boolean':
       return writer.value(Boolean(value));
     case 'binary':
-      value = viewed(value);
+      value = memory_as_bytes(value);
       if (is_bytes(value)) return writer.binary(value);
       if (typeof value !== 'string') throw mismatch(value, type);
       return writer.binary(from_text(value));
@@ -70,8 +70,11 @@ export function write_multiple(writer: Writer, type: string, value: unknown): vo
   writer.typed(new Typed(encodings.Array32, value, element.typecode));
 }
 
-/** Peers differ on strings and symbols, and on which width an unsigned field takes. */
-const KINDS: Record<string, string | undefined> = {
+/**
+ * Types that a field accepts in place of each other map to the same name here. Peers mix up strings and
+ * symbols, and the widths of unsigned integers.
+ */
+const INTERCHANGEABLE: Record<string, string | undefined> = {
   symbol: 'string',
   fields: 'map',
   ubyte: 'uint',
@@ -82,7 +85,7 @@ const KINDS: Record<string, string | undefined> = {
 export function read_field(reader: Reader, type: string, name: string): unknown {
   const code = reader.uint8();
   const found = by_code[code]?.amqp_type ?? 'described';
-  if (code !== NULL && (KINDS[found] ?? found) !== (KINDS[type] ?? type)) {
+  if (code !== NULL && (INTERCHANGEABLE[found] ?? found) !== (INTERCHANGEABLE[type] ?? type)) {
     if (type !== 'ulong' || found !== 'uint') throw wrong_type(name, type);
   }
   return reader.plain_body(code);

@@ -63,9 +63,12 @@ export interface DetachFields extends ErrorFields {
 
 export interface Target {
   address?: string;
-  /** What outlives the link: 0 nothing (default), 1 configuration, 2 also unsettled state. */
+  /**
+   * What outlives the link: 0 for nothing (default), 1 for its configuration, 2 for its unsettled state
+   * too.
+   */
   durable?: number;
-  /** `link-detach`, `session-end` (default), `connection-close` or `never`. */
+  /** When `timeout` starts to run: `link-detach`, `session-end` (default), `connection-close` or `never`. */
   expiry_policy?: string;
   /** Seconds that the terminus is kept once its expiry policy applies. */
   timeout?: number;
@@ -89,9 +92,9 @@ export interface ReceivedFields {
 }
 
 export interface ModifiedFields {
-  /** Count this as a failed attempt, in the message's `delivery_count`. */
+  /** Asks the sender to count the delivery as a failed attempt, in the message's `delivery_count`. */
   delivery_failed?: boolean;
-  /** Do not deliver it to this link again. */
+  /** Asks the sender not to deliver the message to this link again. */
   undeliverable_here?: boolean;
   message_annotations?: AnyFields;
 }

@@ -15,27 +15,30 @@ export function inherits(value: object, name: string): boolean {
   return false;
 }
 
-/** A subclass of a built-in may give its kind another name, while an application's own `Map` is ordinary. */
+/**
+ * Whether a value is of the named built-in class. A subclass counts even if it has its own
+ * `Symbol.toStringTag`, and an application's class that merely has the same name does not.
+ */
 function is_builtin(value: unknown, name: string): boolean {
   if (typeof value !== 'object' || value === null) return false;
   const kind = kind_of(value);
   return kind === name || (kind !== 'Object' && inherits(value, name));
 }
 
-/** A Uint8Array, which a Buffer also is. */
+/** Whether a value is a Uint8Array, as every Buffer is. */
 export function is_bytes(value: unknown): value is Uint8Array {
   return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === 'Uint8Array';
 }
 
 export function is_date(value: unknown): value is Date {
-  // Messages are full of dates, and this finds those of our own realm several times faster.
+  // Dates are common in messages, and comparing the constructor finds those of our own realm much faster.
   return (value as Date | undefined)?.constructor === Date || is_builtin(value, 'Date');
 }
 
 export const is_url = (value: unknown): value is URL => is_builtin(value, 'URL');
 export const is_js_map = (value: unknown): value is Map<unknown, unknown> => is_builtin(value, 'Map');
 
-/** Anything that inherits from an `Error`, as a DOMException and the errors of older libraries do. */
+/** Whether a value inherits from an `Error`, as a DOMException and the errors of older libraries do. */
 export function is_error(value: unknown): value is Error {
   return (
     typeof value === 'object' &&
@@ -48,10 +51,10 @@ export function is_thenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as Partial<PromiseLike<unknown>> | undefined)?.then === 'function';
 }
 
-/** An object literal, or an object with no prototype. */
+/** Whether a value is an object literal, or an object with no prototype. */
 export function is_plain_object(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
   const prototype = Object.getPrototypeOf(value);
-  // Of the prototypes that have none themselves, only a realm's root has this method.
+  // `isPrototypeOf` tells any realm's `Object.prototype` from an object made by `Object.create(null)`.
   return prototype === null || (Object.getPrototypeOf(prototype) === null && 'isPrototypeOf' in prototype);
 }

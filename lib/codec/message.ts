@@ -80,7 +80,7 @@ export const SECTION_CODES: ReadonlyMap<unknown, number> = new Map([
 /** A body of data or sequence sections. With `multiple`, `content` holds one entry for each. */
 export class Section {
   constructor(
-    /** 0x75 for data, 0x76 for a sequence. */
+    /** The descriptor of the sections: 0x75 for data, or 0x76 for a sequence. */
     public typecode: number,
     public content: any,
     public multiple: boolean | undefined,
@@ -99,7 +99,8 @@ export class DecodedMessage {
 }
 
 /**
- * The typecode of each received id whose bytes alone would suggest another type: a binary of 16
- * bytes, or a ulong too large for a number. It lets the id go back as the type it came in.
+ * The typecode of each received id whose bytes alone would suggest another type: a binary of 16 bytes, or a
+ * ulong too large for a number. The encoder looks here, so that a reply's `correlation_id` has the type
+ * that the request's id had.
  */
 export const id_typecodes = new WeakMap<Uint8Array, number>();

@@ -44,7 +44,7 @@ export const message = {
   are_outcomes_equivalent: outcomes.are_outcomes_equivalent,
 };
 
-/** `apache.org:selector-filter:string` */
+/** The numeric descriptor of `apache.org:selector-filter:string`. */
 const SELECTOR_FILTER = 0x0000468c_00000004;
 
 export const filter = {

@@ -1,4 +1,4 @@
-// Finds the data in a JavaScript object, so that none is sent as an empty map while it holds some.
+// Decides what to send for a JavaScript object, so that one that holds data never goes as an empty map.
 
 import { EncodeError } from './errors';
 import {
@@ -13,10 +13,10 @@ import {
 } from './kinds';
 import { encodings, Typed } from './typed';
 
-const BOXES = ['Number', 'String', 'Boolean', 'BigInt', 'Symbol'];
+const BOXED_KINDS = ['Number', 'String', 'Boolean', 'BigInt', 'Symbol'];
 
-/** A quick test for the usual object, a literal of our realm with some fields. The rest need a closer look. */
-export function is_record(value: object): boolean {
+/** A quick test for the usual object: a literal of our own realm with some fields, which is sent as a map. */
+export function is_literal_with_fields(value: object): boolean {
   if (value.constructor !== Object) return false;
   for (const name in value) if (name !== 'toJSON') return true;
   return false;
@@ -24,11 +24,14 @@ export function is_record(value: object): boolean {
 
 /** The value in a boxed primitive, such as `new Number(1)`. Any other value is returned as it is. */
 export function unboxed(value: unknown): unknown {
-  return typeof value === 'object' && BOXES.includes(kind_of(value)) ? value!.valueOf() : value;
+  return typeof value === 'object' && BOXED_KINDS.includes(kind_of(value)) ? value!.valueOf() : value;
 }
 
-/** The memory of an `ArrayBuffer` or a `DataView`. Any other value is returned as it is. */
-export function viewed(value: unknown): unknown {
+/**
+ * An `ArrayBuffer` or a `DataView` as a Uint8Array of the same memory. Any other value is returned as it
+ * is.
+ */
+export function memory_as_bytes(value: unknown): unknown {
   const kind = kind_of(value);
   if (kind === 'ArrayBuffer' || kind === 'SharedArrayBuffer') return new Uint8Array(value as ArrayBuffer);
   if (kind !== 'DataView') return value;
@@ -41,7 +44,7 @@ export function viewed(value: unknown): unknown {
  * goes as a map. Throws if its data is out of reach.
  */
 export function data_of(value: object, use_json = true): unknown {
-  if (is_record(value)) return value;
+  if (is_literal_with_fields(value)) return value;
   const kind = kind_of(value);
   const ordinary = kind === 'Object';
   if (ordinary && is_plain_object(value)) {
@@ -53,9 +56,10 @@ export function data_of(value: object, use_json = true): unknown {
     if (is_error(value))
       return { ...Object.fromEntries(entries_of(value)), name: value.name, message: value.message };
     if (is_thenable(value)) throw new EncodeError('a promise has no AMQP form; await it first');
-    const inner = ordinary ? value : viewed(unboxed(value));
+    const inner = ordinary ? value : memory_as_bytes(unboxed(value));
     if (inner !== value) return inner;
-    // What a platform's object inherits, such as the size of a Blob, only describes its data.
+    // Only its own fields count for a built-in object: an inherited one, such as a Blob's size, is not its
+    // data.
     if (ordinary ? has_fields(value) : ArrayBuffer.isView(value) || Object.keys(value).length > 0)
       return value;
   }
@@ -104,13 +108,16 @@ function has_fields(value: object): boolean {
   return false;
 }
 
-/** Only the source of a class shows that it has private fields. */
+/**
+ * Finds a `#name` in the source text of a class, which is the only sign that the class has private fields.
+ */
 const PRIVATE_NAME = /[\s.;{}]#[a-z_$]/i;
 
 /** Whether an object with no enumerable fields has hidden ones, getters or private fields. */
 function hides_data(value: object): boolean {
   if (is_plain_object(value)) {
-    // Frameworks that observe plain objects leave marks on them: hidden symbols, and names such as `__ob__`.
+    // Frameworks that observe plain objects add hidden symbols and names such as `__ob__`, which are not
+    // data.
     return Reflect.ownKeys(value).some((key) =>
       typeof key === 'string' ? !/^[_$]/.test(key) : Object.getOwnPropertyDescriptor(value, key)!.enumerable,
     );

@@ -12,7 +12,7 @@ export interface DeliveryOutcome {
   [field: string]: any;
 }
 
-// These two have no fields, so one value of each serves every delivery.
+// The accepted and released outcomes have no fields, so one value of each serves every delivery.
 export const ACCEPTED: DeliveryOutcome = Object.freeze(accepted.create());
 export const RELEASED: DeliveryOutcome = Object.freeze(released.create());
 
@@ -24,7 +24,10 @@ export function encode_state(state: DeliveryOutcome): Bytes {
   return state instanceof released ? RELEASED_BYTES : encode_value(state);
 }
 
-/** A state in either form, composite or described, as a composite if it is a standard one. */
+/**
+ * Converts a described value to the standard delivery state that it stands for. Other states pass
+ * unchanged.
+ */
 export function unwrap_outcome(state: unknown): DeliveryOutcome {
   if (state instanceof Composite) return state;
   if (state instanceof Typed && state.descriptor != null) return to_composite(state) as DeliveryOutcome;
@@ -36,7 +39,9 @@ export function are_outcomes_equivalent(a: unknown, b: unknown): boolean {
   return equal_bytes(encode_state(unwrap_outcome(a)), encode_state(unwrap_outcome(b)));
 }
 
-/** Whether a state is final. */
+/**
+ * Whether a delivery state is an outcome, which is final, and not a report of progress such as `received`.
+ */
 export function is_outcome(state: unknown): boolean {
   return (
     state === ACCEPTED || [accepted, released, rejected, modified, declared].some((t) => state instanceof t)

@@ -8,7 +8,7 @@ import {
   MAX_EMPTY_ELEMENTS,
   type ContentLimits,
 } from './decode_limits';
-import { read_name } from './string_cache';
+import { read_cached_text } from './string_cache';
 import * as typecodes from './typecodes';
 import { by_code, describe, Typed, type ArrayConstructor, type TypeDesc } from './typed';
 
@@ -24,11 +24,14 @@ export interface DecodeOptions extends ContentLimits {
 const MAX_DATE = 8.64e15;
 const LAST_INDEX = 2 ** 32 - 2;
 
-/** Sets a key that the peer chose: `__proto__` must be a name like any other. */
+/**
+ * Sets an entry whose key the peer chose. The key `__proto__` makes an ordinary entry, not a new prototype.
+ */
 export function set_entry(map: Record<string, unknown>, key: unknown, value: unknown): void {
   const name = typeof key === 'string' ? key : key_text(key);
   if (name.charCodeAt(0) <= 0x39 && !(LAST_INDEX in map)) {
-    // For a key such as 1000, V8 makes room for every index below it, unless it has seen a huge one.
+    // For a key that starts with a digit, such as 1000, V8 may allocate room for every index below it.
+    // Setting a huge index once makes it store the object's indexes sparsely.
     map[LAST_INDEX] = 0;
     delete map[LAST_INDEX];
   }
@@ -43,7 +46,7 @@ export function key_text(key: unknown): string {
   try {
     return String(key);
   } catch {
-    // A map used as a key can have a `toString` entry of its own.
+    // `String` throws for a key that is itself a map with an entry named `toString`.
     return '[object Object]';
   }
 }
@@ -56,7 +59,10 @@ export class Reader {
   bytes: Bytes = NO_BYTES;
   position = 0;
   end = 0;
-  /** How many elements have been decoded since `reset`. Memory follows this more than it does bytes. */
+  /**
+   * How many elements have been decoded since `reset`, which predicts their memory better than their bytes
+   * do.
+   */
   tally = 0;
   readonly exact: boolean;
   private readonly bigint: boolean;
@@ -101,7 +107,7 @@ export class Reader {
     return get_uint32(this.bytes, this.advance(4));
   }
 
-  /** A size or count of the width that a variable, compound or array typecode calls for. */
+  /** Reads a size or a count, which takes one byte or four, as the typecode says. */
   size(code: number): number {
     return code & typecodes.WIDE ? this.uint32() : this.uint8();
   }
@@ -222,14 +228,19 @@ export class Reader {
     }
   }
 
-  /** Steps over the next value, and returns a reader of a copy of it, which keeps nothing else alive. */
+  /**
+   * Steps over the next value, and returns a reader of a copy of it, so that the original bytes can be
+   * freed.
+   */
   split_off(): Reader {
     const { position } = this;
     this.skip();
     return new Reader(this.options).reset(clone(this.bytes, position, this.position));
   }
 
-  /** Narrows the reader to the inside of a compound value. Returns what `leave` needs. */
+  /**
+   * Narrows the reader to the inside of a compound value. Returns the former `end`, for `leave` to restore.
+   */
   enter(code: number): number {
     const size = this.size(code);
     const outer_end = this.end;
@@ -245,22 +256,25 @@ export class Reader {
     this.depth--;
   }
 
-  /** A map as an object, whose values are `Typed` or plain. */
+  /** Reads a map as an object, whose values are `Typed` or plain. */
   map(code: number, typed: boolean): Record<string, unknown> {
     const outer_end = this.enter(code);
     const map: Record<string, unknown> = {};
-    for (let count = this.admit(this.count(code)); count > 0; count -= 2) {
+    for (let count = this.count_elements(this.count(code)); count > 0; count -= 2) {
       const { position, text_size } = this;
       const key = this.plain();
-      // Any key becomes text, of which some may have been counted already.
-      if (typeof key !== 'string') this.admit_text(this.position - position - (this.text_size - text_size));
+      // A key that is not text is converted to text, so the bytes of it not yet counted go towards the
+      // limit.
+      if (typeof key !== 'string') this.count_text(this.position - position - (this.text_size - text_size));
       set_entry(map, key, typed ? this.typed() : this.plain());
     }
     this.leave(outer_end);
     return map;
   }
 
-  /** The count of a list or map that has been entered. */
+  /**
+   * Reads how many elements the list or map has that was just entered. A map's keys and values both count.
+   */
   count(code: number): number {
     const count = this.size(code);
     if (count > this.end - this.position) throw new DecodeError('a count is larger than its value');
@@ -268,8 +282,8 @@ export class Reader {
     return count;
   }
 
-  /** Counts elements before they are made. Returns `count`. */
-  admit(count: number): number {
+  /** Counts elements towards `max_elements` before memory is spent on them. Returns `count`. */
+  count_elements(count: number): number {
     if ((this.tally += count) > this.max_elements) {
       throw new DecodeLimitError(`more elements than max_elements (${this.max_elements})`);
     }
@@ -279,13 +293,16 @@ export class Reader {
   elements(code: number, typed: boolean): unknown[] {
     const outer_end = this.enter(code);
     const elements: unknown[] = [];
-    for (let count = this.admit(this.count(code)); count > 0; count--)
+    for (let count = this.count_elements(this.count(code)); count > 0; count--)
       elements.push(typed ? this.typed() : this.plain());
     this.leave(outer_end);
     return elements;
   }
 
-  /** The elements of an array: `Typed` if there is a typed `array` to hold their constructor. */
+  /**
+   * Reads the elements of an array. Given `array`, they are `Typed`, and their constructor is recorded on
+   * it.
+   */
   private array(code: number, array: Typed | undefined): unknown[] {
     const outer_end = this.enter(code);
     const count = this.size(code);
@@ -301,7 +318,7 @@ export class Reader {
       throw new DecodeLimitError(`more elements than max_empty_elements (${this.max_empty_elements})`);
     }
     const elements: unknown[] = [];
-    for (let left = this.admit(count); left > 0; left--) {
+    for (let left = this.count_elements(count); left > 0; left--) {
       if (array) elements.push(this.typed_body(typecode));
       else if (descriptors.length > 0) elements.push(describe(this.typed_body(typecode), descriptors));
       else elements.push(this.plain_body(typecode));
@@ -310,13 +327,13 @@ export class Reader {
     return elements;
   }
 
-  /** Every descriptor before a typecode, given that the first DESCRIBED byte has been read. */
+  /** Reads every descriptor before a typecode. The caller has read the first DESCRIBED byte. */
   private descriptors(): Typed[] {
     const { depth } = this;
     const descriptors: Typed[] = [];
     for (;;) {
       this.descend();
-      this.admit(1);
+      this.count_elements(1);
       descriptors.push(this.typed());
       if (this.position === this.end || this.bytes[this.position] !== typecodes.DESCRIBED) break;
       this.position++;
@@ -333,11 +350,11 @@ export class Reader {
 
   private text(size: number): string {
     const start = this.advance(size);
-    this.admit_text(size);
-    return read_name(this.bytes, start, start + size);
+    this.count_text(size);
+    return read_cached_text(this.bytes, start, start + size);
   }
 
-  private admit_text(size: number): void {
+  private count_text(size: number): void {
     if ((this.text_size += size) > this.max_text_size) {
       throw new DecodeLimitError(`more text than max_text_size (${this.max_text_size})`);
     }
@@ -359,7 +376,9 @@ export class Reader {
     return scratch;
   }
 
-  /** Beyond ±2^53, where numbers begin to skip integers, a value stays as its 8 bytes. */
+  /**
+   * Reads a long or a ulong. One beyond ±2^53, where numbers begin to skip integers, stays as its 8 bytes.
+   */
   private integer64(signed: boolean): number | bigint | Bytes {
     if (this.bigint) return signed ? this.load64().getBigInt64(0) : this.load64().getBigUint64(0);
     const high = signed ? this.uint32() | 0 : this.uint32();

@@ -9,11 +9,11 @@ const recent: string[] = new Array<string>(SLOTS).fill('');
 /** For each slot, the length of its string in bytes and then those bytes. */
 const spellings = new Uint8Array(SLOTS * (MAX_LENGTH + 1));
 
-export function read_name(bytes: Bytes, start: number, end: number): string {
+export function read_cached_text(bytes: Bytes, start: number, end: number): string {
   const length = end - start;
   if (length === 0 || length > MAX_LENGTH) return read_utf8(bytes, start, end);
 
-  // Three bytes tell most names apart, and a clash costs only time.
+  // The length and three bytes tell most strings apart. Two that share a slot only cause a cache miss.
   const slot = (length * 97 + bytes[start] * 41 + bytes[start + (length >> 1)] * 7 + bytes[end - 1]) % SLOTS;
   const at = slot * (MAX_LENGTH + 1) + 1;
   let i = 0;

@@ -55,7 +55,7 @@ export interface TypeDesc {
   readonly amqp_type: AmqpType;
   /** The size of a fixed-width value; otherwise the size of its size field. */
   readonly width: number;
-  /** 1 fixed, 2 variable, 3 compound, 4 array. */
+  /** The category of the encoding: 1 is fixed width, 2 variable width, 3 compound and 4 array. */
   readonly category: number;
 }
 
@@ -73,7 +73,7 @@ for (const name of Object.keys(ENCODINGS) as EncodingName[]) {
   encodings[name] = by_code[typecode] = type as TypeDesc;
 }
 
-/** What the elements of an array share. */
+/** The encoding and the descriptors that all the elements of an array share. */
 export interface ArrayConstructor {
   typecode: number;
   descriptor?: any;
@@ -131,7 +131,9 @@ export function describe<T extends Describable>(value: T, descriptors: Typed[]):
   return value;
 }
 
-/** The type that a plain number takes. As in rhea, 0 is an int and other naturals are unsigned. */
+/**
+ * The encoding in which a plain number is sent. As in rhea, 0 is an int and positive integers are unsigned.
+ */
 export function type_of_number(value: number): TypeDesc {
   if (!Number.isInteger(value) || Object.is(value, -0)) return encodings.Double;
   if (value > 0) {

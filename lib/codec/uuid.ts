@@ -4,7 +4,7 @@ import { EncodeError } from './errors';
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
-/** A random UUID as 16 bytes. Browsers have `randomUUID` on secure pages only. */
+/** A random UUID as 16 bytes. It does not use `randomUUID`, which browsers have on secure pages only. */
 export function uuid4(): Bytes {
   const bytes = web_crypto().getRandomValues(allocate(16));
   bytes[6] = (bytes[6] & 0x0f) | 0x40;

@@ -7,9 +7,9 @@ import { wrap_binary_id } from './encode_message';
 import { EncodeError, type AmqpError } from './errors';
 import { is_bytes } from './kinds';
 import { MAX_DEPTH } from './decode_limits';
-import { as_map, data_of, entries_of, unboxed, viewed } from './object_data';
+import { as_map, data_of, entries_of, unboxed, memory_as_bytes } from './object_data';
 import { key_text, set_entry } from './reader';
-import { mismatch } from './scalars';
+import { mismatch } from './write_scalar';
 import {
   describe,
   descriptors_of,
@@ -25,24 +25,24 @@ import { is_convertible, too_deep } from './writer';
 
 type Integer = number | bigint;
 
-/** Boxed primitives and `Typed` values stand for their values. */
+/** The value inside a boxed primitive or a `Typed`. Any other value is returned as it is. */
 function primitive(value: any): any {
   return value instanceof Typed ? value.value : unboxed(value);
 }
 
-function signed(value: any, small: TypeDesc, full: TypeDesc): Typed {
+function wrap_signed(value: any, small: TypeDesc, full: TypeDesc): Typed {
   return new Typed(typeof value !== 'object' && value >= -0x80 && value < 0x80 ? small : full, value);
 }
 
-/** Eight bytes as a number, if a number holds them exactly. */
-function narrowed(value: any, is_signed: boolean): any {
+/** Converts the eight bytes of a long or a ulong to a number, if a number holds them exactly. */
+function to_safe_number(value: any, is_signed: boolean): any {
   if (!is_bytes(value) || value.length !== 8) return primitive(value);
   const high = get_uint32(value, 0);
   const number = (is_signed ? high | 0 : high) * 2 ** 32 + get_uint32(value, 4);
   return Number.isSafeInteger(number) ? number : value;
 }
 
-function sized(value: any, short: TypeDesc, long: TypeDesc): Typed {
+function wrap_sized(value: any, short: TypeDesc, long: TypeDesc): Typed {
   const size = typeof value === 'string' ? utf8_length(value) : value?.length;
   return new Typed(size > 0xff ? long : short, value);
 }
@@ -59,7 +59,7 @@ export function wrap_uint(given: Integer): Typed {
 }
 
 export function wrap_ulong(given: Integer | Uint8Array | { valueOf(): number }): any {
-  const value = narrowed(given, false);
+  const value = to_safe_number(given, false);
   return new Typed(type_of_ulong(value), value);
 }
 
@@ -67,24 +67,28 @@ export const wrap_ubyte = (value: any): Typed => new Typed(e.Ubyte, primitive(va
 export const wrap_ushort = (value: any): Typed => new Typed(e.Ushort, primitive(value));
 export const wrap_byte = (value: any): Typed => new Typed(e.Byte, primitive(value));
 export const wrap_short = (value: any): Typed => new Typed(e.Short, primitive(value));
-export const wrap_int = (value: Integer): Typed => signed(primitive(value), e.SmallInt, e.Int);
+export const wrap_int = (value: Integer): Typed => wrap_signed(primitive(value), e.SmallInt, e.Int);
 export const wrap_long = (value: Integer | Uint8Array): Typed =>
-  signed(narrowed(value, true), e.SmallLong, e.Long);
+  wrap_signed(to_safe_number(value, true), e.SmallLong, e.Long);
 export const wrap_float = (value: any): Typed => new Typed(e.Float, primitive(value));
 export const wrap_double = (value: any): Typed => new Typed(e.Double, primitive(value));
 export const wrap_decimal32 = (value: Uint8Array): Typed => new Typed(e.Decimal32, value);
 export const wrap_decimal64 = (value: Uint8Array): Typed => new Typed(e.Decimal64, value);
 export const wrap_decimal128 = (value: Uint8Array): Typed => new Typed(e.Decimal128, value);
-/** A code point, or a string of one. */
+/** Takes a code point, or a string of one. */
 export const wrap_char = (value: any): Typed => new Typed(e.CharUTF32, primitive(value));
 export const wrap_timestamp = (value: any): Typed => new Typed(e.Timestamp, primitive(value));
-/** Sixteen bytes, or the usual text form. */
+/** Takes the sixteen bytes of a UUID, or its usual text form. */
 export const wrap_uuid = (value: any): Typed => new Typed(e.Uuid, value);
-/** Bytes, an array of their values, or text. */
+/** Takes bytes, an array of their values, or text. */
 export const wrap_binary = (value: any): Typed =>
-  sized(Array.isArray(value) ? Uint8Array.from(value) : viewed(primitive(value)), e.Vbin8, e.Vbin32);
-export const wrap_string = (value: any): Typed => sized(primitive(value), e.Str8, e.Str32);
-export const wrap_symbol = (value: any): Typed => sized(primitive(value), e.Sym8, e.Sym32);
+  wrap_sized(
+    Array.isArray(value) ? Uint8Array.from(value) : memory_as_bytes(primitive(value)),
+    e.Vbin8,
+    e.Vbin32,
+  );
+export const wrap_string = (value: any): Typed => wrap_sized(primitive(value), e.Str8, e.Str32);
+export const wrap_symbol = (value: any): Typed => wrap_sized(primitive(value), e.Sym8, e.Sym32);
 
 export const wrap = (value: any): Typed => wrap_nested(value, 0);
 export const wrap_list = (elements: Iterable<any>): Typed => wrap_nested([...elements], 0);
@@ -93,7 +97,7 @@ export const wrap_error = (error: AmqpError): Typed => error_type.create(error).
 
 export function wrap_map(map: object, wrap_key: (key: any) => Typed = wrap): Typed {
   if (map instanceof Typed && is_map(map)) return map;
-  // As in rhea, nothing is an empty map, and the keys of an array or of text are its indexes.
+  // As in rhea, null and undefined give an empty map, and the keys of an array or of text are its indexes.
   const indexed = typeof map !== 'object' || map === null || Array.isArray(map) || is_bytes(map);
   const entries = indexed ? { ...map } : as_map(map);
   if (!entries) throw mismatch(map, 'map');
@@ -106,7 +110,7 @@ export function wrap_array(elements: any, typecode: number, descriptor?: any): T
   return new Typed(e.Array32, elements, typecode, descriptor);
 }
 
-/** A string descriptor becomes a symbol, and a number a ulong. */
+/** Gives a value a descriptor. A string descriptor becomes a symbol, and a number a ulong. */
 export function wrap_described(value: any, descriptor: any): Typed {
   if (descriptor == null) return wrap(value);
   if (typeof descriptor === 'string') return described(wrap_symbol(descriptor), value);
@@ -173,7 +177,7 @@ export function unwrap(value: any, leave_described = false): any {
   return value.value.map((element) => unwrap(element, true));
 }
 
-/** A map as an object. */
+/** Converts a `Typed` map to an object with plain keys and values. */
 export function unwrap_map_simple({ value: elements }: Typed): Record<string, any> {
   const map = {};
   for (let i = 0; i + 1 < elements.length; i += 2) {

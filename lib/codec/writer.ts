@@ -4,9 +4,9 @@ import { equal_bytes, from_text, set_uint, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
 import { is_bytes, is_date, is_js_map } from './kinds';
 import { MAX_DEPTH } from './decode_limits';
-import { as_map, data_of, entries_of, is_record } from './object_data';
+import { as_map, data_of, entries_of, is_literal_with_fields } from './object_data';
 import { key_text } from './reader';
-import { mismatch, write_scalar } from './scalars';
+import { mismatch, write_scalar } from './write_scalar';
 import { ByteBuffer } from './byte_buffer';
 import {
   COMPOUND,
@@ -41,7 +41,9 @@ import {
 /** The one-byte typecode of a string or a symbol. */
 export type TextCode = typeof STR8 | typeof SYM8;
 
-/** Up to this length a loop is faster than a call into the runtime. */
+/**
+ * Text up to this length is written by a loop, which is faster than a call to the runtime's UTF-8 encoder.
+ */
 const SHORT_TEXT = 40;
 
 /** An object that chooses its own AMQP form. */
@@ -49,7 +51,10 @@ interface Convertible {
   toRheaTyped(): Typed;
 }
 
-/** The method of a value that writes itself, and so counts towards the writer's depth. */
+/**
+ * The key of a method by which a value writes itself. It uses the same writer, so `max_depth` still
+ * applies.
+ */
 export const WRITE = Symbol('write');
 
 interface Writable {
@@ -91,7 +96,7 @@ export class Writer extends ByteBuffer {
     write_scalar(this, type, value);
   }
 
-  /** A value known to be in range. */
+  /** Writes a uint in its shortest encoding. The caller has checked its range. */
   uint(value: number): void {
     this.reserve(5);
     this.position = set_uint(this.bytes, this.position, value);
@@ -101,7 +106,7 @@ export class Writer extends ByteBuffer {
     this.scalar(type_of_ulong(value), value);
   }
 
-  /** One of the specification's own descriptors. */
+  /** Starts a described value with one of the specification's descriptors, all of which fit in a byte. */
   descriptor(code: number): void {
     this.reserve(3);
     const { bytes, position } = this;
@@ -115,7 +120,8 @@ export class Writer extends ByteBuffer {
     const { length } = text;
     if (length <= SHORT_TEXT && this.ascii(code, text)) return;
 
-    // A character takes one to three bytes, so the size is known only afterwards.
+    // A character takes one to three bytes, so the size is known only after writing. The text is moved
+    // along if its size turns out to need the wider field.
     this.reserve(5 + (length < 4096 ? 3 * length : utf8_length(text)));
     const { bytes, position } = this;
     const guess = length > 0xff ? 5 : 2;
@@ -129,7 +135,7 @@ export class Writer extends ByteBuffer {
     this.append(value);
   }
 
-  /** The typecode and size of a binary value whose bytes follow. */
+  /** Writes the typecode and size of a binary value. The caller supplies the bytes that follow. */
   binary_size(size: number): void {
     if (size > UINT_MAX) throw new EncodeError(`${size} bytes do not fit the type binary`);
     this.reserve(5);
@@ -142,7 +148,10 @@ export class Writer extends ByteBuffer {
     this.compound(encodings.List32, elements);
   }
 
-  /** An object or a `Map`, whose text keys take the type `key_code`. Beside symbols, numbers are ulongs. */
+  /**
+   * Writes an object or a `Map`, with its text keys as strings or symbols, as `key_code` says. In a map
+   * with symbol keys, such as annotations, a numeric key is written as a ulong.
+   */
   map(map: object, key_code: TextCode): void {
     this.uint8(MAP32);
     const mark = this.open_compound(4);
@@ -159,7 +168,8 @@ export class Writer extends ByteBuffer {
           count += 2;
         }
       } else {
-        // This is `entries_of` with no array, in the form that reads each value without looking its key up.
+        // This loop visits what `entries_of` would return. It is faster because it makes no array, and
+        // because V8 reads `map[name]` inside `for...in` without a lookup.
         for (const name in map) {
           key = name;
           const value = (map as Record<string, unknown>)[name];
@@ -210,7 +220,7 @@ export class Writer extends ByteBuffer {
     else if (value instanceof Typed) this.typed(value);
     else if (WRITE in value) (value as Writable)[WRITE](this);
     else if (is_convertible(value)) this.typed(value.toRheaTyped());
-    else if (is_record(value)) this.map(value, STR8);
+    else if (is_literal_with_fields(value)) this.map(value, STR8);
     else if (is_date(value)) this.scalar(encodings.Timestamp, value.getTime());
     else {
       const data = data_of(value);
@@ -246,7 +256,7 @@ export class Writer extends ByteBuffer {
     this.depth = depth;
   }
 
-  /** A value in the given encoding, without its typecode. */
+  /** Writes a value in the given encoding, without its typecode. */
   private body(type: TypeDesc, value: unknown, element?: ArrayConstructor): void {
     if (type.category === FIXED_WIDTH) return write_scalar(this, type, value);
     if (type.category === VARIABLE_WIDTH) return this.variable(type, value);
@@ -304,7 +314,10 @@ export class Writer extends ByteBuffer {
     this.close_compound(type.width, mark, elements.length);
   }
 
-  /** An array has room for its elements' descriptors once: those between the marks `start` and `end`. */
+  /**
+   * Throws unless an element's descriptors are those written between `start` and `end`. An array encodes
+   * descriptors once for all its elements, so different ones would be lost.
+   */
   private check_descriptors(element: Typed, start: number, end: number): void {
     const mark = this.length;
     this.descriptors(element);
@@ -320,7 +333,7 @@ export class Writer extends ByteBuffer {
   }
 }
 
-/** The bytes of one value. */
+/** Encodes one value, plain or `Typed`. */
 export function encode_value(value: unknown): Bytes {
   const writer = new Writer(64);
   writer.value(value);

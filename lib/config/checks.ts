@@ -11,7 +11,7 @@ type Section<C extends Checks> = { [name in keyof C]?: ReturnType<C[name]> };
 
 export function string(setting: Setting): string {
   if (typeof setting.value !== 'string') throw setting.error('must be a string, in double quotes');
-  // No name or path has one, and in SASL it separates the fields.
+  // No name or path holds a NUL, and in a SASL credential one would be read as the end of the field.
   if (setting.value.includes('\0')) throw setting.error('must not hold a NUL character');
   return setting.value;
 }
@@ -39,7 +39,7 @@ export function anything({ value }: Setting): any {
     : value;
 }
 
-/** An object whose keys are names of the writer's choosing. */
+/** Checks an object that may have any keys, by applying `check` to each value. */
 export function map_of<T>(check: Check<T>): Check<Record<string, T>> {
   return (setting) => {
     if (!is_js_map(setting.value)) throw setting.error('must be an object, in braces');
@@ -47,7 +47,7 @@ export function map_of<T>(check: Check<T>): Check<Record<string, T>> {
   };
 }
 
-/** One of some lower-case words, written in any case. */
+/** Checks that a setting is one of the given lower-case words. The file may write it in any case. */
 export function one_of<T extends string>(...words: T[]): Check<T> {
   return (setting) => {
     const word = string(setting).trim().toLowerCase() as T;
@@ -64,8 +64,8 @@ export function list_of<T>(check: Check<T>): Check<T[]> {
 }
 
 /**
- * An object with no keys but these, each optional; null counts as absent. `elsewhere` gives, for a
- * likely mistake that is no misspelling, the key to suggest.
+ * Checks an object that may have only the keys of `checks`. Each is optional, and null counts as absent.
+ * `elsewhere` maps keys that people often write by mistake to the key that the error should suggest.
  */
 export function section<C extends Checks>(
   checks: C,

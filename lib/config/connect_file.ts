@@ -1,7 +1,7 @@
 // connect.json: where `connect()` goes when it is given nothing. Qpid Proton and rhea read it too.
 
 import { DEFAULT_PORTS, port_of, type Address } from '../transport/transport';
-import { fs, os, path } from './builtins';
+import { fs, os, path } from './lazy_builtins';
 import { boolean, list_of, one_of, section, string } from './checks';
 import { authorities, identity } from './pem';
 import { read_settings, type Setting } from './settings';
@@ -17,7 +17,7 @@ export function search_paths(): SearchPaths {
   return { file: process.env.MESSAGING_CONNECT_FILE, folders: ['.', ...personal, '/etc/messaging'] };
 }
 
-/** A service's user may have none. */
+/** The user's home folder, or an empty list for a user who has none, as a service's account may. */
 function home(): string[] {
   try {
     return [os().homedir()];
@@ -59,7 +59,7 @@ const CONNECT_FILE = section(
       { cert: string, key: string, ca: string, verify: boolean },
       { rejectUnauthorized: 'verify' },
     ),
-    // rhea's places for sasl.mechanisms and tls.verify.
+    // rhea reads sasl.mechanisms and tls.verify from these two keys, so its files have them here.
     sasl_mechanisms: mechanisms,
     verify: boolean,
   },
@@ -120,7 +120,7 @@ function sasl_options(config: Config, root: Setting): Address {
     username: user || undefined,
     password: password || undefined,
     sasl_enabled: true,
-    sasl_mechanisms: agreed(
+    sasl_mechanisms: value_of_either(
       sasl.mechanisms,
       config.sasl_mechanisms,
       root.at('sasl_mechanisms'),
@@ -131,17 +131,18 @@ function sasl_options(config: Config, root: Setting): Address {
 }
 
 function tls_options({ tls, verify }: Config, root: Setting): Address {
-  // rhea heeds `verify` only beside a `tls` section. A file that verifies there must do so here.
+  // rhea ignores `verify` in a file with no `tls` section, and verifies the server. Heeding it here would
+  // turn verification off for such a file.
   if (!tls) return {};
   return {
     ca: tls.ca === undefined ? undefined : authorities(root.at('tls.ca')),
     ...identity(root.at('tls.cert'), root.at('tls.key')),
-    rejectUnauthorized: agreed(tls.verify, verify, root.at('verify'), 'tls.verify'),
+    rejectUnauthorized: value_of_either(tls.verify, verify, root.at('verify'), 'tls.verify'),
   };
 }
 
-/** The value of a key that has a second place. */
-function agreed<T>(value: T, second_value: T, second: Setting, key: string): T {
+/** The value of a setting that can be written under two keys. Throws if both are written and they differ. */
+function value_of_either<T>(value: T, second_value: T, second: Setting, key: string): T {
   if (value !== undefined && second_value !== undefined && `${value}` !== `${second_value}`) {
     throw second.error(`disagrees with ${key}; remove one of them`);
   }

@@ -7,7 +7,10 @@ export class ConfigError extends Error {
   }
 }
 
-/** Why the file system refused. Its own message would quote the path, which is a value. */
+/**
+ * Says why a file could not be read. The system's own message is not used, since it quotes the path, which
+ * may be a setting's value.
+ */
 export function unreadable(error: unknown): string {
   return `cannot be read (${(error as NodeJS.ErrnoException).code})`;
 }

@@ -1,6 +1,6 @@
 // Settings that name certificates and keys. A relative path starts from the working directory.
 
-import { fs, path, tls } from './builtins';
+import { fs, path, tls } from './lazy_builtins';
 import { string } from './checks';
 import { unreadable } from './errors';
 import type { Setting } from './settings';
@@ -51,7 +51,10 @@ function text_of(file: string): string {
   return fs().readFileSync(file, 'utf8');
 }
 
-/** Follows links, as OpenSSL's folders are made of them, and passes over those that lead nowhere. */
+/**
+ * The files in a folder. Links are followed, as OpenSSL's folders are made of them, and broken ones are
+ * skipped.
+ */
 function files_in(folder: string): string[] {
   return fs()
     .readdirSync(folder)

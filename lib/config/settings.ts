@@ -2,16 +2,16 @@
 
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
 import { is_js_map, is_plain_object } from '../codec/kinds';
-import { fs } from './builtins';
+import { fs } from './lazy_builtins';
 import { ConfigError, unreadable } from './errors';
-import { decode_text, line_at } from './text';
+import { decode_text, line_at } from './text_encoding';
 
 export class Setting {
   value: string | number | boolean | null | Setting[] | Map<string, Setting> = null;
 
   constructor(
     readonly file: string,
-    /** Such as `tls.ca` or `users[2].name`. Empty for the whole file. */
+    /** The path to the setting, such as `tls.ca` or `users[2].name`. It is empty for the whole file. */
     readonly key: string,
     readonly line: number | undefined,
   ) {}
@@ -24,14 +24,15 @@ export class Setting {
     }, this);
   }
 
-  /** `problem` follows the key, as in "must be a string". */
+  /** An error that names this setting. `problem` follows the key, as in "must be a string". */
   error(problem: string): ConfigError {
     return new ConfigError(this.file, `${this.key || 'the file'} ${problem}`, this.line);
   }
 }
 
 function key_of(parent: Setting, name: string): string {
-  // A key with a dot or an invisible character must not pass for a known one.
+  // An unusual key is quoted, so that one with a dot or an invisible character does not look like a known
+  // key.
   const shown = /^[\w-]+$/.test(name) ? name : `"${name.replace(/[^ -~]/g, escaped)}"`;
   return parent.key ? `${parent.key}.${shown}` : shown;
 }
@@ -40,7 +41,10 @@ function escaped(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
-/** Options given in code, so that one set of checks serves them and files. `source` stands for the file. */
+/**
+ * Wraps options given in code as settings, so that the same checks serve them and files. Errors name
+ * `source` in place of a file.
+ */
 export function as_setting(value: unknown, source: string, key = ''): Setting {
   const setting = new Setting(source, key, undefined);
   if (Array.isArray(value)) {
@@ -51,7 +55,7 @@ export function as_setting(value: unknown, source: string, key = ''): Setting {
       members.map(([name, item]) => [name, as_setting(item, source, key_of(setting, name))]),
     );
   } else {
-    // No check but `anything` takes a function or an instance of a class.
+    // A function or an instance of a class is kept as it is, and fails every check but `anything`.
     setting.value = (value ?? null) as Setting['value'];
   }
   return setting;

@@ -1,4 +1,4 @@
-// RFC 4505
+// The ANONYMOUS mechanism (RFC 4505), which admits a client without credentials.
 
 import type { ClientMechanism, ServerMechanism } from './mechanism';
 

@@ -8,7 +8,10 @@ import {
 import { answer, expect_frame, to_bytes, to_bytes_or_empty, type SaslChannel } from './exchange';
 import { AUTH, OK, OUTCOMES, SaslError, type ClientFactory } from './mechanism';
 
-/** From weakest to strongest. A mechanism that the application wrote comes before them all. */
+/**
+ * The built-in mechanisms, from weakest to strongest. The client picks the strongest that the server
+ * offers, and counts one that the application wrote as stronger than all of these.
+ */
 const STRENGTH = 'ANONYMOUS PLAIN XOAUTH2 OAUTHBEARER SCRAM-SHA-1 SCRAM-SHA-256 SCRAM-SHA-512 EXTERNAL'.split(
   ' ',
 );

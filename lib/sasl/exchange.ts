@@ -5,7 +5,10 @@ import { is_bytes } from '../codec/kinds';
 import { as_bytes, type Bytes } from '../platform';
 import type { SaslCallback, SaslData } from './mechanism';
 
-/** SASL frames, one at a time. Nothing that the peer sent ahead is read until it is asked for. */
+/**
+ * Sends and receives SASL frames. A frame that the peer sent early stays unread until `receive` asks for
+ * it.
+ */
 export interface SaslChannel {
   send(frame: Composite): void;
   receive(): Promise<Composite>;
@@ -18,7 +21,7 @@ export function expect_frame<F>(frame: Composite, type: CompositeType<F>): F {
 }
 
 export function to_bytes(data: SaslData): Bytes | undefined {
-  // A step may end in `return (this.outcome = true)`, which is no data.
+  // A mechanism's step may end in `return (this.outcome = true)`, so a boolean means that it sends nothing.
   if (data == null || typeof data === 'boolean') return undefined;
   return typeof data === 'string' ? from_text(data) : as_bytes(data);
 }
@@ -27,7 +30,10 @@ export function to_bytes_or_empty(data: SaslData): Bytes {
   return to_bytes(data) ?? NO_BYTES;
 }
 
-/** Calls a step, and takes its answer from its callback if it declares one, else from its result. */
+/**
+ * Calls a step of a mechanism. The answer comes from the callback if the step declares a parameter for one,
+ * and otherwise from its return value. Text or bytes that it returns are the answer in either case.
+ */
 export function answer<A extends unknown[]>(
   mechanism: object,
   step: (...args: [...A, SaslCallback]) => SaslData | Promise<SaslData>,

@@ -1,4 +1,5 @@
-// RFC 4422, appendix A: the identity comes from the client's TLS certificate.
+// The EXTERNAL mechanism (RFC 4422, appendix A), in which the identity comes from the client's TLS
+// certificate.
 
 import { to_text } from '../codec/bytes';
 import type { ClientMechanism, SaslPeer, ServerMechanism } from './mechanism';

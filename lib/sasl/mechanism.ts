@@ -57,7 +57,7 @@ export function client_first(
   };
 }
 
-/** The outcome codes (part 5, section 5.3.3.6), in order. */
+/** The names of the outcome codes (part 5, section 5.3.3.6), indexed by code. */
 export const OUTCOMES = ['ok', 'auth', 'sys', 'sys-perm', 'sys-temp'] as const;
 export const OK = 0;
 export const AUTH = 1;

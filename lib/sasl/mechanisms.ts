@@ -1,11 +1,12 @@
-// Sets of mechanisms. Each property is one, by name, so an application adds its own by assignment.
+// The sets of mechanisms that a client or a server enables. Each mechanism is a property with its SASL
+// name, so an application adds its own by assignment.
 
 import { is_js_map } from '../codec/kinds';
 import { CAN_SERVE } from '../platform';
 import { anonymous_client, anonymous_server } from './anonymous';
 import { external_client, external_server } from './external';
 import type { ClientFactory, ServerFactory } from './mechanism';
-import { oauthbearer_client } from './oauthbearer';
+import { oauthbearer_client } from './oauthbearer_client';
 import { oauthbearer_server, type BearerCheck } from './oauthbearer_server';
 import { plain_client, plain_server, type PasswordCheck } from './plain';
 import { scram_client, type ScramLimits } from './scram';
@@ -33,7 +34,7 @@ export class ClientMechanisms {
     this.XOAUTH2 = () => xoauth2_client(username, token);
   }
 
-  /** `username`, if given, is the user to act as. */
+  /** Adds OAUTHBEARER. `username`, if given, is the user to act as. */
   enable_oauthbearer(token: string, username?: string): void {
     if (!token) throw new TypeError('OAUTHBEARER needs a token');
     this.OAUTHBEARER = () => oauthbearer_client(token, username);
@@ -89,16 +90,20 @@ function require_function(check: unknown, method: string): void {
 }
 
 /**
- * The mechanisms of a set. Names are the peer's text, so they are looked up in a map. An entry that is
- * no factory stays, and fails when chosen: leaving it out could leave a server open to all.
+ * The mechanisms of a set as a map, in which a name from the peer cannot find a member such as
+ * `constructor`. An entry that is not a function is kept, and fails when chosen, because dropping it could
+ * leave a server with no mechanisms and so open to all.
  */
 export function by_name<F extends ClientFactory | ServerFactory>(mechanisms: object): Map<string, F> {
-  const entries = is_js_map(mechanisms) ? [...(mechanisms as Map<string, F>)] : entries_of(mechanisms);
+  const entries = is_js_map(mechanisms) ? [...(mechanisms as Map<string, F>)] : mechanism_entries(mechanisms);
   return new Map(entries.filter(([, factory]) => factory != null));
 }
 
-/** Own entries, and the inherited ones whose names have the capitals of a mechanism's (RFC 4422, section 3.1). */
-function entries_of(mechanisms: Record<string, any>): [string, any][] {
+/**
+ * A set's own entries, and those inherited ones that are named in capitals, as mechanisms are (RFC 4422,
+ * 3.1).
+ */
+function mechanism_entries(mechanisms: Record<string, any>): [string, any][] {
   const names = Object.keys(mechanisms);
   for (let level = mechanisms; (level = Object.getPrototypeOf(level));) {
     names.push(...Object.getOwnPropertyNames(level).filter((name) => /^[A-Z][A-Z\d_-]*$/.test(name)));

@@ -1,13 +1,13 @@
-// RFC 7628: the server.
+// The server's side of OAUTHBEARER (RFC 7628).
 
 import { to_text } from '../codec/bytes';
-import { split_header } from './gs2';
+import { split_header } from './gs2_header';
 import { client_first, type Eventually, type ServerMechanism } from './mechanism';
 
-/** Gives the name of the user whose token it is. Anything else refuses the client. */
+/** Returns the name of the user to whom a token belongs. Any other result refuses the client. */
 export type BearerCheck = (token: string, hostname?: string) => Eventually<string | undefined | null | false>;
 
-/** The token among the pairs that follow the header (section 3.1). */
+/** Finds the bearer token among the key-value pairs that follow the GS2 header (section 3.1). */
 function token_of(body: string): string | undefined {
   if (!body.startsWith('\x01') || !body.endsWith('\x01\x01')) return undefined;
   const pairs = body.slice(1, -2).split('\x01');
@@ -28,7 +28,8 @@ export function oauthbearer_server(check: BearerCheck): ServerMechanism {
     const token = token_of(message.body);
     const user = token && (await check(token, hostname));
     if (typeof user !== 'string' || !user || (message.authzid ?? user) !== user) {
-      // The reason goes in a challenge, and whatever answers that ends the exchange (section 3.2.2).
+      // The reason for a refusal is sent as a challenge, and any answer to it fails the exchange (section
+      // 3.2.2).
       refused = true;
       return '{"status":"invalid_token"}';
     }

@@ -1,4 +1,4 @@
-// RFC 4616
+// The PLAIN mechanism (RFC 4616), which sends a user name and a password as they are.
 
 import { to_text } from '../codec/bytes';
 import { client_first, type ClientMechanism, type ServerMechanism } from './mechanism';

@@ -1,8 +1,8 @@
-// RFC 5802 and RFC 7677, without channel binding: the client.
+// The client's side of SCRAM (RFC 5802 and RFC 7677), without channel binding.
 
 import { to_text } from '../codec/bytes';
 import type { Bytes } from '../platform';
-import { escape_name } from './gs2';
+import { escape_name } from './gs2_header';
 import { SaslError, type ClientMechanism } from './mechanism';
 import {
   derive_keys,
@@ -16,11 +16,14 @@ import {
   type ScramHash,
 } from './scram_crypto';
 
-/** The server chooses the iteration count. Too few make a password cheap to guess, and too many stall us. */
+/**
+ * Bounds on the iteration count, which the server chooses. Too few iterations make the password cheap to
+ * guess, and too many stall the client.
+ */
 export interface ScramLimits {
   /** The least iteration count to take from a SCRAM server. Default 4,096. */
   scram_min_iterations?: number;
-  /** The greatest. Default 1,000,000. */
+  /** The greatest iteration count to take from a SCRAM server. Default 1,000,000. */
   scram_max_iterations?: number;
 }
 
@@ -32,7 +35,7 @@ function check_iterations(count: number, limits: ScramLimits): void {
   if (!(count <= most)) throw new SaslError(`${asked} scram_max_iterations is ${most}`);
 }
 
-/** The fields of a server's message, after which extensions may follow. */
+/** The fields that `pattern` captures from a server's message. Throws if the message reports an error. */
 function parse(message: string, pattern: RegExp): string[] {
   const error = /^e=([a-z\d-]{1,40})(,|$)/.exec(message);
   if (error) throw new SaslError(`the server reports ${error[1]}`);

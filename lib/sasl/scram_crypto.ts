@@ -6,10 +6,10 @@ import { as_bytes, atob, btoa, web_crypto, type Bytes } from '../platform';
 export const SCRAM_HASHES = ['SHA-1', 'SHA-256', 'SHA-512'] as const;
 export type ScramHash = (typeof SCRAM_HASHES)[number];
 
-/** The least that RFC 7677 recommends. */
+/** The least iteration count that RFC 7677 recommends. */
 export const MIN_ITERATIONS = 4096;
 
-/** A page that is not a secure context has no `crypto.subtle`. */
+/** Whether SCRAM can run here. A page that is not a secure context has no `crypto.subtle`. */
 export function has_webcrypto(): boolean {
   return web_crypto()?.subtle !== undefined;
 }
@@ -18,7 +18,7 @@ export function to_base64(bytes: Uint8Array): string {
   return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
 }
 
-/** Undefined unless `text` is canonical base64, of at least one byte. */
+/** Decodes base64. Returns undefined if `text` is empty or not in the canonical form. */
 export function from_base64(text = ''): Bytes | undefined {
   try {
     const bytes = as_bytes(Uint8Array.from(atob(text) as string, (char) => char.charCodeAt(0)));
@@ -36,7 +36,7 @@ export function random_nonce(): string {
   return to_base64(random_bytes(18));
 }
 
-/** SASLprep's mappings and normalisation (RFC 4013, sections 2.1 and 2.2). It prohibits nothing. */
+/** Applies SASLprep's mappings and normalisation (RFC 4013, 2.1 and 2.2), but refuses no character. */
 export function normalize(password: string): string {
   return password
     .replace(/[\xa0\u1680\u2000-\u200b\u202f\u205f\u3000]/g, ' ')
@@ -48,7 +48,7 @@ export function xor(a: Uint8Array, b: Uint8Array): Bytes {
   return as_bytes(Uint8Array.from(a, (byte, i) => byte ^ b[i]));
 }
 
-/** Takes as long wherever the two differ. */
+/** Compares in a time that does not depend on where the two differ, so that timing gives no secret away. */
 export function equal_secrets(a: Uint8Array, b: Uint8Array): boolean {
   return a.reduce((difference, byte, i) => difference | (byte ^ b[i]), a.length ^ b.length) === 0;
 }

@@ -1,9 +1,9 @@
-// RFC 5802 and RFC 7677, without channel binding: the server.
+// The server's side of SCRAM (RFC 5802 and RFC 7677), without channel binding.
 
 import { from_text, to_text } from '../codec/bytes';
 import { is_bytes } from '../codec/kinds';
 import { INT_MAX } from '../quantities';
-import { split_header, unescape_name } from './gs2';
+import { split_header, unescape_name } from './gs2_header';
 import { client_first, type Eventually, type ServerFactory, type ServerMechanism } from './mechanism';
 import {
   derive_keys,
@@ -40,9 +40,12 @@ export type ScramLookup = (
 export interface ScramServerOptions {
   /** The hashes to offer. Default: all three. */
   hashes?: readonly ScramHash[];
-  /** The count for users who have no stored keys, unknown ones included. Default 4,096. */
+  /** The iteration count for users who have no stored keys, unknown users included. Default 4,096. */
   iterations?: number;
-  /** What their salts are made from. Default: random, so that a restart changes them. */
+  /**
+   * The secret from which salts are made for users with no stored keys. Default: random, so a restart
+   * changes them.
+   */
   salt_secret?: string | Uint8Array;
 }
 
@@ -54,7 +57,8 @@ interface Settings {
 
 const SALT_SIZE = 16;
 
-// Extensions may follow a nonce. One that is mandatory, `m=`, would come first, and so is refused.
+// Optional extensions may follow the nonce, and are ignored. A mandatory extension (`m=`) would come before
+// the name, so a message that has one does not match and is refused.
 const CLIENT_FIRST_BARE = /^n=([^,]+),r=([!-+\--~]+)(?:,|$)/;
 const CLIENT_FINAL = /^(c=([^,]+),r=([^,]+)(?:,.+)?),p=([^,]+)$/s;
 
@@ -85,9 +89,10 @@ export async function scram_keys(
   return { salt, iterations, stored_key, server_key };
 }
 
-/** The keys that a lookup gave, if it gave any. */
+/** The stored keys in the result of a lookup, or undefined if it gave a password or found no user. */
 function stored_keys(found: Awaited<ReturnType<ScramLookup>>, hash: ScramHash): ScramKeys | undefined {
-  // A lookup in a plain object finds a function for the user `constructor`: that is no user, and no error.
+  // A lookup in a plain object finds a function for the name `constructor`, which counts as an unknown
+  // user.
   if (typeof found !== 'object' || found?.stored_key === undefined) return undefined;
   const is_key = (key: unknown): boolean => has_bytes(key) && key.length === size_of(hash);
   if (!has_bytes(found.salt) || !is_key(found.stored_key) || !is_key(found.server_key)) {
@@ -101,8 +106,8 @@ function stored_keys(found: Awaited<ReturnType<ScramLookup>>, hash: ScramHash): 
 type Verifier = (proof: Uint8Array, auth_message: string) => Promise<Uint8Array | undefined>;
 
 /**
- * An unknown user cannot be told from a known one with a wrong password: each has a salt that stays the
- * same, and each refusal takes one derivation of keys, whether or not it needs one.
+ * Looks a user up in such a way that a client cannot tell an unknown user from a wrong password: both get a
+ * salt that stays the same, and every refusal takes the time of one derivation of keys.
  */
 async function find_user(
   username: string,

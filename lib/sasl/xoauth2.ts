@@ -8,7 +8,8 @@ export type TokenCheck = (username: string, token: string, hostname?: string) =>
 export function xoauth2_client(username: string, token: string): ClientMechanism {
   return {
     start: () => `user=${username}\x01auth=Bearer ${token}\x01\x01`,
-    // A challenge explains a refusal, and the outcome follows an empty answer.
+    // A server sends a challenge only to explain a refusal, and waits for an empty answer before the
+    // outcome.
     step: () => '',
   };
 }

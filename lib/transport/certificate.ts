@@ -6,7 +6,7 @@ export interface SecureSocket extends Socket {
   getPeerCertificate(): any;
 }
 
-/** The TLS socket that is, or that carries, this one. */
+/** The socket itself if it is a TLS socket, or the TLS socket under it if it is a secure WebSocket. */
 export function tls_socket_of(socket: Socket | undefined): SecureSocket | undefined {
   const carrier = carrier_of(socket);
   return carrier && 'getPeerCertificate' in carrier ? (carrier as SecureSocket) : undefined;

@@ -4,7 +4,7 @@ import { clone } from '../codec/bytes';
 import { EventEmitter, in_next_turn, type Bytes } from '../platform';
 import { host_of, type Listener, type Socket, type Transport } from './transport';
 
-/** The names in use: like ports, they belong to the process. */
+/** The listeners by name. Like ports, the names are shared by every container in the process. */
 const listeners = new Map<string, InprocListener>();
 
 function failure(code: string, message: string): Error {
@@ -19,7 +19,7 @@ class InprocSocket extends EventEmitter implements Socket {
 
   write(bytes: Uint8Array): boolean {
     if (this.closed) return true;
-    // A copy, or the receiver's message would share memory with the sender's.
+    // The bytes are copied, since otherwise the receiver's message would share memory with the sender's.
     if (this.outbox.push(clone(bytes)) === 1) in_next_turn(() => this.deliver());
     this.writableLength += bytes.length;
     return false;

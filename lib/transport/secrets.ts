@@ -1,9 +1,12 @@
 // Keeps passwords, tokens and keys from loggers, which serialise or print whatever they are given.
 
 const SECRET_NAME = /pass|secret|token|key|pfx|credential|auth|connection_?string/i;
-/** A URL with credentials, or with a query, which may hold a token. */
+/** Matches a URL with credentials, or with a query, which may hold a token. */
 const SECRET_TEXT = /:\/\/.*@|\?/s;
-/** Any other object may hold a secret deep inside, as an agent, a server or a list of URLs does. */
+/**
+ * The names of the options whose objects are safe to print. Any other object may hold a secret deep inside,
+ * as an agent, a server or a list of URLs does.
+ */
 const HARMLESS_OBJECT =
   /(capabilities|locales|properties|source|target|errors|size|(sender|receiver)_options)$/;
 
@@ -44,7 +47,10 @@ function without_secrets(this: object): object {
   return Object.fromEntries(Object.entries(this).filter(([name, value]) => !is_secret(name, value)));
 }
 
-/** A TLS socket leads to a client's options, to the URL of its WebSocket, and to a server's key. */
+/**
+ * Hides the properties through which printing a TLS socket would reveal a client's options, the URL of its
+ * WebSocket or a server's private key.
+ */
 export function hide_tls_secrets(socket: any): void {
   for (const symbol of Object.getOwnPropertySymbols(socket)) {
     if (['connect-options', 'websocket'].includes(symbol.description!)) hide(socket, symbol);

@@ -5,26 +5,30 @@ import { host_of, port_of, type Address, type Transport } from './transport';
 
 const load = (): typeof Net => require('node:net');
 
-/** What a plain socket is given. Other keys, such as an `encoding`, are the application's own. */
+/**
+ * The options that are passed to `net.connect`. Others are kept from it, since a name such as `encoding`
+ * may be the application's own and would change how the socket reads.
+ */
 const PASSED_TO_CLIENT = `allowHalfOpen autoSelectFamily autoSelectFamilyAttemptTimeout blockList family
   highWaterMark hints host keepAlive keepAliveInitialDelay localAddress localPort lookup noDelay path port
   readableHighWaterMark signal timeout typeOfService writableHighWaterMark`.split(/\s+/);
 
 /** Those of the named options that are set. */
-export function picked(address: Address, names: string[]): Address {
+export function pick_options(address: Address, names: string[]): Address {
   return Object.fromEntries(
     names.filter((name) => address[name] != null).map((name) => [name, address[name]]),
   );
 }
 
-/** The options with only such values as Node.js takes. */
+/** The options for connecting, with each value that Node.js would refuse or misread corrected or left out. */
 export function connect_options(address: Address): Address & Net.TcpNetConnectOpts {
   const { family, timeout, localPort, path } = address;
   return {
     ...address,
     host: host_of(address),
     port: port_of(address),
-    // `server.address()` names the family of the server's socket, as text. That must not narrow a lookup.
+    // Options copied from `server.address()` have the family as text. It is dropped, or it would limit the
+    // lookup of the host to that family.
     family: typeof family === 'number' ? family : undefined,
     timeout: Number.isFinite(timeout) && timeout > 0 ? timeout : undefined,
     localPort: Number(localPort) || undefined,
@@ -32,7 +36,10 @@ export function connect_options(address: Address): Address & Net.TcpNetConnectOp
   };
 }
 
-/** Beside a port, a path may be what a URL parser left, such as a virtual host. */
+/**
+ * Whether a path names a Unix socket or a Windows pipe. A path given together with a port may instead be
+ * left over from parsing a URL, where it named a virtual host.
+ */
 function is_local_socket(path: string): boolean {
   try {
     return /^(\0|\\\\)/.test(path) || (require('node:fs') as typeof Fs).statSync(path).isSocket();
@@ -50,7 +57,7 @@ export function listen_options(address: Address): Net.ListenOptions {
     : { ...rest, host: host ? host_of(address) : undefined, port: port_of(address) };
 }
 
-/** When every address of a host fails, Node.js gives an error with no message of its own. */
+/** Gives an error the text of its causes. When every address of a host fails, Node.js gives no message. */
 export function explain_causes(error: Error): void {
   error.message ||= error_text(error);
 }
@@ -58,7 +65,7 @@ export function explain_causes(error: Error): void {
 export const tcp: Transport = {
   connect: (address, on_connect) =>
     load()
-      .connect(picked(connect_options(address), PASSED_TO_CLIENT) as Net.TcpNetConnectOpts, on_connect)
+      .connect(pick_options(connect_options(address), PASSED_TO_CLIENT) as Net.TcpNetConnectOpts, on_connect)
       .on('error', explain_causes),
   listen: (address, on_socket) =>
     load()

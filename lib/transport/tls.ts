@@ -9,13 +9,19 @@ export function tls_server_options(address: Address): Tls.TlsOptions {
   return { handshakeTimeout: address.connect_timeout || undefined, ...address };
 }
 
-/** The name for SNI, in which RFC 6066 allows no address. An empty one leaves SNI out. */
+/**
+ * The server name to send in the TLS handshake (SNI). It is empty, and so not sent, for an IP address,
+ * which RFC 6066 does not allow there.
+ */
 export function server_name(address: Address): string {
   const name: string = address.servername ?? host_of(address);
   return is_ip_address(name) ? '' : name;
 }
 
-/** OpenSSL's own words for this do not point to the usual cause, a wrong port or scheme. */
+/**
+ * Rewords the error for a peer that does not speak TLS, since OpenSSL's text does not point to the usual
+ * cause: a wrong port or scheme.
+ */
 export function explain_plain_peer(error: Error): void {
   if (/wrong version number|packet length too long/.test(error.message)) {
     error.message = `the peer does not speak TLS; check the scheme and the port (${error.message.trim()})`;
@@ -28,7 +34,7 @@ export const tls: Transport = {
     const socket = load().connect({ ...connect_options(address), servername }, on_connect);
     hide_tls_secrets(socket);
     socket.on('error', explain_causes).on('error', explain_plain_peer);
-    // Unlike `net.connect`, `tls.connect` ignores this option.
+    // Unlike `net.connect`, `tls.connect` ignores the `keepAlive` option.
     return address.keepAlive ? socket.setKeepAlive(true, address.keepAliveInitialDelay) : socket;
   },
 

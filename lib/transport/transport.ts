@@ -4,16 +4,16 @@
  */
 export interface Socket {
   on(event: string, listener: (...args: any[]) => void): unknown;
-  /** Returns false to promise a `drain` event. */
+  /** Returns false if the caller should wait, in which case a `drain` event follows. */
   write(bytes: Uint8Array): unknown;
-  /** Closes once everything written has gone. */
+  /** Closes the socket once everything written has been sent. */
   end(): unknown;
   destroy?(): unknown;
   resume?(): unknown;
   setNoDelay?(no_delay: boolean): unknown;
   cork?(): void;
   uncork?(): void;
-  /** Bytes written that have not gone. */
+  /** How many bytes have been written but not yet sent. */
   readonly writableLength?: number;
   readonly destroyed?: boolean;
 }
@@ -58,7 +58,7 @@ export function port_of(address: Address): number {
   return Number(address.port ?? DEFAULT_PORTS[address.transport ?? 'tcp']);
 }
 
-/** An IPv6 address may come in the brackets that it has in a URL. */
+/** The host's name or address, without the brackets that an IPv6 address has in a URL. */
 export function host_of(address: Address): string {
   return String(address.host || 'localhost').replace(/^\[(.*:.*)\]$/, '$1');
 }

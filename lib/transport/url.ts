@@ -9,7 +9,7 @@ const TRANSPORTS = new Map<string, TransportName>([
   ['inproc', 'inproc'],
 ]);
 
-/** A URL may hold a password, so no error repeats any part of it. */
+/** A URL cannot be used. The message repeats no part of the URL, which may hold a password. */
 export class UrlError extends TypeError {
   override name = 'UrlError';
 

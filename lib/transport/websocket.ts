@@ -42,9 +42,9 @@ export class WebSocketError extends Error {
 
 /** @internal */
 export class WebSocketStream extends EventEmitter implements Socket {
-  /** The socket underneath, where the platform shows it. */
+  /** The TCP or TLS socket that carries the WebSocket. Browsers do not expose it. */
   carrier: Socket | undefined;
-  /** What the URL says, where the socket underneath does not show. */
+  /** Whether the URL's scheme is a secure one. It stands in for `carrier` where that is not exposed. */
   encrypted: boolean | undefined;
   private poll: ReturnType<typeof setTimeout> | undefined;
 
@@ -53,7 +53,7 @@ export class WebSocketStream extends EventEmitter implements Socket {
     on_open?: () => void,
   ) {
     super();
-    // They keep the URL and the headers of the request, and either may hold a token.
+    // The WebSocket and its carrier keep the request's URL and headers, and either may hold a token.
     hide(this, 'websocket');
     hide(this, 'carrier');
     if (websocket.binaryType !== 'nodebuffer') websocket.binaryType = 'arraybuffer';
@@ -94,7 +94,7 @@ export class WebSocketStream extends EventEmitter implements Socket {
     this.websocket.terminate?.();
   }
 
-  /** The standard interface has no event for this. */
+  /** Polls until the send buffer has room, and emits `drain`. A standard WebSocket has no event for that. */
   private await_drain(interval: number): void {
     this.poll = setTimeout(() => {
       if (this.writableLength > HIGH_WATER)
@@ -140,7 +140,7 @@ function open_websocket(
   try {
     return new Impl(url, protocols, options);
   } catch (error) {
-    // A complaint about a URL repeats it, credentials and all.
+    // A WebSocket class's error about a URL quotes it, credentials included, so that error is replaced.
     throw url && String(error).includes(url) ? new UrlError('the WebSocket class refuses it') : error;
   }
 }

@@ -8,7 +8,7 @@ import type * as Ws from 'ws';
 import { EventEmitter, soon } from '../platform';
 import { INT_MAX, MiB } from '../quantities';
 import { hide_tls_secrets } from './secrets';
-import { connect_options, explain_causes, listen_options, picked } from './tcp';
+import { connect_options, explain_causes, listen_options, pick_options } from './tcp';
 import { explain_plain_peer, server_name, tls, tls_server_options } from './tls';
 import type { Address, Listener, Socket, Transport } from './transport';
 import { SUBPROTOCOL, websocket_url, WebSocketStream } from './websocket';
@@ -21,7 +21,10 @@ function load(): typeof Ws {
   return by_path(by_path.resolve('ws/package.json').replace(/package\.json$/, 'index.js'));
 }
 
-/** The binding's own name, then those that Azure's and older clients offer. */
+/**
+ * The subprotocols that a server accepts: the standard one, then those that Azure's and older clients
+ * offer.
+ */
 const SUBPROTOCOLS = [SUBPROTOCOL, 'AMQPWSB10', 'binary'];
 
 const PASSED_TO_CLIENT =
@@ -30,15 +33,18 @@ const PASSED_TO_CLIENT =
   rejectUnauthorized checkServerIdentity minVersion maxVersion ciphers sigalgs ecdhCurve minDHSize
   secureOptions secureProtocol session pskCallback`.split(/\s+/);
 
-/** `ws` holds each message whole, before any limit on frames can apply. */
+/**
+ * The options of `ws` for clients and servers. `maxPayload` bounds memory, because `ws` gathers a whole
+ * WebSocket message before any limit on AMQP frames can apply.
+ */
 function shared_options(address: Address): { perMessageDeflate: false; autoPong: false; maxPayload: number } {
   const maxPayload = Math.min(Math.max(16 * MiB, 2 * (address.max_frame_size ?? 0)), INT_MAX);
   return { perMessageDeflate: false, autoPong: false, maxPayload };
 }
 
 /**
- * `ws` would queue a pong for every ping, however many a peer leaves unread. While one is on its way,
- * only the latest ping needs an answer (RFC 6455, section 5.5.3).
+ * Answers pings with at most one pong in flight. `ws` would queue a pong for every ping, without bound if
+ * the peer does not read, while only the latest ping needs an answer (RFC 6455, section 5.5.3).
  */
 function answer_pings(websocket: Ws.WebSocket): Ws.WebSocket {
   let latest: Buffer | undefined;
@@ -58,7 +64,7 @@ function connect(address: Address, on_connect: () => void): Socket {
   const options = {
     ...shared_options(address),
     servername: server_name(address),
-    ...picked(connect_options({ ...address, path: undefined }), PASSED_TO_CLIENT),
+    ...pick_options(connect_options({ ...address, path: undefined }), PASSED_TO_CLIENT),
     ...address.websocket_options,
   };
   if (address.socket) options.createConnection = (): Socket => tunnel(address);
@@ -77,10 +83,13 @@ function tunnel(address: Address): Socket {
     : address.socket;
 }
 
-/** The `upgrade` listeners that are ours, each with what it serves. */
+/** The `upgrade` listeners that this module has added to HTTP servers, each with its WebSocket server. */
 const served = new WeakMap<object, Ws.WebSocketServer>();
 
-/** Which of our listeners answers a request. One must refuse it, unless the application may want it. */
+/**
+ * The `upgrade` listener that answers a request. If no path matches, the first one refuses the request,
+ * unless the application has a listener of its own, which may want it.
+ */
 function listener_for(server: Http.Server, request: Http.IncomingMessage): object | undefined {
   const listeners = server.listeners('upgrade');
   const owner = listeners.find((listener) => served.get(listener)?.shouldHandle(request));
@@ -109,10 +118,10 @@ function serve(server: Http.Server, address: Address, on_socket: (socket: Socket
 }
 
 /** Listens on an HTTP server that the application owns, and leaves it running when closed. */
-class Guest extends EventEmitter implements Listener {
+class SharedServerListener extends EventEmitter implements Listener {
   constructor(
     private readonly server: Http.Server,
-    private readonly leave: () => void,
+    private readonly stop_serving: () => void,
   ) {
     super();
     const announce = (): boolean => this.emit('listening');
@@ -125,7 +134,7 @@ class Guest extends EventEmitter implements Listener {
   }
 
   close(callback?: () => void): this {
-    this.leave();
+    this.stop_serving();
     if (callback) this.once('close', callback);
     soon(() => this.emit('close'));
     return this;
@@ -133,7 +142,8 @@ class Guest extends EventEmitter implements Listener {
 }
 
 function listen(address: Address, on_socket: (socket: Socket) => void): Listener {
-  if (address.server) return new Guest(address.server, serve(address.server, address, on_socket));
+  if (address.server)
+    return new SharedServerListener(address.server, serve(address.server, address, on_socket));
 
   const refuse: Http.RequestListener = (_, response) => {
     response.writeHead(426, { upgrade: 'websocket', connection: 'close' }).end('AMQP over WebSocket\n');
@@ -142,7 +152,7 @@ function listen(address: Address, on_socket: (socket: Socket) => void): Listener
     address.transport === 'wss'
       ? (require('node:https') as typeof Https).createServer(tls_server_options(address), refuse)
       : (require('node:http') as typeof Http).createServer(refuse);
-  // `ws` lifts this from a socket once it is upgraded.
+  // The timeout bounds only the HTTP handshake, since `ws` clears it once a socket is upgraded.
   server.timeout = address.connect_timeout;
   serve(server, address, on_socket);
   return server.listen(listen_options(address));

@@ -1,4 +1,5 @@
-// Loaded on first use, since most programs read no configuration file.
+// The modules of Node.js that configuration needs. Each is loaded on first use, since most programs read no
+// file.
 
 export const fs = (): typeof import('node:fs') => require('node:fs');
 export const os = (): typeof import('node:os') => require('node:os');

@@ -4,7 +4,7 @@ export function escape_name(name: string): string {
   return name.replaceAll('=', '=3D').replaceAll(',', '=2C');
 }
 
-/** Undefined if it is no `saslname`. */
+/** Decodes a user name. Returns undefined if the text is not a valid `saslname`. */
 export function unescape_name(text: string): string | undefined {
   if (!text || /\0|=(?!2C|3D)/.test(text)) return undefined;
   return text.replaceAll('=2C', ',').replaceAll('=3D', '=');
@@ -17,9 +17,12 @@ export interface Gs2Message {
   body: string;
 }
 
-/** Undefined if the header is malformed, or demands channel binding. */
+/**
+ * Splits a client's first message. Returns undefined if the header is malformed or demands channel binding.
+ */
 export function split_header(message: string): Gs2Message | undefined {
-  // With `y` a client says that it could bind, but was offered no mechanism that does, which is true.
+  // The flag `y` means that the client supports channel binding and believes that the server does not. This
+  // server offers none, so the flag is no sign of a downgrade.
   const match = /^[ny],(?:a=([^,]+))?,/.exec(message);
   if (!match) return undefined;
   const [header, escaped] = match;
