@@ -8,26 +8,63 @@ const LAYERS = ['codec', 'engine', 'sasl', 'transport', 'config', 'network', 're
 /** Only these import Node's own modules. */
 const NODE_LAYERS = ['transport', 'config'];
 
-const layering = LAYERS.map((layer, index) => ({
-  files: [`lib/${layer}/**`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          {
-            regex: `^\\.\\./(?!(${['platform', ...LAYERS.slice(0, index)].join('|')})(/|$))`,
-            message: `lib/${layer} imports only from the layers before it.`,
-          },
-          { regex: '^\\.\\./config/', message: 'Browsers have no files: go through the Environment.' },
-          ...(NODE_LAYERS.includes(layer)
-            ? []
-            : [{ regex: '^node:', message: 'Go through lib/platform.ts.' }]),
-        ],
-      },
-    ],
-  },
-}));
+/** How far below lib/ a file may lie: lib/engine/ is 1, and lib/engine/framing/ is 2. */
+const DEPTHS = [1, 2, 3];
+
+const restrict = (files, patterns) => ({
+  files: [files],
+  rules: { 'no-restricted-imports': ['error', { patterns }] },
+});
+
+/** The start of an import that leaves its folder of lib/, from a file at this depth. */
+const up_to_lib = (depth) => `^(\\.\\./){${depth}}`;
+const files_at = (folder, depth) => `lib/${folder}/${'*/'.repeat(depth - 1)}*.ts`;
+
+function layer_patterns(layer, depth) {
+  const allowed = ['platform', ...LAYERS.slice(0, LAYERS.indexOf(layer))];
+  return [
+    {
+      regex: `${up_to_lib(depth)}(?!(${allowed.join('|')})(/|$))`,
+      message: `lib/${layer} imports only from the layers before it.`,
+    },
+    { regex: `${up_to_lib(depth)}config/`, message: 'Browsers have no files: go through the Environment.' },
+    ...(NODE_LAYERS.includes(layer) ? [] : [{ regex: '^node:', message: 'Go through lib/platform.ts.' }]),
+  ];
+}
+
+/** What the broker and the command line may import from the rest of lib/. */
+const FOR_APPLICATIONS = [
+  'index',
+  'platform',
+  'codec',
+  'codec/kinds',
+  'codec/constants',
+  'config/.*',
+  'broker',
+  'broker/options',
+];
+
+const layering = [
+  ...DEPTHS.flatMap((depth) => [
+    ...LAYERS.map((layer) => restrict(files_at(layer, depth), layer_patterns(layer, depth))),
+    ...['broker', 'cli'].map((folder) =>
+      restrict(files_at(folder, depth), [
+        {
+          regex: `${up_to_lib(depth)}(?!(${FOR_APPLICATIONS.join('|')})$)`,
+          message:
+            'The broker and the command line use the public entry points, the platform, the shared constants, and the checks of values and options.',
+        },
+      ]),
+    ),
+  ]),
+  restrict('lib/engine/framing/*.ts', [
+    ...layer_patterns('engine', 2),
+    {
+      regex: '^\\.\\./(endpoint|connection|session|link|sender|receiver)$',
+      message: 'Framing turns bytes into frames and back, and knows no endpoint.',
+    },
+  ]),
+];
 
 /** Jest, `vm` and zone.js each have classes of their own by these names. */
 const BUILT_IN = new RegExp(
@@ -75,24 +112,6 @@ export default ts.config(
     },
   },
   ...layering,
-  {
-    files: ['lib/broker/**', 'lib/cli/**'],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            {
-              regex:
-                '^(\\.\\./)+(?!(\\.\\./|(index|platform|codec|codec/kinds|broker|broker/options)$|config/))',
-              message:
-                'The broker and the command line use the public entry points, the platform, and the checks of values and options.',
-            },
-          ],
-        },
-      ],
-    },
-  },
   {
     files: ['test/**'],
     languageOptions: { globals: globals.mocha },

@@ -25,10 +25,11 @@ export type { DeliveryOutcome } from './codec/outcomes';
 export type { Dictionary, EndpointOptions, Source, Target } from './codec/field_types';
 export type { SimpleError } from './reactor/errors';
 export type { Types } from './codec/namespaces';
+export type { ConnectionDetails } from './network/options';
 export type { Bytes } from './platform';
 export type { Connection } from './reactor/connection';
 export type { Consumer } from './reactor/consumer/consumer';
-export type { Transaction } from './reactor/transactions/controller';
+export type { Transaction } from './reactor/transactions/transaction';
 export type { CoordinatorHooks, ServerTransaction } from './reactor/transactions/coordinator';
 export type { WaitOptions } from './reactor/wait';
 export type { Container } from './reactor/container';
@@ -36,7 +37,6 @@ export type { Delivery } from './reactor/delivery';
 export * from './reactor/events';
 export type { Link } from './reactor/link';
 export type {
-  ConnectionDetails,
   ConnectionOptions,
   ContainerOptions,
   LinkOptions,

@@ -2,7 +2,7 @@
 
 import { copy, to_hex } from '../codec/bytes';
 import { types } from '../codec/namespaces';
-import { Reader as CodecReader } from '../codec/reader';
+import { Reader } from '../codec/reader';
 import {
   describe,
   descriptors_of,
@@ -18,7 +18,7 @@ function unsigned(width: number): TypeDesc {
   return width === 1 ? encodings.Ubyte : width === 2 ? encodings.Ushort : encodings.Uint;
 }
 
-abstract class Cursor {
+abstract class BufferCursor {
   position = 0;
 
   constructor(public buffer: Bytes) {}
@@ -36,7 +36,7 @@ abstract class Cursor {
   }
 }
 
-export class Reader extends Cursor {
+export class BufferReader extends BufferCursor {
   constructor(buffer: Uint8Array) {
     super(as_bytes(buffer));
   }
@@ -101,15 +101,15 @@ export class Reader extends Cursor {
     return Array.from({ length: count }, () => this.read_value(type));
   }
 
-  private step<T>(read: (reader: CodecReader) => T): T {
-    const reader = new CodecReader().reset(this.buffer, this.position);
+  private step<T>(read: (reader: Reader) => T): T {
+    const reader = new Reader().reset(this.buffer, this.position);
     const result = read(reader);
     this.position = reader.position;
     return result;
   }
 }
 
-export class Writer extends Cursor {
+export class BufferWriter extends BufferCursor {
   constructor(buffer: Uint8Array = allocate(1024).fill(0)) {
     super(as_bytes(buffer));
   }
@@ -193,4 +193,4 @@ export class Writer extends Cursor {
 }
 
 // Only the entry point for Node.js loads this module.
-Object.assign(types, { Reader, Writer });
+Object.assign(types, { Reader: BufferReader, Writer: BufferWriter });

@@ -9,7 +9,7 @@ import {
 } from '../codec/composite';
 import { types } from '../codec/namespaces';
 import { encodings, Typed, type EncodingName, type TypeDesc } from '../codec/typed';
-import type { Reader, Writer } from './reader_and_writer';
+import type { BufferReader, BufferWriter } from './reader_and_writer';
 
 /** Makes a value in one encoding. An array also takes the typecode and descriptor of its elements. */
 export interface TypedConstructor {
@@ -45,8 +45,8 @@ declare module '../codec/namespaces' {
     MAX_UINT: number;
     MAX_USHORT: number;
     by_code: Record<number, TypeDesc>;
-    Reader: typeof Reader;
-    Writer: typeof Writer;
+    Reader: typeof BufferReader;
+    Writer: typeof BufferWriter;
     wrap_set_as_list(set: Iterable<any>): Typed;
     wrap_map_as_map(map: Map<any, any>): Typed;
   }

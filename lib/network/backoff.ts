@@ -1,7 +1,7 @@
 import { MAX_DELAY } from './idle_timer';
-import type { ConnectionOptions } from '../reactor/options';
+import type { DialOptions } from './options';
 
-type GetOption = <N extends keyof ConnectionOptions>(name: N) => ConnectionOptions[N];
+type GetOption = <N extends keyof DialOptions>(name: N) => DialOptions[N];
 
 /** Decides whether to try again, and when. It reads its options each time, so they may change. */
 export class Backoff {

@@ -12,14 +12,14 @@ import {
   type Transports,
 } from '../transport/transport';
 import { log } from './log';
-import { flattened } from '../reactor/option_checks';
-import type { ConnectionDetails, ConnectionOptions, Credentials } from '../reactor/options';
-import { client_security, not_tls } from './security';
+import { flattened } from './option_checks';
+import type { ConnectionDetails, DialOptions, Credentials } from './options';
+import { client_security, not_tls } from './client_security';
 import { NOT_OUR_SOCKET, TLS_OPTIONS, warn_unencrypted, warn_unused } from './unused_security_options';
 import type { SocketDriver } from './socket_driver';
 
 /** The options of one attempt to connect. */
-export type Attempt = ConnectionOptions & Pick<ConnectionDetails, 'connect' | 'options'>;
+export type Attempt = DialOptions & Pick<ConnectionDetails, 'connect' | 'options'>;
 
 export function transport_for(transports: Transports, address: Address): Transport {
   const name = address.transport ?? 'tcp';
@@ -31,7 +31,7 @@ export function transport_for(transports: Transports, address: Address): Transpo
 const DETAILS = ['host', 'port', 'transport', 'connect'];
 
 /** Whether another attempt could succeed: a socket serves once, and an aborted signal stays so. */
-export function can_redial({ socket, connection_details, signal }: ConnectionOptions): boolean {
+export function can_redial({ socket, connection_details, signal }: DialOptions): boolean {
   return !signal?.aborted && (!socket || typeof socket === 'function' || Boolean(connection_details));
 }
 
@@ -46,13 +46,13 @@ export class Dialer {
   ) {}
 
   /** Throws what it can find wrong at once; later failures close the wire. */
-  dial(driver: SocketDriver, options: ConnectionOptions, address: Address): void {
+  dial(driver: SocketDriver, options: DialOptions, address: Address): void {
     when_ready(driver, options.connection_details?.(this.connected_count), (details) => {
       if (driver.is_closed) return;
-      const attempt = addressed(detailed(options, details), address);
-      const asks = typeof attempt.credentials === 'function';
-      if (!asks) warn_unused(attempt, ['credentials'], 'it is not a function');
-      when_ready(driver, asks ? with_fresh_credentials(attempt) : attempt, (ready) => {
+      const attempt = with_address(with_details(options, details), address);
+      const has_callback = typeof attempt.credentials === 'function';
+      if (!has_callback) warn_unused(attempt, ['credentials'], 'it is not a function');
+      when_ready(driver, has_callback ? with_fresh_credentials(attempt) : attempt, (ready) => {
         if (!driver.is_closed) this.find_socket(driver, ready);
       });
     });
@@ -75,8 +75,8 @@ export class Dialer {
     this.on_attempt(hide_secrets({ ...attempt }, false));
     log.io.write('[%s] connecting %s', attempt.id, destination(attempt));
     if (!is_ours || !CAN_SERVE) {
-      const unseen = TLS_OPTIONS.filter((name) => !attempt.connect || !attempt.options?.[name]);
-      warn_unused(attempt, unseen, NOT_OUR_SOCKET);
+      const unused = TLS_OPTIONS.filter((name) => !attempt.connect || !attempt.options?.[name]);
+      warn_unused(attempt, unused, NOT_OUR_SOCKET);
     } else if (!is_secure(attempt)) warn_unencrypted(attempt, host_of(attempt));
 
     // A socket may report that it is connected before it has been handed to the wire.
@@ -110,14 +110,16 @@ export class Dialer {
 }
 
 /** What `connection_details` leaves out or empty stays as the options have it, so that no protection lapses. */
-function detailed(options: ConnectionOptions, details: ConnectionDetails | undefined): Attempt {
-  const for_socket = kept(details?.options, (value) => value != null && value !== '');
-  const own = kept(details, (value, name) => (DETAILS.includes(name) ? Boolean(value) : value !== undefined));
+function with_details(options: DialOptions, details: ConnectionDetails | undefined): Attempt {
+  const for_socket = filtered(details?.options, (value) => value != null && value !== '');
+  const own = filtered(details, (value, name) =>
+    DETAILS.includes(name) ? Boolean(value) : value !== undefined,
+  );
   const { username, password, token, ...rest } = { ...for_socket, ...own };
   return with_credentials({ ...options, ...rest }, { username, password, token });
 }
 
-function addressed(attempt: Attempt, address: Address): Attempt {
+function with_address(attempt: Attempt, address: Address): Attempt {
   const { username, password, hostname = attempt.hostname, ...place } = address;
   return with_credentials({ ...attempt, ...place, hostname }, { username, password });
 }
@@ -152,7 +154,7 @@ function when_ready<T>(driver: SocketDriver, value: T | PromiseLike<T>, next: (v
   else next(value);
 }
 
-function kept(values: object | undefined, keeps: (value: unknown, name: string) => boolean): Attempt {
+function filtered(values: object | undefined, keeps: (value: unknown, name: string) => boolean): Attempt {
   return Object.fromEntries(
     Object.entries(flattened(values || {})).filter(([name, value]) => keeps(value, name)),
   );

@@ -3,7 +3,7 @@ import { hide } from '../transport/secrets';
 import { is_secure, type Address, type Transports } from '../transport/transport';
 import { parse_url } from '../transport/url';
 import { transport_for, type Attempt } from './dialer';
-import type { ConnectionOptions } from '../reactor/options';
+import type { DialOptions } from './options';
 
 const MAX_REDIRECTS = 10;
 const MAX_OFFERED = 32;
@@ -26,7 +26,7 @@ export class FailoverList {
 
   constructor(
     private readonly transports: Transports,
-    options: ConnectionOptions,
+    options: DialOptions,
     randomize: boolean,
   ) {
     const urls = options.failover ?? [];

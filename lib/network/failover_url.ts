@@ -2,8 +2,8 @@
 
 import type { AnyFields } from '../codec/field_types';
 import { UrlError } from '../transport/url';
-import { RANGES } from '../reactor/option_checks';
-import type { ConnectionOptions } from '../reactor/options';
+import { RANGES } from './option_checks';
+import type { DialOptions } from './options';
 
 /** The option that each key stands for. */
 const KEYS = new Map(
@@ -37,7 +37,7 @@ const TEXTS = `container_id credit_mode decode hostname id password sasl_init_ho
 const NUMBERS = ['max_message_size', 'session_buffer_size', ...Object.keys(RANGES)];
 
 /** The options that a failover URL stands for, or undefined if it is another kind of URL. */
-export function parse_failover_url(text: string): ConnectionOptions | undefined {
+export function parse_failover_url(text: string): DialOptions | undefined {
   const match = /^failover:(?:\/\/)?(?:\((.*?)\)|([^?]*))(?:\?(.*))?$/is.exec(text);
   if (!match) return undefined;
   const [, enclosed, bare, query = ''] = match;

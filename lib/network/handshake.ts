@@ -12,11 +12,7 @@ import type { SaslChannel } from '../sasl/exchange';
 import type { ClientFactory, SaslPeer, ServerFactory } from '../sasl/mechanism';
 import { admit, type Admission } from '../sasl/server';
 import { cannot_serve } from '../transport/transport';
-
-export interface HandshakeOutput {
-  write_header(header: Bytes): void;
-  write_sasl(frame: Composite): void;
-}
+import type { SocketWriter } from './socket_writer';
 
 export interface ClientSecurity {
   /** Undefined leaves SASL out. */
@@ -42,7 +38,7 @@ export class Handshake implements SaslChannel {
 
   constructor(
     private readonly frame_reader: FrameReader,
-    private readonly output: HandshakeOutput,
+    private readonly writer: SocketWriter,
   ) {
     frame_reader.pause();
   }
@@ -50,11 +46,11 @@ export class Handshake implements SaslChannel {
   /** Calls `on_ready` once frames may be written, which is before the server's last header comes. */
   async as_client({ mechanisms, hostname }: ClientSecurity, on_ready: () => void): Promise<void> {
     if (mechanisms) {
-      this.output.write_header(SASL_HEADER);
+      this.writer.write_header(SASL_HEADER);
       expect_header(await this.receive_header(), SASL_HEADER);
       await authenticate(this, mechanisms, hostname);
     }
-    this.output.write_header(AMQP_HEADER);
+    this.writer.write_header(AMQP_HEADER);
     on_ready();
     expect_header(await this.receive_header(), AMQP_HEADER);
   }
@@ -66,18 +62,18 @@ export class Handshake implements SaslChannel {
     let header = await this.receive_header();
     let admission: Admission | undefined;
     if (required || equal_bytes(header, SASL_HEADER)) {
-      this.output.write_header(SASL_HEADER);
+      this.writer.write_header(SASL_HEADER);
       expect_header(header, SASL_HEADER);
       admission = await admit(this, mechanisms, peer);
       header = await this.receive_header();
     }
-    this.output.write_header(AMQP_HEADER);
+    this.writer.write_header(AMQP_HEADER);
     expect_header(header, AMQP_HEADER);
     return admission;
   }
 
   send(frame: Composite): void {
-    this.output.write_sasl(frame);
+    this.writer.write_sasl(frame);
   }
 
   receive(): Promise<Composite> {

@@ -2,7 +2,7 @@ import type { EngineConnection } from '../engine/connection';
 import { NEW } from '../engine/endpoint';
 import { QUIET_TICKS } from '../engine/credit_withdrawal';
 import { repeat } from '../platform';
-import type { Timeouts } from './socket_driver';
+import type { Timeouts } from './options';
 
 /** The least time that a closing receiver gives a silent peer to answer its flow, in milliseconds. */
 const LEAST_QUIET = 60;

@@ -1,42 +1,70 @@
-import { ProtocolError } from '../codec/errors';
+import { ProtocolError, type ReactorError } from '../codec/errors';
+import type { AnyFields } from '../codec/field_types';
+import type { EngineConnection } from '../engine/connection';
 import { CLOSED, NEW } from '../engine/endpoint';
-import { connection_lost, ConnectionError } from '../reactor/errors';
 import { CAN_SERVE } from '../platform';
 import { SaslError } from '../sasl/mechanism';
 import type { Admission } from '../sasl/server';
-import { cannot_serve, is_ip_address, type Socket } from '../transport/transport';
+import { cannot_serve, is_ip_address, type Socket, type Transports } from '../transport/transport';
 import { Backoff } from './backoff';
-import type { Connection } from '../reactor/connection';
 import { can_redial, Dialer, type Attempt } from './dialer';
-import { log } from './log';
-import { resolve_options, with_container_options } from '../reactor/options';
 import { FailoverList } from './failover_list';
-import { server_security } from './security';
-import { DEFAULT_TIMEOUTS, SocketDriver, type DriverObserver } from './socket_driver';
+import { resolve_options, with_container_options } from './inherited_options';
+import { log } from './log';
+import { DEFAULT_TIMEOUTS, type DialOptions } from './options';
+import { server_security } from './server_security';
+import { SocketDriver, type DriverObserver } from './socket_driver';
+
+/** What a reconnector reads of its connection. It keeps no copy, since the application may change any of it. */
+export interface ConnectionSettings {
+  readonly options: DialOptions;
+  readonly is_server: boolean;
+  readonly container: { options: AnyFields; sasl_server_mechanisms: object };
+  get_option(name: string): any;
+}
+
+/** How a reconnector tells its connection what has happened. The application's handlers may run in these calls. */
+export interface ReconnectorObserver {
+  on_dial(): void;
+  on_admitted(admission: Admission): void;
+  /** The peer has closed, or has failed this client's SASL. `can_reconnect` is false if reconnecting is off. */
+  on_close(error?: ReactorError | SaslError, non_fatal?: boolean, can_reconnect?: boolean): void;
+  /** The transport has ended, and not by an orderly close. */
+  on_transport_lost(cause: Error | undefined): void;
+  /** The peer has broken the protocol, or this server's own check of a client has thrown. */
+  on_error(error: ProtocolError | SaslError): void;
+  /** `reconnecting` says whether an attempt follows. It is undefined if none was ever in question. */
+  on_disconnected(cause: Error | undefined, redirected: boolean, reconnecting: boolean | undefined): void;
+  /** The reconnector has finished acting on the end of a transport. */
+  on_decided(): void;
+}
 
 /** A redirect that comes sooner than this after the open is a refusal, and may be part of a loop. */
 const STEADY_MS = 10_000;
 
-/** @internal Keeps a connection supplied with a wire: dials, and decides what follows when one closes. */
+/** Keeps a connection supplied with a socket driver. When one closes, it decides whether and when to reconnect. */
 export class Reconnector implements DriverObserver {
   driver: SocketDriver | undefined = undefined;
   /** Whether the application has asked for a new transport in place of the present one. */
   private redial = false;
-  sasl_failure: ConnectionError | undefined = undefined;
 
-  private readonly backoff = new Backoff((name) => this.connection.get_option(name));
+  private readonly backoff = new Backoff((name) => this.settings.get_option(name));
   private dialer: Dialer | undefined = undefined;
   private failover_list: FailoverList | undefined = undefined;
   private attempt: Attempt | undefined = undefined;
   private opened_at: number | undefined = undefined;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
 
-  constructor(private readonly connection: Connection) {}
+  constructor(
+    private readonly engine: EngineConnection,
+    private readonly transports: Transports,
+    private readonly settings: ConnectionSettings,
+    private readonly observer: ReconnectorObserver,
+  ) {}
 
   /** Gives up the present wire, if any, and dials. */
   restart(): void {
-    const { driver } = this;
-    const { engine } = this.connection;
+    const { driver, engine } = this;
     this.backoff.reset();
     if (!driver) return this.dial();
     this.redial = true;
@@ -47,10 +75,10 @@ export class Reconnector implements DriverObserver {
 
   serve(socket: Socket): void {
     if (!CAN_SERVE) throw cannot_serve();
-    const { container } = this.connection;
-    this.connection.engine.accepted = true;
+    const { container } = this.settings;
+    this.engine.accepted = true;
     const driver = this.create_driver();
-    const options = with_container_options(this.connection.options, container.options);
+    const options = with_container_options(this.settings.options, container.options);
     driver.attach(socket, options);
     driver.start_server(server_security(options, container.sasl_server_mechanisms, socket));
   }
@@ -60,52 +88,49 @@ export class Reconnector implements DriverObserver {
     this.redial = false;
     if (this.failover_list) this.failover_list.redirect = undefined;
     clearTimeout(this.timer);
-    if (this.driver) this.driver.wind_up();
-    else this.connection.engine.end();
+    if (this.driver) this.driver.stop_dialling();
+    else this.engine.end();
   }
 
-  on_admitted({ username }: Admission): void {
-    this.connection.user = username;
+  on_admitted(admission: Admission): void {
+    this.observer.on_admitted(admission);
   }
 
+  /** To be called for an open that is not the start of a refusal. */
   on_remote_open(): void {
-    const { connection } = this;
-    if (connection.is_being_refused) return;
+    const { properties } = this.engine.remote.open!;
     this.opened_at = Date.now();
     this.backoff.on_open();
-    if (connection.get_option('follow_failover_list'))
-      this.failover_list?.take_list(connection.properties?.['failover-server-list'], this.attempt!);
+    if (this.settings.get_option('follow_failover_list'))
+      this.failover_list?.take_list(properties?.['failover-server-list'], this.attempt!);
   }
 
-  on_remote_close(): void {
-    const { connection } = this;
-    const error = (connection.last_failure = connection.get_error());
+  /** Decides whether the peer's close is final. If it is not, the connection stays wanted, and is dialled again. */
+  on_remote_close(error: ReactorError | undefined): void {
     if (error && this.follows_redirect(error)) return;
     const non_fatal =
       error !== undefined &&
-      !connection.is_server &&
+      !this.settings.is_server &&
       this.backoff.is_non_fatal(error.condition, error.description);
-    this.announce_close(error, non_fatal);
-    if (!non_fatal && !this.redial) connection.engine.close();
+    this.observer.on_close(error, non_fatal, this.backoff.enabled);
+    if (!non_fatal && !this.redial) this.engine.close();
   }
 
   on_idle_close_answered(): void {
-    this.connection.announce('connection_close');
+    this.observer.on_close();
   }
 
   on_driver_closed(error: Error | undefined): void {
-    const { connection } = this;
-    const { closing, lingering, received } = connection.engine;
-    // A close has failed only if it still had messages to send.
-    if (!closing || (lingering.size > 0 && received !== CLOSED))
-      connection.last_failure = connection_lost(connection, error);
-    this.carry_on_without_driver(error);
-    connection.notify();
+    const { closing, lingering, received } = this.engine;
+    // Losing the transport during a close is a failure only if messages were still waiting to be sent.
+    if (!closing || (lingering.size > 0 && received !== CLOSED)) this.observer.on_transport_lost(error);
+    this.reconnect_or_end(error);
+    this.observer.on_decided();
   }
 
-  private follows_redirect({ condition, info }: ConnectionError): boolean {
-    const { connection, failover_list, opened_at } = this;
-    const wanted = connection.get_option('follow_redirects') && connection.engine.wanted !== CLOSED;
+  private follows_redirect({ condition, info }: ReactorError): boolean {
+    const { failover_list, opened_at } = this;
+    const wanted = this.settings.get_option('follow_redirects') && this.engine.wanted !== CLOSED;
     if (!failover_list || !wanted || condition !== 'amqp:connection:redirect') return false;
     if (opened_at !== undefined) {
       if (Date.now() - opened_at < STEADY_MS) this.backoff.take_back_open();
@@ -115,12 +140,13 @@ export class Reconnector implements DriverObserver {
     return failover_list.redirect !== undefined;
   }
 
-  private carry_on_without_driver(error: Error | undefined): void {
-    const { engine, is_server, options } = this.connection;
+  private reconnect_or_end(error: Error | undefined): void {
+    const { engine } = this;
+    const { is_server, options } = this.settings;
     const was_closed = engine.wanted === CLOSED && (engine.received === CLOSED || engine.sent === NEW);
     let retry = !is_server && can_redial(options);
     if (error instanceof SaslError) retry = this.on_sasl_failure(error) && retry;
-    else if (error instanceof ProtocolError) this.on_protocol_error(error);
+    else if (error instanceof ProtocolError) this.observer.on_error(error);
     this.driver = undefined;
     if (was_closed && !this.redial) return engine.end();
 
@@ -128,21 +154,22 @@ export class Reconnector implements DriverObserver {
     // A handler that ran meanwhile may have dialled already.
     if (this.driver) return;
     if (this.redial) this.try_dial();
-    else this.on_disconnected(error, retry && engine.wanted !== CLOSED);
+    else this.schedule_attempt(error, retry && engine.wanted !== CLOSED);
   }
 
   private create_driver(): SocketDriver {
-    const { connection } = this;
-    const timeouts = resolve_options(DEFAULT_TIMEOUTS, (name) => connection.get_option(name));
-    return (this.driver = new SocketDriver(connection.label, connection.engine, timeouts, this));
+    const { settings } = this;
+    const timeouts = resolve_options(DEFAULT_TIMEOUTS, (name) => settings.get_option(name));
+    return (this.driver = new SocketDriver(settings.options.id!, this.engine, timeouts, this));
   }
 
   private dial(): void {
-    const { engine, container, options } = this.connection;
-    const { transports } = container.environment;
+    const { engine, transports } = this;
+    const { container, options } = this.settings;
     clearTimeout(this.timer);
     this.redial = false;
-    this.sasl_failure = this.opened_at = undefined;
+    this.opened_at = undefined;
+    this.observer.on_dial();
     // A transport that ended in a close has left its channels behind.
     const has_closed = engine.sent === CLOSED;
     engine.reopen();
@@ -150,7 +177,7 @@ export class Reconnector implements DriverObserver {
     this.failover_list ??= new FailoverList(
       transports,
       options,
-      this.connection.get_option('randomize_failover'),
+      this.settings.get_option('randomize_failover'),
     );
     this.dialer ??= new Dialer(transports, (attempt) => this.on_attempt(attempt));
     const inherited = with_container_options(options, container.options);
@@ -167,53 +194,33 @@ export class Reconnector implements DriverObserver {
 
   private on_attempt(attempt: Attempt): void {
     const { hostname, host } = (this.attempt = attempt);
-    this.connection.local.open.hostname = hostname ?? (host && !is_ip_address(host) ? host : undefined);
-  }
-
-  private announce_close(error: ConnectionError | undefined, non_fatal: boolean): void {
-    const { connection } = this;
-    const error_heard = error !== undefined && connection.announce('connection_error', { error });
-    const heard = connection.announce('connection_close', error && { error }) || error_heard;
-    if (!error || heard || (non_fatal && this.backoff.enabled)) return;
-    // As in rhea, a close that would have led to a reconnect ends in `disconnected`, and throws nothing.
-    connection.report_unheard(error, connection.is_server || (non_fatal && error !== this.sasl_failure));
+    this.engine.local.open.hostname = hostname ?? (host && !is_ip_address(host) ? host : undefined);
   }
 
   /** Returns whether to try again. */
   private on_sasl_failure(failure: SaslError): boolean {
-    const { connection } = this;
-    if (connection.is_server) {
+    if (this.settings.is_server) {
       // A refused client is routine, but a check that threw is the application's bug.
-      if (failure.cause !== undefined) connection.report(failure, false);
+      if (failure.cause !== undefined) this.observer.on_error(failure);
       return false;
     }
     const non_fatal = failure.transient || this.backoff.is_non_fatal(failure.condition);
-    connection.last_failure = this.sasl_failure = new ConnectionError(failure, connection, failure.cause);
-    this.announce_close(this.sasl_failure, non_fatal);
+    this.observer.on_close(failure, non_fatal, this.backoff.enabled);
     return non_fatal;
   }
 
-  private on_protocol_error(error: ProtocolError): void {
-    log.events.write('[%s] protocol_error: %s', this.connection.label, error.message);
-    this.connection.dispatch('protocol_error', error);
-  }
-
-  private on_disconnected(cause: Error | undefined, retry: boolean): void {
-    const { connection, backoff } = this;
-    const { engine } = connection;
+  private schedule_attempt(cause: Error | undefined, retry: boolean): void {
+    const { engine, settings, backoff } = this;
     const redirected = retry && this.failover_list?.redirect !== undefined;
-    const error = redirected ? connection.last_failure : cause;
     const delay = redirected ? 0 : retry ? backoff.next_delay() : undefined;
     if (delay === undefined) {
       engine.abandon();
     } else {
-      log.reconnect.write('[%s] reconnecting in %d ms', connection.label, delay);
+      log.reconnect.write('[%s] reconnecting in %d ms', settings.options.id, delay);
       this.timer = setTimeout(() => this.try_dial(), delay);
     }
-    connection.announce('disconnected', {
-      ...(error && { error }),
-      ...((redirected || (retry && backoff.enabled)) && { reconnecting: delay !== undefined }),
-    });
-    if (connection.is_server || engine.wanted === CLOSED) engine.end();
+    const reconnecting = redirected || (retry && backoff.enabled) ? delay !== undefined : undefined;
+    this.observer.on_disconnected(cause, redirected, reconnecting);
+    if (settings.is_server || engine.wanted === CLOSED) engine.end();
   }
 }

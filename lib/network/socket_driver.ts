@@ -13,24 +13,9 @@ import { Handshake, type ClientSecurity, type ServerSecurity } from './handshake
 import { IdleTimer } from './idle_timer';
 import { LingerTimer } from './linger_timer';
 import { log } from './log';
-import type { ConnectionOptions } from '../reactor/options';
+import type { DialOptions, Timeouts } from './options';
 import { SocketWriter, output } from './socket_writer';
 import { trace_frame, trace_header } from './frame_log';
-
-export interface Timeouts {
-  /** Milliseconds from dialling or accepting to the peer's open. 0 is no limit. Default 30,000. */
-  connect_timeout: number;
-  /** Milliseconds that the peer has to answer a close, and a loop's body to finish. 0 is no limit. Default 5,000. */
-  close_timeout: number;
-  /** Milliseconds that a close waits for credit for messages still queued. Default 1,000. */
-  linger: number;
-}
-
-export const DEFAULT_TIMEOUTS: Readonly<Timeouts> = {
-  connect_timeout: 30_000,
-  close_timeout: 5000,
-  linger: 1000,
-};
 
 export interface DriverObserver {
   on_admitted(admission: Admission): void;
@@ -48,6 +33,17 @@ const PIPELINE_LIMIT = MiB;
 /** The longest that a peer which has been silent too long is given to answer our close. */
 const IDLE_CLOSE_WAIT = 1000;
 
+// A driver goes through these states in order, and may skip any of them on its way to the last.
+/** There is no socket yet, or the socket is still connecting. */
+const DIALLING = 0;
+/** Protocol headers and SASL are under way, and AMQP frames may not be written yet. */
+const NEGOTIATING = 1;
+const WRITABLE = 2;
+/** This side has sent a close because the peer fell silent. It writes no more, and reads only the answer. */
+const PEER_SILENT = 3;
+const ENDED = 4;
+type State = typeof DIALLING | typeof NEGOTIATING | typeof WRITABLE | typeof PEER_SILENT | typeof ENDED;
+
 type Timer = ReturnType<typeof setTimeout>;
 
 /**
@@ -58,11 +54,9 @@ export class SocketDriver implements FrameHandler {
   private readonly frame_reader = new FrameReader(this);
   private writer: SocketWriter | undefined;
   private handshake: Handshake | undefined;
-  private connected = false;
-  private writable = false;
-  private closed = false;
+  private state: State = DIALLING;
   private flush_due = false;
-  private carrying_on = false;
+  private next_turn_due = false;
   private tracing = false;
 
   /** Bounds the opening handshake, and later the closing one. */
@@ -82,7 +76,7 @@ export class SocketDriver implements FrameHandler {
     private readonly timeouts: Timeouts,
     private readonly observer: DriverObserver,
   ) {
-    const close_if_dialling = (): void => void (this.writable || this.close(undefined));
+    const close_if_dialling = (): void => void (this.state === WRITABLE || this.close(undefined));
     this.linger = new LingerTimer(engine, timeouts, () => this.writer?.backlog ?? 0, close_if_dialling);
     this.frame_reader.set_limit(engine.limits.max_handshake_frame_size, 'max_handshake_frame_size');
     this.frame_reader.pause();
@@ -94,11 +88,11 @@ export class SocketDriver implements FrameHandler {
   }
 
   get is_closed(): boolean {
-    return this.closed;
+    return this.state === ENDED;
   }
 
   /** Takes a socket, which may still be connecting. */
-  attach(socket: Socket, options: Pick<ConnectionOptions, 'noDelay' | 'tcp_no_delay'>): void {
+  attach(socket: Socket, options: Pick<DialOptions, 'noDelay' | 'tcp_no_delay'>): void {
     this.writer = new SocketWriter(socket, this.id);
     socket.on('error', (error: Error) => this.close(error));
     socket.on('end', () => this.close(undefined));
@@ -119,14 +113,14 @@ export class SocketDriver implements FrameHandler {
   start_server(security: ServerSecurity): void {
     this.shake_hands(async (handshake) => {
       const admission = await handshake.as_server(security);
-      if (admission && !this.closed) this.observer.on_admitted(admission);
+      if (admission && this.state !== ENDED) this.observer.on_admitted(admission);
       this.start_writing();
     });
   }
 
   /** To be called when the peer's open has come, and the application can no longer change ours. */
   on_open(): void {
-    if (this.closed) return;
+    if (this.state === ENDED) return;
     this.set_frame_limit();
     this.linger.round_trip = Date.now() - this.open_written_at;
     clearTimeout(this.deadline);
@@ -138,16 +132,16 @@ export class SocketDriver implements FrameHandler {
   }
 
   schedule_flush(): void {
-    if (this.flush_due || !this.writable) return;
+    if (this.flush_due || this.state !== WRITABLE) return;
     this.flush_due = true;
     at_end_of_turn(this.flush);
   }
 
   /** The connection is closing. A wire that is still dialling goes on only for the sake of queued messages. */
-  wind_up(): void {
+  stop_dialling(): void {
     this.leaving = false;
-    if (this.writable || this.closed) return;
-    if (this.carries_last_messages) this.linger.update();
+    if (this.state === WRITABLE || this.state === ENDED) return;
+    if (this.has_messages_to_send) this.linger.update();
     else this.close(undefined);
   }
 
@@ -156,21 +150,21 @@ export class SocketDriver implements FrameHandler {
     this.leaving = true;
     // A handler may be running in the middle of a read.
     at_end_of_turn(() => {
-      if (this.writable) this.flush();
-      else if (this.leaving && !this.carries_last_messages) this.close(undefined);
+      if (this.state === WRITABLE) this.flush();
+      else if (this.leaving && !this.has_messages_to_send) this.close(undefined);
     });
   }
 
   /** Gives the socket up, and tells the observer. */
   close(cause: Error | undefined): void {
-    if (this.closed) return;
+    if (this.state === ENDED) return;
     const error = this.idle_error ?? cause;
-    this.closed = true;
-    this.writable = false;
+    const was_connected = this.state !== DIALLING;
+    this.state = ENDED;
     this.frame_reader.pause();
     this.stop_timers();
     log.io.write('[%s] transport closed%s', this.id, error ? `: ${error.message}` : '');
-    if (this.connected) this.writer!.end();
+    if (was_connected) this.writer!.end();
     else this.writer?.destroy();
     this.observer.on_driver_closed(error);
   }
@@ -190,7 +184,7 @@ export class SocketDriver implements FrameHandler {
 
   private readonly flush = (): void => {
     const { engine } = this;
-    if (!this.writable) return;
+    if (this.state !== WRITABLE) return;
     const was_closed = engine.sent === CLOSED;
     let more = false;
     try {
@@ -205,13 +199,13 @@ export class SocketDriver implements FrameHandler {
     }
 
     // The rest waits for other I/O, which one busy sender would otherwise starve.
-    if (!engine.congested && !this.carrying_on && (more || engine.can_wake_senders)) {
-      this.carrying_on = true;
-      in_next_turn(() => this.carry_on());
+    if (!engine.congested && !this.next_turn_due && (more || engine.can_wake_senders)) {
+      this.next_turn_due = true;
+      in_next_turn(() => this.continue_writing());
     }
     engine.run_tasks();
 
-    if (this.closed) return;
+    if (this.is_closed) return;
     this.linger.update();
     const is_done =
       engine.sent === CLOSED ? this.leaving || engine.received === CLOSED : this.leaving && !engine.closing;
@@ -219,26 +213,26 @@ export class SocketDriver implements FrameHandler {
     else if (engine.sent === CLOSED && !was_closed) this.await_close();
   };
 
-  private get carries_last_messages(): boolean {
+  private get has_messages_to_send(): boolean {
     return this.engine.closing && this.engine.lingering.size > 0 && !this.idle_error;
   }
 
-  private carry_on(): void {
-    this.carrying_on = false;
-    if (!this.writable) return;
+  private continue_writing(): void {
+    this.next_turn_due = false;
+    if (this.state !== WRITABLE) return;
     this.schedule_flush();
     this.engine.wake_senders();
   }
 
   private shake_hands(run: (handshake: Handshake) => Promise<void>): void {
-    if (this.closed) return;
-    this.connected = true;
+    if (this.state === ENDED) return;
+    this.state = NEGOTIATING;
     log.io.write('[%s] transport connected', this.id);
     this.tracing = log.frames.enabled;
     this.handshake = new Handshake(this.frame_reader, this.writer!);
     run(this.handshake)
       .then(() => {
-        if (this.closed) return;
+        if (this.state === ENDED) return;
         this.handshake = undefined;
         this.set_frame_limit();
         try {
@@ -256,13 +250,13 @@ export class SocketDriver implements FrameHandler {
   }
 
   private start_writing(): void {
-    this.writable = !this.closed;
+    if (this.state !== ENDED) this.state = WRITABLE;
     this.open_written_at = Date.now();
     this.schedule_flush();
   }
 
   private on_data(chunk: Uint8Array): void {
-    if (this.closed) return;
+    if (this.state === ENDED) return;
     if (this.peer_idle_timer) this.peer_idle_timer.active = true;
     this.tracing = log.frames.enabled;
     try {
@@ -281,7 +275,7 @@ export class SocketDriver implements FrameHandler {
   }
 
   private on_drain(): void {
-    if (this.closed || !this.engine.congested) return;
+    if (this.state === ENDED || !this.engine.congested) return;
     this.engine.congested = false;
     this.schedule_flush();
   }
@@ -289,7 +283,7 @@ export class SocketDriver implements FrameHandler {
   private write_output(): void {
     if (output.size === 0) return;
     if (this.own_idle_timer) this.own_idle_timer.active = true;
-    if (!this.writer!.write_output() && !this.closed) this.engine.congested = true;
+    if (!this.writer!.write_output() && this.state !== ENDED) this.engine.congested = true;
   }
 
   private send_heartbeat(): void {
@@ -303,9 +297,9 @@ export class SocketDriver implements FrameHandler {
     const error = new ReactorError(description, 'amqp:resource-limit-exceeded');
     if (this.engine.closing) return this.fail(error);
     this.write_close(error);
-    if (this.closed) return;
+    if (this.state === ENDED) return;
     this.idle_error = error;
-    this.writable = false;
+    this.state = PEER_SILENT;
     this.stop_timers();
     this.deadline = setTimeout(() => this.close(error), Math.min(2 * idle_time_out, IDLE_CLOSE_WAIT));
   }
@@ -342,7 +336,7 @@ export class SocketDriver implements FrameHandler {
   }
 
   private fail(thrown: unknown): void {
-    if (this.closed) return;
+    if (this.state === ENDED) return;
     const error = is_error(thrown) ? thrown : new Error(error_text(thrown));
     this.write_close(error);
     this.close(error);
@@ -351,7 +345,7 @@ export class SocketDriver implements FrameHandler {
   /** Tells the peer why this side is leaving, if the handshake has got far enough to carry that. */
   private write_close(error: Error): void {
     try {
-      if (this.writable && !(this.handshake && error instanceof ProtocolError)) {
+      if (this.state === WRITABLE && !(this.handshake && error instanceof ProtocolError)) {
         const known = error instanceof ReactorError;
         const reason = known ? { condition: error.condition, description: error.message } : INTERNAL_ERROR;
         this.engine.write_dispositions(output);

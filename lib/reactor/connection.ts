@@ -5,6 +5,8 @@ import { EngineConnection } from '../engine/connection';
 import { NEW } from '../engine/endpoint';
 import { DEFAULT_LIMITS } from '../engine/limits';
 import type { EngineSession } from '../engine/session';
+import { resolve_options } from '../network/inherited_options';
+import { Reconnector } from '../network/reconnector';
 import { ConnectionError } from './errors';
 import type { WaitOptions } from './wait';
 import { tls_socket_of } from '../transport/certificate';
@@ -12,24 +14,23 @@ import type { Socket } from '../transport/transport';
 import { connection_options, open_for } from './connection_options';
 import type { Consumer } from './consumer/consumer';
 import type { Container } from './container';
-import type { Transaction } from './transactions/controller';
-import type { ConnectionCoordinator } from './transactions/coordinator_link';
+import type { Transaction } from './transactions/transaction';
+import type { Coordinator } from './transactions/coordinator';
 import type { Delivery } from './delivery';
 import { checked_error, Endpoint } from './endpoint';
 import type { ConnectionEventMap, EventContext, StreamContext, StreamEventMap } from './events';
-import {
-  resolve_options,
-  type ConnectionOptions,
-  type ReceiverOptions,
-  type SenderOptions,
-  type SessionBufferSize,
-  type StreamOptions,
+import type {
+  ConnectionOptions,
+  ReceiverOptions,
+  SenderOptions,
+  SessionBufferSize,
+  StreamOptions,
 } from './options';
 import { PendingClose } from './consumer/pending_close';
 import type { Receiver } from './receiver';
 import type { Sender } from './sender';
 import { Session } from './session';
-import { Reconnector } from '../network/reconnector';
+import { TransportEvents } from './transport_events';
 
 /** One AMQP connection, which may outlive many sockets. The getters give what the peer's open said. */
 export class Connection extends Endpoint<ConnectionEventMap> {
@@ -45,9 +46,10 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   /** @internal */
   last_failure: ConnectionError | undefined = undefined;
   /** @internal Made when the peer first attaches to it. */
-  coordinator: ConnectionCoordinator | undefined = undefined;
+  coordinator: Coordinator | undefined = undefined;
 
-  private readonly reconnector = new Reconnector(this);
+  private readonly transport_events = new TransportEvents(this);
+  private readonly reconnector: Reconnector;
   private readonly pending_close = new PendingClose();
   private has_opened = false;
   private default_session: Session | undefined = undefined;
@@ -60,6 +62,12 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     this.options = connection_options(options, container);
     const limits = resolve_options(DEFAULT_LIMITS, (name) => this.get_option(name));
     this.engine = new EngineConnection(this, open_for(this, limits), limits);
+    this.reconnector = new Reconnector(
+      this.engine,
+      container.environment.transports,
+      this,
+      this.transport_events,
+    );
   }
 
   /** The frames of this side. On a server, `open` may be changed until the open handler returns. */
@@ -115,7 +123,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** Why the peer closed the connection, or why SASL failed. */
   get_error(): ConnectionError | undefined {
-    return this.reconnector.sasl_failure ?? (this.error && new ConnectionError(this.error, this));
+    return this.transport_events.sasl_failure ?? (this.error && new ConnectionError(this.error, this));
   }
 
   get_tls_socket(): any {
@@ -292,7 +300,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     const reconnected = this.has_opened;
     this.has_opened = true;
     this.last_failure = undefined;
-    this.reconnector.on_remote_open();
+    if (!this.is_being_refused) this.reconnector.on_remote_open();
     this.announce_open('connection_open', { reconnected });
     this.reconnector.driver?.on_open();
     super.notify();
@@ -300,7 +308,8 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** @internal */
   on_remote_close(): void {
-    this.reconnector.on_remote_close();
+    this.last_failure = this.get_error();
+    this.reconnector.on_remote_close(this.last_failure);
   }
 
   private get is_over(): boolean {

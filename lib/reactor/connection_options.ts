@@ -5,7 +5,7 @@ import { encode_value } from '../codec/writer';
 import type { Limits } from '../engine/limits';
 import type { Connection } from './connection';
 import type { Container } from './container';
-import { checked_options } from './option_checks';
+import { checked_options } from '../network/option_checks';
 import type { ConnectionOptions } from './options';
 
 let connection_count = 0;

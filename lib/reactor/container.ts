@@ -11,12 +11,13 @@ import { Connection } from './connection';
 import { transport_for } from '../network/dialer';
 import type { ConnectionEventMap } from './events';
 import { parse_failover_url } from '../network/failover_url';
-import { checked_options, flattened, with_container_options } from './option_checks';
+import { with_container_options } from '../network/inherited_options';
+import { checked_options, flattened } from '../network/option_checks';
 import type { ConnectionOptions, ContainerOptions, ServerConnectionOptions } from './options';
 import { check_security, NO_ADDRESS } from '../network/failover_list';
 import { EventScope } from './event_scope';
-import { check_listener } from '../network/security';
-import { DEFAULT_TIMEOUTS } from '../network/socket_driver';
+import { check_listener } from '../network/server_security';
+import { DEFAULT_TIMEOUTS } from '../network/options';
 
 /** @internal What an entry point gives its containers. */
 export interface Environment {

@@ -7,7 +7,7 @@ import { attempt, Wait, type WaitOptions } from './wait';
 import { warn } from '../platform';
 import { log } from '../network/log';
 import { EventScope, THREW, UNHANDLED, type Dispatched } from './event_scope';
-import { DEFAULT_TIMEOUTS } from '../network/socket_driver';
+import { DEFAULT_TIMEOUTS } from '../network/options';
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 

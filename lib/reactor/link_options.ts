@@ -8,7 +8,7 @@ import { encodings, Typed } from '../codec/typed';
 import { generate_uuid } from '../codec/uuid';
 import { encode_value } from '../codec/writer';
 import type { Attach } from '../engine/link';
-import { checked_options } from './option_checks';
+import { checked_options } from '../network/option_checks';
 import type { LinkOptions } from './options';
 import type { Session } from './session';
 

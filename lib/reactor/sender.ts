@@ -8,7 +8,7 @@ import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import { UNSENT } from '../engine/delivery';
 import type { Attach } from '../engine/link';
 import { EngineSender } from '../engine/sender';
-import { UNKNOWN_ID } from './transactions/coordinator';
+import { UNKNOWN_ID } from './transactions/refusals';
 import { LinkError } from './errors';
 import { BodyWriter, type ByteSource } from './streams/body_writer';
 import { attempt, type WaitOptions } from './wait';

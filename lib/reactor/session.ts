@@ -7,23 +7,24 @@ import { UINT_MAX } from '../engine/serial_numbers';
 import { BUFFER_SIZE, EngineSession } from '../engine/session';
 import { SessionError } from './errors';
 import { attempt, type WaitOptions } from './wait';
+import { checked_number } from '../network/option_checks';
 import { CAN_SERVE } from '../platform';
 import type { Connection } from './connection';
 import { Consumer } from './consumer/consumer';
-import { Controller, type Transaction } from './transactions/controller';
+import { Controller } from './transactions/controller';
+import type { Transaction } from './transactions/transaction';
 import { COORDINATOR_LINK, CoordinatorLink } from './transactions/coordinator_link';
 import { checked_error, Endpoint } from './endpoint';
 import type { SessionContext, SessionEventMap, StreamContext, StreamEventMap } from './events';
 import type { Link } from './link';
 import { attach_for, link_options } from './link_options';
-import {
-  buffer_sizes,
-  type InheritedOptions,
-  type LinkOptions,
-  type ReceiverOptions,
-  type SenderOptions,
-  type SessionBufferSize,
-  type StreamOptions,
+import type {
+  InheritedOptions,
+  LinkOptions,
+  ReceiverOptions,
+  SenderOptions,
+  SessionBufferSize,
+  StreamOptions,
 } from './options';
 import { PendingClose } from './consumer/pending_close';
 import { Receiver } from './receiver';
@@ -223,4 +224,14 @@ export class Session extends Endpoint<SessionEventMap> {
     link.open();
     return link;
   }
+}
+
+/** The sizes that were asked for, in each direction of a session. */
+function buffer_sizes(given: SessionBufferSize | undefined): { incoming?: number; outgoing?: number } {
+  const { incoming, outgoing } =
+    given && typeof given === 'object' ? given : { incoming: given, outgoing: given };
+  const most = 2 ** 31 - 1;
+  const checked = (size: unknown): number | undefined =>
+    size ? Math.min(checked_number('session_buffer_size', size, 1, Infinity), most) : undefined;
+  return { incoming: checked(incoming), outgoing: checked(outgoing) };
 }

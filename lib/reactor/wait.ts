@@ -1,4 +1,6 @@
 import { error_text } from '../codec/errors';
+import { MAX_DELAY } from '../network/idle_timer';
+import type { Endpoint } from './endpoint';
 import { AbortError, TimeoutError } from './errors';
 
 /** The part of an `AbortSignal` that a wait uses. */
@@ -14,15 +16,6 @@ export interface WaitOptions {
   timeout?: number;
   signal?: Signal;
 }
-
-/** The endpoint that a wait is on. It keeps count, since an error that reaches a waiter is handled. */
-export interface WaitOwner {
-  count_waits(change: 1 | -1): void;
-  /** The last thing that went wrong, which may be why a wait has timed out. */
-  readonly last_failure: Error | undefined;
-}
-
-const MAX_TIMEOUT = 2 ** 31 - 1;
 
 /** One listener for each signal, however many waits share it: adding each would take quadratic time. */
 const signals = new WeakMap<Signal, { waits: Set<Wait<any>>; listener: () => void }>();
@@ -60,7 +53,7 @@ export class Wait<T> {
 
   /** `what` finishes "timed out waiting for". The options have been through `check_wait`. */
   constructor(
-    private readonly owner: WaitOwner,
+    private readonly owner: Endpoint<any>,
     what: string,
     options: WaitOptions | undefined,
   ) {
@@ -69,8 +62,7 @@ export class Wait<T> {
       this.fail = reject;
     });
     owner.count_waits(1);
-    if (options?.timeout !== undefined && options.timeout <= MAX_TIMEOUT)
-      this.set_timer(what, options.timeout);
+    if (options?.timeout !== undefined && options.timeout <= MAX_DELAY) this.set_timer(what, options.timeout);
     if (options?.signal) this.listen(options.signal);
   }
 
@@ -135,7 +127,7 @@ export function attempt<T>(options: WaitOptions | undefined, step: () => Promise
 
 /** Bounds a wait for work that goes on whether or not anyone is still waiting. */
 export function bounded<T>(
-  owner: WaitOwner,
+  owner: Endpoint<any>,
   what: string,
   options: WaitOptions | undefined,
   work: () => Promise<T>,

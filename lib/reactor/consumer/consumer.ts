@@ -13,7 +13,7 @@ import type { Session } from '../session';
  * Closing it releases what is prefetched.
  */
 export class Consumer<Context extends MessageContext = MessageContext> extends ReceivingLink {
-  private readonly prefetch_queue: PrefetchQueue<Context> = new PrefetchQueue<Context>(this);
+  private readonly prefetch_queue: PrefetchQueue = new PrefetchQueue(this);
   /** Those who wait for the drain that is under way. It is given up with the last of them. */
   private readonly drains = new Set<Wait<void>>();
 
@@ -33,13 +33,13 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
   /** The next message, or undefined if the timeout passes first. */
   receive(options?: WaitOptions & { timeout?: undefined }): Promise<Context>;
   receive(options: WaitOptions): Promise<Context | undefined>;
-  receive(options?: WaitOptions): Promise<Context | undefined> {
+  receive(options?: WaitOptions): Promise<MessageContext | undefined> {
     return this.prefetch_queue.receive(options);
   }
 
   /** A prefetched message, if there is one. */
   try_receive(): Context | undefined {
-    return this.prefetch_queue.try_receive();
+    return this.prefetch_queue.try_receive() as Context | undefined;
   }
 
   /**
@@ -71,7 +71,7 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
    * loop gives the message in hand back as a failed attempt, releases the rest, and closes the consumer.
    */
   [Symbol.asyncIterator](): AsyncIterableIterator<Context> {
-    return this.prefetch_queue.iterator();
+    return this.prefetch_queue.iterator() as AsyncIterableIterator<Context>;
   }
 
   /** @internal */
@@ -112,11 +112,11 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
 
   /** @internal */
   raise(context: MessageContext): void {
-    this.prefetch_queue.push(context as Context);
+    this.prefetch_queue.push(context);
   }
 
   /** @internal */
-  on_taken({ delivery }: Context): void {
+  on_taken({ delivery }: MessageContext): void {
     if (this.engine.credit_mode === 'taken') this.engine.free_place(delivery as LinkDelivery);
   }
 

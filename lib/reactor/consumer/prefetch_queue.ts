@@ -1,48 +1,22 @@
 import { DecodeError } from '../../codec/errors';
-import type { DeliveryOutcome } from '../../codec/outcomes';
+import type { Delivery } from '../delivery';
 import { TimeoutError } from '../errors';
+import type { MessageContext } from '../events';
+import type { Consumer } from './consumer';
 import { Fifo } from './fifo';
-import { attempt, Wait, type WaitOptions, type WaitOwner } from '../wait';
-
-export interface Received {
-  delivery: {
-    readonly stale: boolean;
-    readonly remote_settled: boolean;
-    readonly state?: DeliveryOutcome;
-    accept(): unknown;
-    release(): boolean;
-  };
-}
-
-/** What an inbox needs of its link. */
-export interface InboxLink<T extends Received> extends WaitOwner {
-  /** A message has left the inbox, so another may take its place in the credit window. */
-  on_taken(received: T): void;
-  /** Someone is waiting, and the inbox is empty. */
-  on_empty(): void;
-  /** Why no more messages will come, if that is so. */
-  end_of_messages(): Error | undefined;
-  /** Someone has been told that no more messages will come. */
-  on_end_reported(): void;
-  /** The error that ended the link. There is none after an orderly close. */
-  failure(): Error | undefined;
-  /** Gives a message back as a failed attempt. */
-  give_back(delivery: T['delivery']): void;
-  /** Releases whatever is unsettled, and closes. */
-  dispose(): void;
-}
+import { attempt, Wait, type WaitOptions } from '../wait';
 
 /** Matches prefetched messages with those who ask for them. At most one of the two queues is in use. */
-export class PrefetchQueue<T extends Received> {
-  private readonly messages = new Fifo<T>();
-  private readonly waits = new Fifo<Wait<T | undefined>>();
+export class PrefetchQueue {
+  private readonly messages = new Fifo<MessageContext>();
+  private readonly waits = new Fifo<Wait<MessageContext | undefined>>();
   /** Each `for await` loop, with the message that its body is working on. */
-  private readonly loops = new Set<{ current: T | undefined }>();
+  private readonly loops = new Set<{ current: MessageContext | undefined }>();
   private has_stale = false;
   /** Why a message was refused while no one was waiting. The next `receive` rejects with it. */
   private refusal: Error | undefined = undefined;
 
-  constructor(private readonly link: InboxLink<T>) {}
+  constructor(private readonly consumer: Consumer) {}
 
   get length(): number {
     this.drop_stale();
@@ -58,7 +32,7 @@ export class PrefetchQueue<T extends Received> {
   }
 
   /** The deliveries that loops are working on, and have given no outcome. */
-  in_hand(): T['delivery'][] {
+  in_hand(): Delivery[] {
     const deliveries = [...this.loops].flatMap(({ current }) => current?.delivery ?? []);
     return deliveries.filter(({ state, stale }) => state === undefined && !stale);
   }
@@ -70,12 +44,12 @@ export class PrefetchQueue<T extends Received> {
     else this.refusal ??= refusal;
   }
 
-  push(received: T): void {
+  push(context: MessageContext): void {
     this.drop_stale();
     const wait = this.waits.shift();
-    if (wait === undefined) return void this.messages.push(received);
-    this.link.on_taken(received);
-    wait.resolve(received);
+    if (wait === undefined) return void this.messages.push(context);
+    this.consumer.on_taken(context);
+    wait.resolve(context);
   }
 
   /** Some delivery has gone stale. They go in batches, so the sweep is put off until it matters. */
@@ -85,7 +59,7 @@ export class PrefetchQueue<T extends Received> {
 
   /** Ends every wait. */
   end(reason: Error): void {
-    if (this.waits.length > 0) this.link.on_end_reported();
+    if (this.waits.length > 0) this.consumer.on_end_reported();
     while (this.waits.length > 0) this.waits.shift()!.reject(reason);
   }
 
@@ -96,50 +70,50 @@ export class PrefetchQueue<T extends Received> {
     }
   }
 
-  try_receive(): T | undefined {
+  try_receive(): MessageContext | undefined {
     if (this.length === 0) return undefined;
-    const received = this.messages.shift()!;
-    this.link.on_taken(received);
-    return received;
+    const context = this.messages.shift()!;
+    this.consumer.on_taken(context);
+    return context;
   }
 
-  receive(options?: WaitOptions): Promise<T | undefined> {
+  receive(options?: WaitOptions): Promise<MessageContext | undefined> {
     return attempt(options, () => {
       const { refusal } = this;
       this.refusal = undefined;
       if (refusal) throw refusal;
-      const received = this.try_receive();
-      if (received) return Promise.resolve(received);
-      const ending = this.link.end_of_messages();
+      const context = this.try_receive();
+      if (context) return Promise.resolve(context);
+      const ending = this.consumer.end_of_messages();
       if (ending) {
-        this.link.on_end_reported();
+        this.consumer.on_end_reported();
         throw ending;
       }
 
-      const wait = new Wait<T | undefined>(this.link, 'a message', options);
+      const wait = new Wait<MessageContext | undefined>(this.consumer, 'a message', options);
       const entry = this.waits.push(wait);
       wait.on_cancel = (error) => {
         this.waits.remove(entry);
         if (error instanceof TimeoutError) wait.resolve(undefined);
       };
-      this.link.on_empty();
+      this.consumer.on_empty();
       return wait.promise;
     });
   }
 
   /** Written out rather than as a generator, which would cost several promises for each message. */
-  iterator(): AsyncIterableIterator<T> {
+  iterator(): AsyncIterableIterator<MessageContext> {
     const DONE = { done: true, value: undefined } as const;
-    const loop = { current: undefined as T | undefined };
+    const loop = { current: undefined as MessageContext | undefined };
     this.loops.add(loop);
-    const hand_over = (value: T | undefined): IteratorResult<T> => ({
+    const to_result = (value: MessageContext | undefined): IteratorResult<MessageContext> => ({
       done: false,
       value: (loop.current = value)!,
     });
-    const on_error = (error: unknown): IteratorResult<T> => {
+    const on_error = (error: unknown): IteratorResult<MessageContext> => {
       this.loops.delete(loop);
-      if (error instanceof DecodeError) this.link.dispose();
-      else if (!this.link.failure()) return DONE;
+      if (error instanceof DecodeError) this.consumer.dispose();
+      else if (!this.consumer.failure()) return DONE;
       throw error;
     };
     return {
@@ -148,17 +122,17 @@ export class PrefetchQueue<T extends Received> {
         // Asking for the next message shows that the loop's body has finished with the last.
         if (current !== undefined && current.delivery.state === undefined) current.delivery.accept();
         loop.current = undefined;
-        const received = this.refusal ? undefined : this.try_receive();
-        return received ? Promise.resolve(hand_over(received)) : this.receive().then(hand_over, on_error);
+        const context = this.refusal ? undefined : this.try_receive();
+        return context ? Promise.resolve(to_result(context)) : this.receive().then(to_result, on_error);
       },
       return: () => {
         const { current } = loop;
         // A throw and a `break` look the same from here, and a message that always throws must run out of attempts.
         if (current !== undefined && current.delivery.state === undefined)
-          this.link.give_back(current.delivery);
+          this.consumer.give_back(current.delivery);
         loop.current = undefined;
         this.loops.delete(loop);
-        this.link.dispose();
+        this.consumer.dispose();
         return Promise.resolve(DONE);
       },
       [Symbol.asyncIterator]() {
@@ -174,6 +148,6 @@ export class PrefetchQueue<T extends Received> {
   }
 }
 
-function is_stale({ delivery }: Received): boolean {
+function is_stale({ delivery }: MessageContext): boolean {
   return delivery.stale;
 }

@@ -1,15 +1,9 @@
 import { Fragments } from '../../engine/framing/fragments';
 import type { Bytes } from '../../platform';
 import { StreamError } from '../errors';
+import type { StreamedDelivery } from './streamed_delivery';
 
-export interface BodyObserver {
-  /** The count of bytes that wait for the reader has changed by this much. */
-  add_unread(bytes: number): void;
-  /** The reader has had the last byte, or has left. */
-  on_reader_done(): void;
-}
-
-/** The body of a streamed message, between the link that fills it and its one reader. */
+/** @internal The body of a streamed message, between the link that fills it and its one reader. */
 export class BodyReader implements AsyncIterable<Bytes> {
   /** Whether the last byte has arrived. */
   complete = false;
@@ -22,7 +16,7 @@ export class BodyReader implements AsyncIterable<Bytes> {
   private counting = true;
   private wake: (() => void) | undefined;
 
-  constructor(private readonly observer: BodyObserver) {}
+  constructor(private readonly delivery: StreamedDelivery) {}
 
   push(bytes: Bytes): void {
     if (this.error) return;
@@ -69,13 +63,13 @@ export class BodyReader implements AsyncIterable<Bytes> {
         this.reader = 'left';
         this.fail(new StreamError('the reader left the body'));
       }
-      this.observer.on_reader_done();
+      this.delivery.on_reader_done();
     }
   }
 
   private count(bytes: number): void {
     if (!this.counting) return;
     this.unread += bytes;
-    this.observer.add_unread(bytes);
+    this.delivery.add_unread(bytes);
   }
 }

@@ -4,24 +4,18 @@ import { is_bytes } from '../../codec/kinds';
 import { DATA, type OutgoingMessage } from '../../codec/message';
 import { Writer } from '../../codec/writer';
 import { PendingPayload } from '../../engine/pending_payload';
+import type { EngineSender } from '../../engine/sender';
 import type { Bytes } from '../../platform';
 import { StreamError } from '../errors';
 
 export type ByteSource = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>;
-
-/** What a pump needs of its link. */
-export interface PumpLink {
-  readonly max_message_size: number;
-  /** There is more to write. */
-  schedule(): void;
-}
 
 /** The most of one chunk to copy at a time. */
 const SLICE = 256 * 1024;
 /** A section's size takes four bytes, and some peers read them as signed. */
 const MAX_SECTION = 2 ** 31 - 1;
 
-/** Reads a source into data sections, no faster than they leave. */
+/** @internal Reads a source into data sections, no faster than they leave. */
 export class BodyWriter {
   readonly pending = new PendingPayload();
   private readonly writer = new Writer(0);
@@ -33,7 +27,7 @@ export class BodyWriter {
 
   /** With a known `length` the body is one section; otherwise each chunk is one. */
   constructor(
-    private readonly link: PumpLink,
+    private readonly sender: EngineSender,
     message: OutgoingMessage,
     private readonly source: ByteSource,
     private readonly length: number | undefined,
@@ -98,14 +92,14 @@ export class BodyWriter {
   }
 
   private add(bytes: Bytes): void {
-    const limit = this.link.max_message_size;
+    const limit = this.sender.max_message_size;
     const promised = this.length ? this.length - this.body_size : 0;
     if ((this.message_size += bytes.length) + promised > limit) {
       const description = `the stream is larger than max_message_size (${limit})`;
       throw new StreamError(description, 'amqp:link:message-size-exceeded');
     }
     if (bytes.length > 0) this.pending.push(bytes);
-    this.link.schedule();
+    this.sender.schedule();
   }
 
   private wrong_length(which: string): StreamError {

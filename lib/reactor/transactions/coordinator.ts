@@ -1,15 +1,21 @@
 // The resource's side of local transactions (part 4). It holds each transaction's work back, and
 // hands it to the application as ordinary events when the transaction commits.
 
-import { to_hex } from '../../codec/bytes';
+import { equal_bytes, to_hex } from '../../codec/bytes';
 import { to_composite } from '../../codec/composite';
 import * as definitions from '../../codec/definitions';
 import { ReactorError, type AmqpError } from '../../codec/errors';
 import { is_thenable } from '../../codec/kinds';
-import { ACCEPTED, type DeliveryOutcome } from '../../codec/outcomes';
+import { ACCEPTED, is_accepted, is_outcome, RELEASED, type DeliveryOutcome } from '../../codec/outcomes';
 import { uuid4 } from '../../codec/uuid';
+import type { EngineLink } from '../../engine/link';
+import { EngineReceiver } from '../../engine/receiver';
 import type { Bytes } from '../../platform';
-import { ROLLBACK } from './transaction';
+import type { Connection } from '../connection';
+import type { LinkDelivery } from '../delivery';
+import type { MessageContext } from '../events';
+import type { Sender } from '../sender';
+import { can_reject, refuse_by_detach, ROLLBACK, UNKNOWN_ID } from './refusals';
 
 /** A transaction that a client has declared. `M` is the context of a message. */
 export interface ServerTransaction<M> {
@@ -30,35 +36,17 @@ export interface CoordinatorHooks<M> {
   rollback?(transaction: ServerTransaction<M>): void;
 }
 
-/** How the coordinator makes held work take effect. `D` is a delivery that this side sent. */
-export interface Resource<M, D> {
-  raise_message(context: M): void;
-  /** Lets the outcome that the client gave a delivery in this transaction stand, or takes it back. */
-  conclude(delivery: D, txn_id: Bytes, committed: boolean): void;
-  /** Whether a message of this transaction has arrived only in part. */
-  has_partial(txn_id: Bytes): boolean;
-  /** Why the outcome that the client gives a delivery comes too late to count, if it does. */
-  failure_of(delivery: D): AmqpError | undefined;
-  /** Whether the client has since taken back the outcome that it gave a delivery in this transaction. */
-  is_withdrawn(delivery: D, txn_id: Bytes): boolean;
-  /** Closes the link of a refused message, if that is the only way to refuse it. */
-  on_refused(context: M, error: AmqpError): void;
-  /** A hook has thrown something that is not a refusal. */
-  report(error: unknown): void;
-}
-
-interface Work<M, D> {
+/** What the coordinator holds for one open transaction. */
+interface Work {
   readonly id: Bytes;
-  readonly messages: M[];
-  readonly deliveries: Set<D>;
+  readonly messages: MessageContext[];
+  readonly deliveries: Set<LinkDelivery>;
   /** The link that declared it, whose end rolls it back. */
   readonly controller: object;
   size: number;
   /** Why a part of the work failed. A client need not wait to hear that, so the rest must not commit. */
   failure?: AmqpError;
 }
-
-export const UNKNOWN_ID = { condition: 'amqp:transaction:unknown-id', description: 'no such transaction' };
 
 /** What holding a transaction or a message costs, beyond a payload. */
 const OVERHEAD = 1024;
@@ -67,18 +55,14 @@ function rejected(error: AmqpError): DeliveryOutcome {
   return definitions.rejected.create({ error });
 }
 
-function for_hooks<M, D>(work: Work<M, D>): ServerTransaction<M> {
-  return work as unknown as ServerTransaction<M>;
-}
-
-/** The transactions of one connection. */
-export class Coordinator<M, D> {
-  private readonly open = new Map<string, Work<M, D>>();
+/** @internal The transactions of one connection. */
+export class Coordinator {
+  private readonly open = new Map<string, Work>();
   private size = 0;
 
   constructor(
-    private readonly resource: Resource<M, D>,
-    private readonly hooks: CoordinatorHooks<M>,
+    private readonly connection: Connection,
+    private readonly hooks: CoordinatorHooks<MessageContext>,
     private readonly max_size: number,
   ) {}
 
@@ -97,8 +81,8 @@ export class Coordinator<M, D> {
     this.open.delete(to_hex(work.id));
     try {
       if (!request.fail) {
-        this.check_whole(work);
-        const prepared = this.hooks.prepare?.(for_hooks(work));
+        this.check_can_commit(work);
+        const prepared = this.hooks.prepare?.(work);
         // Without a wait, nothing can change between the hook's checks and the commit.
         if (is_thenable(prepared)) await prepared;
       }
@@ -111,10 +95,11 @@ export class Coordinator<M, D> {
   }
 
   /** Holds a message back. Returns the state with which to settle it. */
-  post(txn_id: Bytes, context: M, payload_size: number): DeliveryOutcome {
+  post(txn_id: Bytes, context: MessageContext, payload_size: number): DeliveryOutcome {
     const work = this.open.get(to_hex(txn_id));
     const outcome = work ? this.enlist(work, context, payload_size) : rejected(UNKNOWN_ID);
-    if (outcome.error) this.resource.on_refused(context, outcome.error);
+    const delivery = context.delivery as LinkDelivery;
+    if (outcome.error && !can_reject(delivery)) refuse_by_detach(delivery, outcome.error);
     if (!work) return outcome;
     work.failure ??= outcome.error;
     return definitions.transactional_state.create({ txn_id, outcome });
@@ -127,11 +112,12 @@ export class Coordinator<M, D> {
   }
 
   /** Holds back the outcome of a delivery. Returns false if there is no such transaction. */
-  retire(txn_id: Bytes, delivery: D): boolean {
+  retire(txn_id: Bytes, delivery: LinkDelivery): boolean {
     const work = this.open.get(to_hex(txn_id));
     if (!work) return false;
     work.deliveries.add(delivery);
-    work.failure ??= this.resource.failure_of(delivery);
+    // Once this side has closed a link with an error, it may have given the link's messages to another.
+    work.failure ??= delivery.link.local.detach.error ?? undefined;
     return true;
   }
 
@@ -146,17 +132,23 @@ export class Coordinator<M, D> {
       return rejected({ condition: 'amqp:not-implemented', description: 'distributed transactions' });
     }
     if (this.size + OVERHEAD > this.max_size) return this.too_large();
-    const work = { id: uuid4(), messages: [], deliveries: new Set<D>(), controller, size: OVERHEAD };
+    const work = {
+      id: uuid4(),
+      messages: [],
+      deliveries: new Set<LinkDelivery>(),
+      controller,
+      size: OVERHEAD,
+    };
     this.open.set(to_hex(work.id), work);
     this.size += work.size;
     return definitions.declared.create({ txn_id: work.id });
   }
 
-  private enlist(work: Work<M, D>, context: M, payload_size: number): DeliveryOutcome {
+  private enlist(work: Work, context: MessageContext, payload_size: number): DeliveryOutcome {
     const size = payload_size + OVERHEAD;
     if (this.size + size > this.max_size) return this.too_large();
     try {
-      this.hooks.enlist?.(context, for_hooks(work));
+      this.hooks.enlist?.(context, work);
     } catch (error) {
       return this.refusal(error, 'amqp:internal-error');
     }
@@ -166,29 +158,37 @@ export class Coordinator<M, D> {
     return ACCEPTED;
   }
 
-  private check_whole({ id, failure, deliveries }: Work<M, D>): void {
+  private check_can_commit({ id, failure, deliveries }: Work): void {
     if (failure) {
       throw new ReactorError(
         `a part of the work failed (${failure.description ?? failure.condition})`,
         ROLLBACK,
       );
     }
-    if (this.resource.has_partial(id)) throw new ReactorError('a message has not wholly arrived', ROLLBACK);
+    if (this.has_partial_message(id)) throw new ReactorError('a message has not wholly arrived', ROLLBACK);
     for (const delivery of deliveries) {
-      if (this.resource.is_withdrawn(delivery, id))
+      if (!belongs_to(delivery, id) && !is_accepted(delivery.remote_state))
         throw new ReactorError('a delivery was given another outcome outside the transaction', ROLLBACK);
     }
   }
 
-  private finish(work: Work<M, D>, committed: boolean): void {
+  private has_partial_message(txn_id: Bytes): boolean {
+    const { partial_bytes, sessions } = this.connection.engine;
+    const holds_part = (link: EngineLink): boolean =>
+      link instanceof EngineReceiver && belongs_to(link.current as LinkDelivery | undefined, txn_id);
+    return partial_bytes > 0 && [...sessions].some(({ links }) => [...links].some(holds_part));
+  }
+
+  /** Commits the work, or rolls it back. */
+  private finish(work: Work, committed: boolean): void {
     this.size -= work.size;
     try {
-      if (committed) for (const context of work.messages) this.resource.raise_message(context);
-      else this.hooks.rollback?.(for_hooks(work));
+      if (committed) for (const context of work.messages) raise_message(context);
+      else this.hooks.rollback?.(work);
     } catch (error) {
-      this.resource.report(error);
+      this.connection.report(error, false);
     }
-    for (const delivery of work.deliveries) this.resource.conclude(delivery, work.id, committed);
+    for (const delivery of work.deliveries) conclude(delivery, work.id, committed);
   }
 
   /** An error without a condition is the application's own, and its text is not for the client. */
@@ -196,7 +196,7 @@ export class Coordinator<M, D> {
     const { condition, description, message } = (error ?? {}) as AmqpError & Partial<Error>;
     if (typeof condition === 'string')
       return rejected({ condition, description: String(description ?? message ?? '') });
-    this.resource.report(error);
+    this.connection.report(error, false);
     return rejected({ condition: fallback });
   }
 
@@ -204,4 +204,34 @@ export class Coordinator<M, D> {
     const description = `open transactions are past max_transaction_size (${this.max_size})`;
     return rejected({ condition: 'amqp:resource-limit-exceeded', description });
   }
+}
+
+/** Gives a committed message to the application, as if it had been sent outside any transaction. */
+function raise_message(context: MessageContext): void {
+  (context.delivery as LinkDelivery).remote_state = undefined;
+  context.receiver.raise(context);
+}
+
+/** Lets the outcome that the client gave a delivery in this transaction stand, or takes it back. */
+function conclude(delivery: LinkDelivery, txn_id: Bytes, committed: boolean): void {
+  const state = delivery.remote_state;
+  // The client may since have given the delivery a state outside this transaction.
+  if (!belongs_to(delivery, txn_id)) return;
+  if (committed && is_outcome(state!.outcome)) delivery.remote_state = state!.outcome;
+  else if (delivery.remote_settled) delivery.remote_state = default_outcome_of(delivery);
+  // The client still has the message, unless its link is gone.
+  else delivery.remote_state = delivery.stale ? RELEASED : undefined;
+  if (delivery.remote_state) (delivery.link as Sender).on_disposition(delivery, undefined);
+}
+
+/** What a delivery comes to when the client has settled it, but no outcome stands (part 4, section 4.4.4.2). */
+function default_outcome_of({ link }: LinkDelivery): DeliveryOutcome {
+  const outcome = to_composite(link.local.attach.source?.default_outcome);
+  return is_outcome(outcome) ? (outcome as DeliveryOutcome) : RELEASED;
+}
+
+function belongs_to(delivery: LinkDelivery | undefined, txn_id: Bytes): boolean {
+  return (
+    delivery !== undefined && delivery.in_transaction && equal_bytes(delivery.remote_state!.txn_id, txn_id)
+  );
 }

@@ -5,77 +5,57 @@ import { error_text, type AmqpError, type ReactorError } from '../../codec/error
 import type { OutgoingMessage } from '../../codec/message';
 import { ACCEPTED, RELEASED, type DeliveryOutcome } from '../../codec/outcomes';
 import type { ModifiedFields } from '../../codec/field_types';
+import { keeps_retired } from '../../engine/products';
 import type { Bytes } from '../../platform';
+import { LinkDelivery, type Delivery } from '../delivery';
+import { checked_error } from '../endpoint';
 import { DeliveryError, OutcomeUnknownError, TransactionError } from '../errors';
-import { attempt, bounded, type WaitOptions, type WaitOwner } from '../wait';
-
-/** What a transaction needs of a delivery. */
-export interface Enlistable {
-  readonly stale: boolean;
-  readonly state?: DeliveryOutcome;
-  update(settled: boolean, state?: unknown): boolean;
-}
-
-/** What a transaction needs of its link to the coordinator. `S` is a sender and `D` a delivery. */
-export interface ControlLink<S, D> extends WaitOwner {
-  readonly close_timeout: number | undefined;
-  /** Sends a declare or a discharge, after every disposition given so far. Resolves with its outcome. */
-  request(body: unknown): Promise<DeliveryOutcome | undefined>;
-  /** Why the coordinator is out of reach, if it is. It has then rolled its transactions back. */
-  ending(): ReactorError | undefined;
-  /** Resolves when `done` is true at a `notify`, or when the coordinator is out of reach. */
-  until(done: () => boolean): Promise<void>;
-  notify(): void;
-  checked_error(error: AmqpError | undefined): AmqpError | undefined;
-  /** Sends a message in the given state. */
-  post(sender: S, message: OutgoingMessage, state: DeliveryOutcome, options?: WaitOptions): D;
-  /** Resolves when the coordinator has accepted a posted message. */
-  accepted(delivery: D, options?: WaitOptions): Promise<D>;
-  /** Stops a message that has not wholly left. */
-  withdraw(delivery: D): void;
-  /** Makes the detach of a delivery's link wait for the discharge, if the coordinator needs that. */
-  keep_attached(delivery: D): void;
-  /** Whether the coordinator may have dropped a delivery from its transaction, since its link has ended. */
-  is_taken_back(delivery: D): boolean;
-  /** Throws unless this is a message received whole on the same connection. */
-  check_received(delivery: D): void;
-}
-
-export const ROLLBACK = 'amqp:transaction:rollback';
+import type { Receiver } from '../receiver';
+import { Sender } from '../sender';
+import { StreamedDelivery } from '../streams/streamed_delivery';
+import { attempt, bounded, check_wait, type WaitOptions } from '../wait';
+import type { Controller } from './controller';
+import { ROLLBACK } from './refusals';
 
 type Ending = 'committed' | 'rolled back' | 'in doubt';
 
-export class Transaction<S, D extends Enlistable> {
+/** Sends and settlements that take effect together or not at all. */
+export class Transaction {
   /** The coordinator's name for it. */
   readonly id: Bytes;
   private phase: 'open' | 'discharging' | Ending = 'open';
-  private readonly control: ControlLink<S, D>;
-  private readonly posting = new Set<D>();
-  private readonly retired = new Map<D, DeliveryOutcome>();
+  private readonly controller: Controller;
+  /** The controller's link, which holds this transaction's waits. */
+  private readonly link: Sender;
+  /** The messages sent in the transaction that the coordinator has yet to accept. */
+  private readonly posting = new Set<LinkDelivery>();
+  /** The received messages that the transaction settles, each with the outcome that a commit gives it. */
+  private readonly retired = new Map<LinkDelivery, DeliveryOutcome>();
   /** Why a part of the work failed. What is left must then not commit. */
   private failure: Error | undefined;
   /** Set once the coordinator has been told to commit or to roll back. There is then no way back. */
   private discharge: Promise<void> | undefined;
 
-  private constructor(control: ControlLink<S, D>, id: Bytes) {
-    this.control = control;
+  private constructor(controller: Controller, id: Bytes) {
+    this.controller = controller;
+    this.link = controller.link;
     this.id = id;
   }
 
   /** @internal */
-  static async declare<S, D extends Enlistable>(control: ControlLink<S, D>): Promise<Transaction<S, D>> {
-    const outcome = await control.request(definitions.declare.create());
-    if (outcome instanceof definitions.declared) return new Transaction(control, outcome.txn_id);
+  static async declare(controller: Controller): Promise<Transaction> {
+    const outcome = await controller.request(definitions.declare.create());
+    if (outcome instanceof definitions.declared) return new Transaction(controller, outcome.txn_id);
     throw refusal('the transaction was not declared', outcome?.error);
   }
 
   /** Whether work can still be added. */
   is_open(): boolean {
-    return this.phase === 'open' && !this.control.ending();
+    return this.phase === 'open' && !this.controller.ending();
   }
 
   /** Sends a message that takes effect on commit. If this rejects so will `commit`, so it need not be awaited. */
-  send(sender: S, message: OutgoingMessage, options?: WaitOptions): Promise<D> {
+  send(sender: Sender, message: OutgoingMessage, options?: WaitOptions): Promise<Delivery> {
     return attempt(undefined, () => {
       this.require_open();
       const result = this.post(sender, message, options);
@@ -84,25 +64,25 @@ export class Transaction<S, D extends Enlistable> {
     });
   }
 
-  accept(delivery: D): boolean {
+  accept(delivery: Delivery): boolean {
     return this.retire(delivery, ACCEPTED);
   }
 
-  release(delivery: D): boolean {
+  release(delivery: Delivery): boolean {
     return this.retire(delivery, RELEASED);
   }
 
-  reject(delivery: D, error?: AmqpError): boolean {
-    return this.retire(delivery, definitions.rejected.create({ error: this.control.checked_error(error) }));
+  reject(delivery: Delivery, error?: AmqpError): boolean {
+    return this.retire(delivery, definitions.rejected.create({ error: checked_error(error) }));
   }
 
-  modified(delivery: D, parameters?: ModifiedFields): boolean {
+  modified(delivery: Delivery, parameters?: ModifiedFields): boolean {
     return this.retire(delivery, definitions.modified.create(parameters));
   }
 
   /** Makes all of the work take effect, or rejects. A timeout or an abort ends only the wait. */
   commit(options?: WaitOptions): Promise<void> {
-    return bounded(this.control, 'a commit', options, () => {
+    return bounded(this.link, 'a commit', options, () => {
       this.require_open();
       return this.commit_when_posted();
     });
@@ -110,7 +90,7 @@ export class Transaction<S, D extends Enlistable> {
 
   /** Undoes the work, and releases the messages that it had settled. It succeeds after a lost connection. */
   rollback(options?: WaitOptions): Promise<void> {
-    return bounded(this.control, 'a rollback', options, async () => {
+    return bounded(this.link, 'a rollback', options, async () => {
       this.fail(new TransactionError('rollback was called'));
       await (this.discharge ??= this.run_rollback()).catch(() => {});
       if (this.phase !== 'rolled back') throw new TransactionError(`the transaction is ${this.phase}`);
@@ -118,32 +98,47 @@ export class Transaction<S, D extends Enlistable> {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    if (!this.discharge) await this.rollback({ timeout: this.control.close_timeout }).catch(() => {});
+    if (!this.discharge) await this.rollback({ timeout: this.link.close_timeout }).catch(() => {});
+  }
+
+  /** Whether the coordinator may drop a received message from the transaction if the message's link ends. */
+  private get needs_links(): boolean {
+    return !keeps_retired(this.link.remote.attach);
   }
 
   private state(outcome: DeliveryOutcome | undefined): DeliveryOutcome {
     return definitions.transactional_state.create({ txn_id: this.id, outcome });
   }
 
-  private async post(sender: S, message: OutgoingMessage, options: WaitOptions | undefined): Promise<D> {
-    let delivery: D | undefined;
+  private async post(
+    sender: Sender,
+    message: OutgoingMessage,
+    options: WaitOptions | undefined,
+  ): Promise<Delivery> {
+    let delivery: LinkDelivery | undefined;
     try {
-      const lost = this.control.ending();
+      const lost = this.controller.ending();
       if (lost) throw rolled_back(lost);
-      this.posting.add((delivery = this.control.post(sender, message, this.state(undefined), options)));
-      return await this.control.accepted(delivery, options);
+      if (options !== undefined) check_wait(options);
+      if (!(sender instanceof Sender) || sender.connection !== this.link.connection) {
+        throw new TypeError('a transaction sends through a sender of its own connection');
+      }
+      delivery = sender.send(message) as LinkDelivery;
+      delivery.state = this.state(undefined);
+      this.posting.add(delivery);
+      return await sender.await_accepted(delivery, options);
     } catch (error) {
-      if (delivery) this.control.withdraw(delivery);
+      if (delivery) withdraw(delivery);
       this.fail(error as Error);
       throw error;
     } finally {
-      if (this.posting.delete(delivery!) && this.posting.size === 0) this.control.notify();
+      if (this.posting.delete(delivery!) && this.posting.size === 0) this.link.notify();
     }
   }
 
   private fail(error: Error): void {
     this.failure ??= error;
-    this.control.notify();
+    this.link.notify();
   }
 
   private require_open(): void {
@@ -151,13 +146,22 @@ export class Transaction<S, D extends Enlistable> {
   }
 
   /** The delivery stays unsettled until the discharge, so that a rollback can still release it. */
-  private retire(delivery: D, outcome: DeliveryOutcome): boolean {
+  private retire(delivery: Delivery, outcome: DeliveryOutcome): boolean {
     this.require_open();
-    this.control.check_received(delivery);
-    const usable = delivery.state === undefined && !delivery.stale && !this.control.ending();
+    if (
+      !(delivery instanceof LinkDelivery) ||
+      !delivery.endpoint.role ||
+      delivery.link.connection !== this.link.connection
+    ) {
+      throw new TypeError('a transaction settles deliveries that were received on its own connection');
+    }
+    if (delivery instanceof StreamedDelivery && !delivery.body.complete) {
+      throw new TypeError('a stream can join a transaction only after its last byte');
+    }
+    const usable = delivery.state === undefined && !delivery.stale && !this.controller.ending();
     if (usable && delivery.update(false, this.state(outcome))) {
       this.retired.set(delivery, outcome);
-      this.control.keep_attached(delivery);
+      if (this.needs_links) (delivery.link as Receiver).keep_attached_for(delivery);
       return true;
     }
     const hint = delivery.state ? ': it has an outcome already, perhaps from autoaccept' : '';
@@ -168,10 +172,15 @@ export class Transaction<S, D extends Enlistable> {
   /** A coordinator would commit without a message that it has refused, or that has not reached it. */
   private async commit_when_posted(): Promise<void> {
     this.phase = 'discharging';
-    await this.control.until(() => this.posting.size === 0 || this.failure !== undefined);
-    if ([...this.retired.keys()].some((delivery) => this.control.is_taken_back(delivery)))
+    await this.link.watch<void>('a commit', undefined, (wait) => {
+      if (this.posting.size === 0 || this.failure !== undefined || this.controller.ending()) wait.resolve();
+    });
+    if (
+      this.needs_links &&
+      [...this.retired.keys()].some(({ stale, endpoint }) => stale || endpoint.parent.closing)
+    )
       this.fail(new TransactionError('the link of a delivery ended before the commit'));
-    const failure = this.control.ending() ?? this.failure;
+    const failure = this.controller.ending() ?? this.failure;
     await (this.discharge ??= failure ? this.run_rollback() : this.run_commit());
     if (failure) throw rolled_back(failure);
   }
@@ -197,14 +206,14 @@ export class Transaction<S, D extends Enlistable> {
 
   private async run_rollback(): Promise<void> {
     this.phase = 'discharging';
-    for (const delivery of this.posting) this.control.withdraw(delivery);
+    for (const delivery of this.posting) withdraw(delivery);
     // However this fails, the transaction can no longer commit.
     await this.request_discharge(true).catch(() => {});
     this.finish('rolled back');
   }
 
   private request_discharge(fail: boolean): Promise<DeliveryOutcome | undefined> {
-    return this.control.request(definitions.discharge.create({ txn_id: this.id, fail }));
+    return this.controller.request(definitions.discharge.create({ txn_id: this.id, fail }));
   }
 
   private finish(phase: Ending): void {
@@ -213,6 +222,12 @@ export class Transaction<S, D extends Enlistable> {
       delivery.update(true, phase === 'committed' ? outcome : RELEASED);
     this.retired.clear();
   }
+}
+
+/** Stops a message that has not wholly left. */
+function withdraw(delivery: LinkDelivery): void {
+  (delivery.link as Sender).engine.abort(delivery);
+  delivery.check_waits();
 }
 
 function refusal(what: string, error: AmqpError | undefined): TransactionError {

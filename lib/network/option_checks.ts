@@ -5,31 +5,10 @@ import type { AnyFields } from '../codec/field_types';
 import { MIN_MAX_FRAME_SIZE } from '../engine/framing/frames';
 import { UINT_MAX } from '../engine/serial_numbers';
 import { hide_secrets } from '../transport/secrets';
-import { is_secure } from '../transport/transport';
-import { MAX_DELAY } from '../network/idle_timer';
-import type { ContainerOptions, SessionBufferSize } from './options';
-import { TLS_OPTIONS } from '../network/unused_security_options';
+import { MAX_DELAY } from './idle_timer';
+import { FROM_CONTAINER } from './inherited_options';
 
 const words = (text: string): string[] => text.split(/\s+/);
-
-/** Options of a connection's socket and handshake that it takes from its container. */
-const FROM_CONTAINER =
-  words(`username password token sasl_mechanisms sasl_init_hostname sasl_server_mechanisms
-  sasl_enabled sasl_allow_insecure enable_sasl_external require_sasl tcp_no_delay
-  scram_min_iterations scram_max_iterations credentials`).concat(TLS_OPTIONS);
-
-/** The result's `given` holds the options as they were without the container's. */
-export function with_container_options<T extends object>(
-  options: T,
-  container: ContainerOptions,
-): T & { given: T } {
-  const merged: AnyFields = { ...options, given: options };
-  for (const name of FROM_CONTAINER) if (container[name] != null) merged[name] ??= container[name];
-  // A container can turn TLS and its checks on for all of its connections, but not off.
-  if (is_secure(container)) merged.transport ??= container.transport;
-  if (container.rejectUnauthorized) merged.rejectUnauthorized ??= true;
-  return merged as T & { given: T };
-}
 
 const SAFE = Number.MAX_SAFE_INTEGER;
 
@@ -162,24 +141,4 @@ export function checked_number(name: string, value: unknown, least: number, grea
     throw new RangeError(`${name} must be a number from ${least} to ${greatest}`);
   }
   return FRACTIONS.includes(name) ? number : Math.floor(number);
-}
-
-/** The values of a group of options. The defaults are shared until one differs. */
-export function resolve_options<T extends object>(defaults: T, get_option: (name: string) => unknown): T {
-  let resolved = defaults;
-  for (const name of Object.keys(defaults)) {
-    const value = get_option(name);
-    if (value != null) resolved = { ...resolved, [name]: value };
-  }
-  return resolved;
-}
-
-/** The sizes that were asked for, in each direction of a session. */
-export function buffer_sizes(given: SessionBufferSize | undefined): { incoming?: number; outgoing?: number } {
-  const { incoming, outgoing } =
-    given && typeof given === 'object' ? given : { incoming: given, outgoing: given };
-  const most = 2 ** 31 - 1;
-  const checked = (size: unknown): number | undefined =>
-    size ? Math.min(checked_number('session_buffer_size', size, 1, Infinity), most) : undefined;
-  return { incoming: checked(incoming), outgoing: checked(outgoing) };
 }
