@@ -44,7 +44,10 @@ function reject_unsent(sender: Sender, tag: unknown, thrown: unknown): Delivery 
   return delivery;
 }
 
-/** rhea-promise listens for a connection's `error`, and throws if the application does not. */
+/**
+ * Only warns of a lost message, since rhea-promise throws a connection's `error` unless the application
+ * listens for it.
+ */
 function report_loss(error: Error, what: string): void {
   warn(`${what}: ${error.message}`);
 }

@@ -63,7 +63,7 @@ declare module '../reactor/session' {
     readonly incoming: { window: number };
     begin(): void;
     end(error?: Parameters<Session['close']>[0]): void;
-    /** Closes it and its links, with no more events from them. */
+    /** Closes the session and its links, which raise no more events. */
     remove(): void;
   }
 }
@@ -74,7 +74,7 @@ declare module '../reactor/link' {
     /** The deliveries that have passed, and the credit given back by drains. */
     readonly delivery_count: number;
     attach(): void;
-    /** Closes it, with no more events from it. */
+    /** Closes the link, which raises no more events. */
     remove(): void;
   }
 }

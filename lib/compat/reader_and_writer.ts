@@ -12,6 +12,7 @@ import {
   type TypeDesc,
 } from '../codec/typed';
 import { encode_value } from '../codec/writer';
+import { DESCRIBED } from '../codec/typecodes';
 import { allocate, as_bytes, type Bytes } from '../platform';
 
 function unsigned(width: number): TypeDesc {
@@ -72,11 +73,11 @@ export class BufferReader extends BufferCursor {
   read_constructor(): ArrayConstructor {
     const descriptors: Typed[] = [];
     let typecode: number;
-    while ((typecode = this.read_typecode()) === 0x00) descriptors.push(this.read());
+    while ((typecode = this.read_typecode()) === DESCRIBED) descriptors.push(this.read());
     return describe<ArrayConstructor>({ typecode }, descriptors);
   }
 
-  /** A value whose typecode has been read. */
+  /** Reads a value whose typecode has already been read. */
   read_value(type: TypeDesc): Typed {
     return this.step((reader) => reader.typed_body(type.typecode));
   }
@@ -156,13 +157,13 @@ export class BufferWriter extends BufferCursor {
 
   write_constructor(typecode: number, descriptor?: Typed): void {
     for (const each of descriptors_of({ descriptor })) {
-      this.write_typecode(0x00);
+      this.write_typecode(DESCRIBED);
       this.write(each);
     }
     this.write_typecode(typecode);
   }
 
-  /** A value without its typecode. */
+  /** Writes a value without its typecode. */
   write_value(type: TypeDesc, value: any, shared?: ArrayConstructor): void {
     this.write_bytes(encode_value(new Typed(type, value, shared?.typecode, shared?.descriptor)).subarray(1));
   }

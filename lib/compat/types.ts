@@ -9,6 +9,7 @@ import {
 } from '../codec/composite';
 import { types } from '../codec/namespaces';
 import { encodings, Typed, type EncodingName, type TypeDesc } from '../codec/typed';
+import { UINT_MAX } from '../quantities';
 import type { BufferReader, BufferWriter } from './reader_and_writer';
 
 /** Makes a value in one encoding. An array also takes the typecode and descriptor of its elements. */
@@ -59,7 +60,7 @@ function implied({ name, amqp_type }: TypeDesc): unknown {
 
 types.by_code = {};
 for (const type of Object.values(encodings)) {
-  // Not an arrow function, so that `new` works too.
+  // This is not an arrow function, since programs also call it with `new`.
   const create = function (value?: unknown, typecode?: number, descriptor?: unknown): Typed {
     return new Typed(type, type.width > 0 ? value : implied(type), typecode, descriptor);
   };
@@ -78,7 +79,10 @@ Composite.prototype.dispatch = function (target, frame) {
   target[`on_${type_of(this).composite_type}`](frame);
 };
 
-/** The engine's types have no constructor arguments, so the application's get theirs from outside. */
+/**
+ * Defines a composite whose constructor takes its fields in order, as in rhea. The codec's own constructors
+ * take none, so a proxy adds that.
+ */
 function define_constructible(definition: CompositeDefinition): CompositeType {
   const { name, fields } = definition;
   const type = define_composite(definition);
@@ -90,7 +94,7 @@ function define_constructible(definition: CompositeDefinition): CompositeType {
 }
 
 Object.assign(types, {
-  MAX_UINT: 0xffffffff,
+  MAX_UINT: UINT_MAX,
   MAX_USHORT: 0xffff,
   define_composite: define_constructible,
   wrap_set_as_list: types.wrap_list,

@@ -1,9 +1,12 @@
-import { MAX_DELAY } from './idle_timer';
+import { MAX_TIMER_DELAY } from '../quantities';
 import type { DialOptions } from './options';
 
 type GetOption = <N extends keyof DialOptions>(name: N) => DialOptions[N];
 
-/** Decides whether to try again, and when. It reads its options each time, so they may change. */
+/**
+ * Counts attempts to connect, and gives the delay before each. It reads its options each time, so they may
+ * change.
+ */
 export class Backoff {
   private attempts = 0;
   private has_opened = false;
@@ -24,32 +27,35 @@ export class Backoff {
 
     const fixed = parseFloat(String(this.option('reconnect')));
     const max = this.option('max_reconnect_delay') ?? 60_000;
-    const backed_off = Math.min(this.grown(this.attempts++), max);
+    const backed_off = Math.min(this.exponential_delay(this.attempts++), max);
     const delay = fixed >= 0 ? fixed : backed_off;
     const jitter = this.option('reconnect_jitter') ?? (this.option('failover')?.length ? 0.25 : 0);
     const spread = Math.min(Math.round(delay * (1 + jitter * Math.random())), max);
-    return Math.min(Math.max(delay, spread), MAX_DELAY);
+    return Math.min(Math.max(delay, spread), MAX_TIMER_DELAY);
   }
 
   reset(): void {
     this.attempts = 0;
   }
 
-  /** To be called on an AMQP open. A socket that connects and then drops is no success. */
+  /**
+   * To be called on the peer's open. A socket that connects and then drops does not restart the count of
+   * attempts.
+   */
   on_open(): void {
     this.before_open = [this.attempts, this.has_opened];
     this.has_opened = true;
     this.reset();
   }
 
-  /** The last open was no success after all. */
+  /** Undoes `on_open`, for a peer that opened only to redirect, so that a loop of redirects still backs off. */
   take_back_open(): void {
     [this.attempts, this.has_opened] = this.before_open;
   }
 
   /** Whether a connection that the peer closed with this condition should come back. */
   is_non_fatal(condition: string | undefined, description = ''): boolean {
-    // A peer that tired of waiting reports a lost transport. Only its text tells that from other limits.
+    // A peer's idle timeout means that the transport was lost. Only the description tells it from other limits.
     const non_fatal = this.option('non_fatal_errors') ?? [
       'amqp:connection:forced',
       /idle|time.?out/i.test(description) && 'amqp:resource-limit-exceeded',
@@ -57,7 +63,7 @@ export class Backoff {
     return Boolean(this.option('all_errors_non_fatal')) || non_fatal.includes(condition!);
   }
 
-  private grown(attempts: number): number {
+  private exponential_delay(attempts: number): number {
     const first = attempts === 0 ? this.option('first_delay') : undefined;
     const initial = this.option('initial_reconnect_delay') ?? 100;
     // A delay of 0 must not be multiplied by infinity.

@@ -35,7 +35,7 @@ function bar_cleartext(
   }
 }
 
-/** A SASL option as the user wrote it. */
+/** The name of a SASL option as the user wrote it, in code or in connect.json, for an error to quote. */
 function setting_name(name: string, { connect_file }: DialOptions): string {
   return connect_file ? `sasl.${name} in ${connect_file}` : `sasl_${name}`;
 }

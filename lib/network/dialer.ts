@@ -30,12 +30,15 @@ export function transport_for(transports: Transports, address: Address): Transpo
 
 const DETAILS = ['host', 'port', 'transport', 'connect'];
 
-/** Whether another attempt could succeed: a socket serves once, and an aborted signal stays so. */
+/**
+ * Whether another attempt could succeed. A given socket cannot be used twice, and an aborted signal stays
+ * aborted.
+ */
 export function can_redial({ socket, connection_details, signal }: DialOptions): boolean {
   return !signal?.aborted && (!socket || typeof socket === 'function' || Boolean(connection_details));
 }
 
-/** Gathers the options of each attempt, and gives its wire a socket. */
+/** Gathers the options of each attempt to connect, and gives the attempt's driver a socket. */
 export class Dialer {
   private connected_count = 0;
   private readonly used_sockets = new WeakSet<Socket>();
@@ -45,7 +48,7 @@ export class Dialer {
     private readonly on_attempt: (attempt: Attempt) => void,
   ) {}
 
-  /** Throws what it can find wrong at once; later failures close the wire. */
+  /** Throws for a mistake that shows at once. A failure that comes later closes the driver. */
   dial(driver: SocketDriver, options: DialOptions, address: Address): void {
     when_ready(driver, options.connection_details?.(this.connected_count), (details) => {
       if (driver.is_closed) return;
@@ -68,7 +71,7 @@ export class Dialer {
 
   private connect(driver: SocketDriver, attempt: Attempt, socket: Socket | undefined): void {
     const is_ours = !attempt.connect && !(socket && (attempt.transport ?? 'tcp') === 'tcp');
-    // The application's own socket is judged by what it is, where that shows, and not by the options.
+    // The options say nothing of a socket that the application made, so the socket itself is asked first.
     const encrypted = (): boolean =>
       (is_ours ? undefined : is_encrypted(driver.socket)) ?? is_secure(attempt);
     const security = client_security(attempt, encrypted);
@@ -79,7 +82,7 @@ export class Dialer {
       warn_unused(attempt, unused, NOT_OUR_SOCKET);
     } else if (!is_secure(attempt)) warn_unencrypted(attempt, host_of(attempt));
 
-    // A socket may report that it is connected before it has been handed to the wire.
+    // A socket may report that it is connected before it has been handed to the driver.
     const on_connect = (): void =>
       soon(() => {
         this.connected_count++;
@@ -92,7 +95,7 @@ export class Dialer {
         attempt,
       );
     } else if (is_ours) {
-      // A socket has no use for credentials, and may keep the options that it is given.
+      // Credentials are kept from the transport, since a socket may hold on to its options and be printed.
       const { password, token, options, failover, credentials, given, ...address } = attempt as Address;
       driver.attach(transport_for(this.transports, attempt).connect(address, on_connect), attempt);
     } else {
@@ -109,7 +112,10 @@ export class Dialer {
   }
 }
 
-/** What `connection_details` leaves out or empty stays as the options have it, so that no protection lapses. */
+/**
+ * Lays `connection_details` over the options. A missing or empty detail changes nothing, so it cannot turn
+ * TLS off.
+ */
 function with_details(options: DialOptions, details: ConnectionDetails | undefined): Attempt {
   const for_socket = filtered(details?.options, (value) => value != null && value !== '');
   const own = filtered(details, (value, name) =>
@@ -124,14 +130,14 @@ function with_address(attempt: Attempt, address: Address): Attempt {
   return with_credentials({ ...attempt, ...place, hostname }, { username, password });
 }
 
-/** It is async so that a throw fails the attempt, and not the call to `connect`. */
+/** This function is async so that a throw from `credentials` fails the attempt, and not the call to `connect`. */
 async function with_fresh_credentials(attempt: Attempt): Promise<Attempt> {
   const { credentials, transport = 'tcp' } = attempt;
   const fresh = await credentials!({ host: host_of(attempt), port: port_of(attempt), transport });
   return with_credentials(attempt, fresh ?? {});
 }
 
-/** A new secret displaces both kinds, or the old one might be the one that is sent. */
+/** A new password or token replaces both old ones, since SASL might otherwise choose the one that is out of date. */
 function with_credentials(attempt: Attempt, { username, password, token }: Credentials): Attempt {
   return { ...attempt, ...(username && { username }), ...((password || token) && { password, token }) };
 }
@@ -145,7 +151,10 @@ function destination(attempt: Attempt): string {
   return `to ${host_of(attempt)}:${port_of(attempt)} over ${transport}`;
 }
 
-/** Goes on at once with a plain value, so that what is wrong with it reaches the caller. */
+/**
+ * Calls `next` with a value, or with a promise's result. A plain value goes on at once, so that a throw
+ * reaches the caller.
+ */
 function when_ready<T>(driver: SocketDriver, value: T | PromiseLike<T>, next: (value: T) => void): void {
   if (is_thenable(value))
     Promise.resolve(value as PromiseLike<T>)

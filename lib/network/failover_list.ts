@@ -8,17 +8,23 @@ import type { DialOptions } from './options';
 const MAX_REDIRECTS = 10;
 const MAX_OFFERED = 32;
 
-/** Laid under each URL, so that it takes no part of its address from the options. */
+/** Spread under each parsed URL, so that a URL with no port or path does not take one from the options. */
 export const NO_ADDRESS = { host: undefined, port: undefined, path: undefined };
 
-/** Says where each attempt goes: round the application's addresses and the peer's, or to a redirect. */
+/**
+ * Says where each attempt goes: to a redirect if there is one, or else to the application's and the peer's
+ * addresses in turn.
+ */
 export class FailoverList {
-  /** Redirects followed in a row. */
+  /** How many redirects have been followed in a row. */
   redirects = 0;
-  /** Where the next attempt goes, out of turn. */
+  /** The address of a redirect, which the next attempt uses in place of the next address in the list. */
   redirect: Address | undefined;
 
-  /** An empty one stands for what the options say at the time. */
+  /**
+   * The application's addresses. An empty object stands for the host and port that the options have when it
+   * is dialled.
+   */
   private readonly given: Address[];
   private offered: Address[] = [];
   private turn = -1;
@@ -54,7 +60,10 @@ export class FailoverList {
     if (++this.redirects <= MAX_REDIRECTS) this.redirect = this.peer_address(info, from);
   }
 
-  /** Takes the `failover-server-list` of an open. If there is none, the last one stands. */
+  /**
+   * Takes the `failover-server-list` of an open. An open without one keeps the last list, less any address
+   * that is less secure.
+   */
   take_list(list: unknown, from: Attempt): void {
     this.offered = Array.isArray(list)
       ? list.slice(0, MAX_OFFERED).flatMap((entry) => this.peer_address(entry, from) ?? [])
@@ -69,7 +78,7 @@ export class FailoverList {
 
   /** An address that a peer has named, if it is on the network and no less secure than `from`. */
   private peer_address(fields: unknown, from: Attempt): Address | undefined {
-    // The application's own socket goes where it likes, and its security is not known here.
+    // A socket that the application makes may ignore the address, and nothing here shows whether it is encrypted.
     if (from.connect || from.socket) return undefined;
     const { 'network-host': host, port, hostname, scheme, path } = (fields ?? {}) as AnyFields;
     const same_scheme = /^(ws|inproc)/.test(from.transport ?? '') ? from.transport : undefined;
@@ -87,7 +96,7 @@ export class FailoverList {
     try {
       const address = this.address_of(`${chosen}://${authority}${resource}`);
       check_security(from, address);
-      // It gets the credentials of the URL that led to it.
+      // The new address inherits the credentials of the URL that led to the peer which named it.
       return { ...this.current, ...address, hostname: hostname || undefined };
     } catch {
       return undefined;

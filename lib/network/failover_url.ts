@@ -42,12 +42,13 @@ export function parse_failover_url(text: string): DialOptions | undefined {
   if (!match) return undefined;
   const [, enclosed, bare, query = ''] = match;
   const values: AnyFields = {};
-  // In a URL, unlike a form, a plus is a plus.
+  // `URLSearchParams` reads a plus as a space, as in a form, which would corrupt a password.
   [...new URLSearchParams(query.replaceAll('+', '%2B'))].forEach(([given, value], index) => {
     const key = given.replace(/^failover\./, '');
     const name = KEYS.get(key) ?? nested_name(key);
     if (name) return (values[name] = parse_value(key, name, value));
-    // What looks like a key may be the rest of a secret that was not percent-encoded.
+    // An unknown key may be the rest of a secret that was not percent-encoded, so the error may give only its
+    // position.
     throw new UrlError(`option ${/@|pass|token/i.test(query) ? index + 1 : key} is unknown`);
   });
 

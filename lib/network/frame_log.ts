@@ -38,7 +38,7 @@ function frame_text(body: Bytes, tail_size: number): string {
       return text(performative, secret) + (payload_size > 0 ? ` + ${payload_size} bytes` : '');
     }
   } catch {
-    // The connection reports what is wrong with it.
+    // The connection reports a malformed frame itself, so the log only gives its size.
   }
   return `${body.length} bytes that are no performative`;
 }

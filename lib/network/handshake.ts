@@ -15,7 +15,7 @@ import { cannot_serve } from '../transport/transport';
 import type { SocketWriter } from './socket_writer';
 
 export interface ClientSecurity {
-  /** Undefined leaves SASL out. */
+  /** The mechanisms that the client may use. If this is undefined, the client skips SASL. */
   mechanisms: Map<string, ClientFactory> | undefined;
   hostname: string | undefined;
 }
@@ -24,13 +24,13 @@ export interface ServerSecurity {
   mechanisms: Map<string, ServerFactory>;
   /** Whether a client must go through SASL. */
   required: boolean;
-  /** Why the client is turned away before it is heard. */
+  /** If this is set, the server fails the connection with it before reading anything from the client. */
   refusal?: Error;
   peer: SaslPeer;
 }
 
 /**
- * The framer runs only while a step here waits for input, one header or frame at a time. So what a
+ * The frame reader runs only while a step here waits for input, one header or frame at a time. So what a
  * peer sends ahead stays unread until each earlier step, however slow, has let it through.
  */
 export class Handshake implements SaslChannel {

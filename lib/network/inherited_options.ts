@@ -12,7 +12,10 @@ export const FROM_CONTAINER =
     .split(/\s+/)
     .concat(TLS_OPTIONS);
 
-/** The result's `given` holds the options as they were without the container's. */
+/**
+ * Fills in the options that a connection takes from its container. The result's `given` holds the
+ * connection's own options.
+ */
 export function with_container_options<T extends object>(options: T, container: AnyFields): T & { given: T } {
   const merged: AnyFields = { ...options, given: options };
   for (const name of FROM_CONTAINER) if (container[name] != null) merged[name] ??= container[name];
@@ -22,7 +25,10 @@ export function with_container_options<T extends object>(options: T, container: 
   return merged as T & { given: T };
 }
 
-/** The values of a group of options. The defaults are shared until one differs. */
+/**
+ * Looks up each option that `defaults` names. If none is set it returns `defaults` itself, so that
+ * connections share one object.
+ */
 export function resolve_options<T extends object>(defaults: T, get_option: (name: string) => unknown): T {
   let resolved = defaults;
   for (const name of Object.keys(defaults)) {

@@ -7,7 +7,10 @@ import type { Timeouts } from './options';
 /** The least time that a closing receiver gives a silent peer to answer its flow, in milliseconds. */
 const LEAST_QUIET = 60;
 
-/** Bounds how long links hold a close up: senders with messages queued, and receivers with messages on the way. */
+/**
+ * Limits how long a close waits for senders that have messages queued, and for receivers that have messages
+ * on the way.
+ */
 export class LingerTimer {
   /** How long the peer took to answer our open, in milliseconds. */
   round_trip = 0;
@@ -40,9 +43,10 @@ export class LingerTimer {
   private tick_senders(): void {
     const { engine } = this;
     const { linger, connect_timeout } = this.timeouts;
-    // No credit can come before the peer's open, and that has a deadline of its own.
+    // No credit can come before the peer's open, and `connect_timeout` already limits the wait for that.
     if (engine.received === NEW && connect_timeout > 0) return;
-    // Credit cannot come for bytes that are still in the socket, so a slow one is given longer.
+    // The peer cannot answer bytes that are still in the socket, so senders wait up to `connect_timeout` for it to
+    // empty.
     this.socket_wait = this.backlog() > 0 ? this.socket_wait + Math.max(linger, 1) : 0;
     if (this.socket_wait === 0 || this.socket_wait > connect_timeout) engine.expire_lingering();
     if (engine.lingering.size > 0) return;

@@ -1,12 +1,12 @@
 import { create_debugger, type Debugger } from '../platform';
 
 export interface Log {
-  /** Check this first wherever the arguments cost anything to make. */
+  /** Check this before a `write` whose arguments cost anything to make. */
   readonly enabled: boolean;
   write(format: string, ...args: unknown[]): void;
 }
 
-/** A log under this library's name, which also answers to rhea's. */
+/** A log that `DEBUG` turns on by this library's name or by rhea's. */
 function create_log(topic: string): Log {
   let own: Debugger | undefined;
   let alias: Debugger | undefined;

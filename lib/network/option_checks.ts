@@ -2,10 +2,15 @@
 
 import { is_plain_object } from '../codec/kinds';
 import type { AnyFields } from '../codec/field_types';
+import {
+  RCV_SETTLE_FIRST,
+  RCV_SETTLE_SECOND,
+  SND_SETTLE_MIXED,
+  SND_SETTLE_UNSETTLED,
+} from '../codec/link_modes';
 import { MIN_MAX_FRAME_SIZE } from '../engine/framing/frames';
-import { UINT_MAX } from '../engine/serial_numbers';
+import { INT_MAX, MAX_TIMER_DELAY, UINT_MAX } from '../quantities';
 import { hide_secrets } from '../transport/secrets';
-import { MAX_DELAY } from './idle_timer';
 import { FROM_CONTAINER } from './inherited_options';
 
 const words = (text: string): string[] => text.split(/\s+/);
@@ -29,21 +34,21 @@ export const RANGES: Record<string, [number, number]> = {
   max_empty_elements: [0, SAFE],
   max_elements: [0, Infinity],
   max_text_size: [0, Infinity],
-  connect_timeout: [0, MAX_DELAY],
-  close_timeout: [0, MAX_DELAY],
-  linger: [0, MAX_DELAY],
-  initial_reconnect_delay: [0, MAX_DELAY],
+  connect_timeout: [0, MAX_TIMER_DELAY],
+  close_timeout: [0, MAX_TIMER_DELAY],
+  linger: [0, MAX_TIMER_DELAY],
+  initial_reconnect_delay: [0, MAX_TIMER_DELAY],
   max_reconnect_delay: [0, Infinity],
-  scram_min_iterations: [1, 0x7fffffff],
-  scram_max_iterations: [1, 0x7fffffff],
+  scram_min_iterations: [1, INT_MAX],
+  scram_max_iterations: [1, INT_MAX],
   reconnect_exponent: [1, SAFE],
   reconnect_jitter: [0, 1],
   reconnect_limit: [-1, Infinity],
   initial_reconnect_limit: [-1, Infinity],
   credit_window: [0, UINT_MAX],
   credit_threshold: [0, UINT_MAX],
-  snd_settle_mode: [0, 2],
-  rcv_settle_mode: [0, 1],
+  snd_settle_mode: [SND_SETTLE_UNSETTLED, SND_SETTLE_MIXED],
+  rcv_settle_mode: [RCV_SETTLE_FIRST, RCV_SETTLE_SECOND],
 };
 
 /** The numeric options that are not rounded down. */
@@ -70,7 +75,10 @@ const UNSET_IF_BLANK = words(`idle_time_out channel_max max_message_size reconne
 /** Counts for which true is 1, and for which a falsy or negative value is 0. */
 const COUNTS = words('credit credit_window snd_settle_mode rcv_settle_mode');
 
-/** rhea has no such options, so its programs may keep text of their own under these names. */
+/**
+ * Options that are ignored unless they are objects. rhea lacks them, so its programs may keep their own text
+ * under these names.
+ */
 const OBJECTS = words('socket server signal');
 
 /** The options that a class may give as methods. */
@@ -90,12 +98,15 @@ export function flattened<T extends object>(object: T): T {
   return Object.fromEntries(found) as T;
 }
 
-/** The `Object.prototype` of any realm. */
+/** Whether this is the `Object.prototype` of any realm. */
 function is_root(level: object): boolean {
   return is_plain_object(level) && Object.hasOwn(level, 'isPrototypeOf');
 }
 
-/** A class may have getters that throw and are no options. One that bears on security must not be passed over. */
+/**
+ * Ignores a getter that throws, since it may be no option at all. If it is an option that bears on security,
+ * the error is thrown.
+ */
 function read_getter(object: AnyFields, name: string): unknown {
   try {
     return object[name];
@@ -126,7 +137,7 @@ function checked_option(name: string, value: unknown): unknown {
     throw new TypeError(`${name} must be one of ${CHOICES[name].join(', ')}`);
   }
   if (name === 'max_message_size' && typeof value === 'number') return Math.floor(value);
-  // Node.js takes nothing but `true` here, and would let every client in without a certificate.
+  // Node.js ignores any `requestCert` but `true`, and would then let every client in without a certificate.
   if (name === 'requestCert') return Boolean(value) && value !== 'false' && value !== '0';
   return value;
 }

@@ -140,7 +140,7 @@ export interface ReconnectOptions {
   first_delay?: number;
   /** Attempts to make before giving up. Default: no limit. */
   reconnect_limit?: number;
-  /** The same, until the connection has opened once; -1 is no limit. Default: `reconnect_limit`. */
+  /** The attempts to make if the connection has never opened; -1 is no limit. Default: `reconnect_limit`. */
   initial_reconnect_limit?: number;
   /** Shuffle the addresses, once. Default false. */
   randomize_failover?: boolean;

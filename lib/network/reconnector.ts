@@ -62,7 +62,7 @@ export class Reconnector implements DriverObserver {
     private readonly observer: ReconnectorObserver,
   ) {}
 
-  /** Gives up the present wire, if any, and dials. */
+  /** Gives up the present transport, if any, and dials. */
   restart(): void {
     const { driver, engine } = this;
     this.backoff.reset();
@@ -83,7 +83,7 @@ export class Reconnector implements DriverObserver {
     driver.start_server(server_security(options, container.sasl_server_mechanisms, socket));
   }
 
-  /** Dials no more. A wire that can carry a close is left to do so. */
+  /** Stops reconnecting. A driver that can still send the close is left to do so. */
   stop(): void {
     this.redial = false;
     if (this.failover_list) this.failover_list.redirect = undefined;
@@ -151,7 +151,7 @@ export class Reconnector implements DriverObserver {
     if (was_closed && !this.redial) return engine.end();
 
     engine.reset();
-    // A handler that ran meanwhile may have dialled already.
+    // Resetting the engine runs the application's handlers, and one of them may have dialled already.
     if (this.driver) return;
     if (this.redial) this.try_dial();
     else this.schedule_attempt(error, retry && engine.wanted !== CLOSED);
@@ -170,7 +170,7 @@ export class Reconnector implements DriverObserver {
     this.redial = false;
     this.opened_at = undefined;
     this.observer.on_dial();
-    // A transport that ended in a close has left its channels behind.
+    // After an orderly close the engine still holds the old channels, which the new transport must not inherit.
     const has_closed = engine.sent === CLOSED;
     engine.reopen();
     if (has_closed) engine.reset();

@@ -13,11 +13,12 @@ import type { ServerSecurity } from './handshake';
 import type { DialOptions, ListenOptions } from './options';
 import { NOT_OUR_SOCKET, TLS_OPTIONS, warn_unencrypted, warn_unused } from './unused_security_options';
 
-/** Tells of options that a listener cannot honour before its first client comes. */
+/** Throws or warns about options that a listener cannot honour, without waiting for its first client. */
 export function check_listener(options: ListenOptions): void {
   if (!is_mechanism_set(options.sasl_server_mechanisms ?? {})) throw not_a_set();
   if (options.server && options.transport!.startsWith('ws')) {
-    // Each client is held to `requestCert` as it comes, if the server speaks TLS.
+    // `requestCert` does apply to the application's HTTPS server, since `refusal_of` checks each client's
+    // certificate.
     warn_unused(
       options,
       TLS_OPTIONS.filter((name) => name !== 'requestCert'),
@@ -35,7 +36,10 @@ function not_a_set(): Error {
   return new TypeError('sasl_server_mechanisms must be a set from sasl.server_mechanisms()');
 }
 
-/** `given` holds the connection's own options. A container's credentials are for what it dials, and are no mistake. */
+/**
+ * Only the connection's own options, in `given`, draw warnings: a container's credentials are for the
+ * connections that it dials.
+ */
 export function server_security(
   options: ListenOptions & { given: DialOptions },
   configured: object,
@@ -56,14 +60,18 @@ export function server_security(
   const tls_socket = tls_socket_of(socket);
   if (tls_socket) hide_tls_secrets(tls_socket);
 
-  // An ANONYMOUS that the application wrote may refuse some clients, so skipping it must be asked for.
+  // An ANONYMOUS mechanism that the application wrote may refuse some clients, so by default none may skip SASL to
+  // avoid it.
   const anonymous = mechanisms.get('ANONYMOUS');
   const required = !anonymous || Boolean(options.require_sasl ?? anonymous !== anonymous_server);
   const refusal = is_mechanism_set(set) ? refusal_of(options, socket, encrypted, mechanisms) : not_a_set();
   return { mechanisms, required, refusal, peer: { certificate_name: certificate_name(socket) } };
 }
 
-/** Why no client may come in over this socket, which a server of the application's may have accepted. */
+/**
+ * Why the client on this socket must be turned away, if it must. The application's own server may have
+ * accepted it unchecked.
+ */
 function refusal_of(
   options: ListenOptions,
   socket: Socket,
@@ -82,7 +90,7 @@ function refusal_of(
   return undefined;
 }
 
-/** A client's options on a server look like a guard, and are none. */
+/** Warns of a client's options on a server, where they look as if they restrict who is admitted, but do not. */
 function warn_of_client_options(given: DialOptions, offered: Map<string, ServerFactory>): void {
   const reason =
     'a server admits whoever passes one of its sasl_server_mechanisms, and everyone if it has none';

@@ -5,7 +5,8 @@ import type { EngineConnection } from '../engine/connection';
 import { CLOSED } from '../engine/endpoint';
 import { FrameReader, type FrameHandler } from '../engine/framing/frame_reader';
 import { AMQP_FRAME, framing_error } from '../engine/framing/frames';
-import { limit_error, MiB } from '../engine/limits';
+import { limit_error } from '../engine/limits';
+import { MiB } from '../quantities';
 import { as_bytes, at_end_of_turn, in_next_turn, soon, type Bytes } from '../platform';
 import type { Admission } from '../sasl/server';
 import type { Socket } from '../transport/transport';
@@ -21,7 +22,7 @@ export interface DriverObserver {
   on_admitted(admission: Admission): void;
   /** The peer has answered the close with which this side gave up on its silence. */
   on_idle_close_answered(): void;
-  /** Called once. There is no error if the socket, or the connection, simply closed. */
+  /** Called once for each driver. There is no error if the socket or the connection closed in the ordinary way. */
   on_driver_closed(error: Error | undefined): void;
 }
 
@@ -47,8 +48,8 @@ type State = typeof DIALLING | typeof NEGOTIATING | typeof WRITABLE | typeof PEE
 type Timer = ReturnType<typeof setTimeout>;
 
 /**
- * Drives the engine over one socket: reads, writes and timers. A reconnect makes a new wire, and a
- * closed one ignores whatever its socket still does.
+ * Drives the engine over one socket: reads, writes and timers. A reconnect makes a new driver, and a
+ * closed driver ignores whatever its socket still does.
  */
 export class SocketDriver implements FrameHandler {
   private readonly frame_reader = new FrameReader(this);
@@ -59,13 +60,13 @@ export class SocketDriver implements FrameHandler {
   private next_turn_due = false;
   private tracing = false;
 
-  /** Bounds the opening handshake, and later the closing one. */
+  /** The timer that limits the wait for the peer's open, and later the wait for its close. */
   private deadline: Timer | undefined;
   private readonly linger: LingerTimer;
   private open_written_at = 0;
-  /** Set once the peer has been silent too long. Only its close is read after that. */
+  /** Set in the state `PEER_SILENT`. It is the error that the driver ends with, whatever closes the socket. */
   private idle_error: Error | undefined;
-  /** Whether to close as soon as what is owed has been written. */
+  /** Whether to give the socket up as soon as the pending frames have been written. */
   private leaving = false;
   private peer_idle_timer: IdleTimer | undefined;
   private own_idle_timer: IdleTimer | undefined;
@@ -102,7 +103,7 @@ export class SocketDriver implements FrameHandler {
     // Nagle's algorithm would hold a lone message back, and writes are already batched.
     socket.setNoDelay?.(options.noDelay ?? options.tcp_no_delay ?? true);
     socket.resume?.();
-    // It will raise no more events.
+    // A destroyed socket raises no more events, so nothing else would close this driver.
     if (socket.destroyed) soon(() => this.close(new Error('the socket is already closed')));
   }
 
@@ -137,7 +138,10 @@ export class SocketDriver implements FrameHandler {
     at_end_of_turn(this.flush);
   }
 
-  /** The connection is closing. A wire that is still dialling goes on only for the sake of queued messages. */
+  /**
+   * Closes a driver that cannot write yet, since its connection is closing. If messages are queued, it goes
+   * on dialling for them.
+   */
   stop_dialling(): void {
     this.leaving = false;
     if (this.state === WRITABLE || this.state === ENDED) return;
@@ -145,10 +149,10 @@ export class SocketDriver implements FrameHandler {
     else this.close(undefined);
   }
 
-  /** Writes what is owed, a close that is under way included, and then gives the socket up. */
+  /** Writes the pending frames, with any close that is under way, and then gives the socket up. */
   leave(): void {
     this.leaving = true;
-    // A handler may be running in the middle of a read.
+    // The caller may be a handler in the middle of a read, which must finish before the socket goes.
     at_end_of_turn(() => {
       if (this.state === WRITABLE) this.flush();
       else if (this.leaving && !this.has_messages_to_send) this.close(undefined);
@@ -188,7 +192,7 @@ export class SocketDriver implements FrameHandler {
     const was_closed = engine.sent === CLOSED;
     let more = false;
     try {
-      // A close does not wait for the socket: what it must send first is in memory either way.
+      // A close ignores backpressure, since the messages that go before it take the same memory queued or written.
       if (engine.closing) engine.write(output, Infinity);
       else if (!engine.congested) more = engine.write(output, WRITE_BUDGET);
       // A socket may run the peer's handlers during a write, and what they queue needs a flush of its own.
@@ -198,7 +202,7 @@ export class SocketDriver implements FrameHandler {
       return this.fail(error);
     }
 
-    // The rest waits for other I/O, which one busy sender would otherwise starve.
+    // Further writing waits for other I/O, which one busy sender would otherwise starve.
     if (!engine.congested && !this.next_turn_due && (more || engine.can_wake_senders)) {
       this.next_turn_due = true;
       in_next_turn(() => this.continue_writing());
@@ -317,7 +321,8 @@ export class SocketDriver implements FrameHandler {
   }
 
   private await_close(): void {
-    // The peer cannot answer a close that is still behind other bytes.
+    // The peer cannot answer a close that is still behind other bytes in the socket, so that gets the longer
+    // timeout.
     this.set_deadline(
       this.writer!.backlog > 0 ? 'connect_timeout' : 'close_timeout',
       'the peer did not close',
@@ -353,7 +358,8 @@ export class SocketDriver implements FrameHandler {
         this.write_output();
       }
     } catch {
-      // The socket, or our own open, is what failed.
+      // The close cannot be sent if the socket or this side's open is what failed. Its bytes must not stay in the
+      // shared writer.
       output.take_chunks();
     }
   }

@@ -2,17 +2,21 @@ import type { Composite } from '../codec/composite';
 import { FrameReader } from '../engine/framing/frame_reader';
 import { SASL_FRAME } from '../engine/framing/frames';
 import { FrameWriter } from '../engine/framing/frame_writer';
+import { MiB } from '../quantities';
 import type { Bytes } from '../platform';
 import type { Socket } from '../transport/transport';
 import { log } from './log';
 import { trace_frame, trace_header } from './frame_log';
 
-/** Every write is made and handed to its socket in one step, so all connections share this. */
+/**
+ * All connections share this writer. That is safe because each fills it and empties it into its socket in one
+ * step.
+ */
 export const output = new FrameWriter();
 
-/** With this much unsent, a socket counts as backed up. */
-const HIGH_WATER = 1024 * 1024;
-/** How long an ended socket has to close by itself. */
+/** A socket with this many bytes unsent counts as backed up. */
+const HIGH_WATER = MiB;
+/** How many milliseconds an ended socket has to close by itself, before it is destroyed. */
 const END_TIMEOUT = 1000;
 
 /** The writing half of a socket. */
@@ -59,7 +63,7 @@ export class SocketWriter {
     return this.socket.writableLength ?? 0;
   }
 
-  /** Closes gently, and then by force if the peer does not follow. */
+  /** Ends the socket, and destroys it if the peer does not close its side in time. */
   end(): void {
     if (this.ended) return;
     this.ended = true;

@@ -22,7 +22,10 @@ export function warn_unused(options: AnyFields, names: string[], reason: string)
   else console.warn(text);
 }
 
-/** Warns of TLS options on a plain transport. Traffic that stays on this machine loses only `requestCert`. */
+/**
+ * Warns of TLS options on a plain transport. For traffic that stays on this machine, only `requestCert` is
+ * worth a warning.
+ */
 export function warn_unencrypted(options: AnyFields, host: string | undefined): void {
   const is_local =
     options.transport === 'inproc' || /^(localhost|\[?::1]?|(::ffff:)?127(\.\d+){3})$/i.test(host ?? '');

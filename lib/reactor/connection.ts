@@ -45,7 +45,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** @internal */
   last_failure: ConnectionError | undefined = undefined;
-  /** @internal Made when the peer first attaches to it. */
+  /** @internal Holds the peer's transactions. It is made when the peer first attaches a link to the coordinator. */
   coordinator: Coordinator | undefined = undefined;
 
   private readonly transport_events = new TransportEvents(this);
@@ -322,7 +322,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     return this.default_session;
   }
 
-  /** A stream's slow reader may have to shut its session's window, so it gets a session to itself. */
+  /** The session for a new receiver. A stream gets one to itself, since a slow reader shuts its session's window. */
   private session_for(options: ReceiverOptions | string | undefined): Session {
     const own = typeof options === 'object' ? options?.stream : undefined;
     if (!(own ?? this.get_option('receiver_options')?.stream ?? this.get_option('stream')))

@@ -1,4 +1,4 @@
-// From what `connect` and `listen` are given to a connection's options and its open.
+// Turns the arguments of `connect` and `listen` into a connection's options and its open frame.
 
 import * as definitions from '../codec/definitions';
 import { encode_value } from '../codec/writer';

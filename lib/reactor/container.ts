@@ -15,7 +15,7 @@ import { with_container_options } from '../network/inherited_options';
 import { checked_options, flattened } from '../network/option_checks';
 import type { ConnectionOptions, ContainerOptions, ServerConnectionOptions } from './options';
 import { check_security, NO_ADDRESS } from '../network/failover_list';
-import { EventScope } from './event_scope';
+import { EventScope, INSPECT } from './event_scope';
 import { check_listener } from '../network/server_security';
 import { DEFAULT_TIMEOUTS } from '../network/options';
 
@@ -26,7 +26,7 @@ export interface Environment {
   default_options?: () => ConnectionOptions;
 }
 
-/** Makes and accepts connections, and hears every event that nothing nearer does. */
+/** Makes and accepts connections. It gets each event that no link, session or connection listens for. */
 export class Container extends EventScope<ConnectionEventMap> {
   /** Names this container to peers. */
   id: string;
@@ -58,7 +58,7 @@ export class Container extends EventScope<ConnectionEventMap> {
     return new Container(this.environment, options || {});
   }
 
-  /** Opens a connection. What a URL says comes before what the options say. With neither, it reads connect.json. */
+  /** Opens a connection. A URL overrides the options. With no URL and no options, it reads connect.json. */
   connect(options?: ConnectionOptions): Connection;
   connect(url: string | URL, options?: ConnectionOptions): Connection;
   connect(target?: string | URL | ConnectionOptions, options?: ConnectionOptions): Connection {
@@ -89,7 +89,7 @@ export class Container extends EventScope<ConnectionEventMap> {
     }
     const { given, ...address } = with_container_options(options, this.options);
     const transport = transport_for(this.environment.transports, address);
-    // What is wrong with the options must show now, not when the first client comes.
+    // A trial connection throws for bad options here, and not when the first client comes.
     new Connection(this, { ...options, id: 'check' }).create_session();
     check_listener(address);
 
@@ -114,11 +114,14 @@ export class Container extends EventScope<ConnectionEventMap> {
   }
 
   /** @internal Printing a container, as printing any event's context does, must not print a password. */
-  [Symbol.for('nodejs.util.inspect.custom')](): string {
+  [INSPECT](): string {
     return this.toJSON();
   }
 
-  /** An entry point's container is also its module, from which `import *` copies only what is enumerable. */
+  /**
+   * Makes `options` enumerable, with its secrets hidden. The default container is also the module, and
+   * `import *` copies only what is enumerable.
+   */
   private export_options(): void {
     Object.defineProperty(this, 'options', { enumerable: true });
     for (const name of ['password', 'token', 'key', 'passphrase', 'pfx']) hide(this.options, name);
@@ -129,12 +132,15 @@ function is_url(target: unknown): target is string | URL {
   return typeof target === 'string' || is_url_object(target);
 }
 
-/** What is no object cannot hold options, and is passed over: `map` gives its callback an index, for one. */
+/** Ignores a second argument that is not an object, such as the index that `urls.map(connect)` passes. */
 function second_argument<T extends object>(options: T | undefined): T | undefined {
   return options && typeof options === 'object' ? flattened(options) : undefined;
 }
 
-/** A URL that has alternatives joins their list, so that they inherit nothing from it. */
+/**
+ * The options for a URL that has alternatives, if it has. The URL becomes one of the failover list, so that
+ * the others do not inherit its credentials.
+ */
 function with_failover(
   target: unknown,
   options: ConnectionOptions | undefined,

@@ -2,6 +2,7 @@ import * as definitions from '../codec/definitions';
 import type { AmqpError } from '../codec/errors';
 import { ACCEPTED, is_outcome, RELEASED, unwrap_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import type { ModifiedFields } from '../codec/field_types';
+import { ROLE_RECEIVER } from '../codec/link_modes';
 import { EngineDelivery, SENT_SETTLED, UNSENT } from '../engine/delivery';
 import type { EngineLink } from '../engine/link';
 import { DeliveryError, OutcomeUnknownError } from './errors';
@@ -58,7 +59,7 @@ export class DeliveryWait extends Wait<any> {
 export class LinkDelivery extends EngineDelivery implements Delivery {
   private waits: DeliveryWait | undefined;
 
-  // Written out, since an implied constructor passes its arguments on slowly.
+  // The constructor is written out, since an implied one passes its arguments on slowly.
   constructor(endpoint: EngineLink) {
     super(endpoint);
     this.waits = undefined;
@@ -120,7 +121,10 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
     return effective;
   }
 
-  /** On a coordinator: the transaction in which this was sent must not commit without it. */
+  /**
+   * On a coordinator, makes the transaction in which this message was sent fail, so that it cannot commit
+   * without the message.
+   */
   spoil_transaction(error: AmqpError): void {
     if (this.in_transaction) this.link.connection.coordinator?.spoil(this.remote_state!.txn_id, error);
   }
@@ -133,7 +137,7 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
   wait(options: WaitOptions | undefined, must_accept: boolean): DeliveryWait {
     const wait = new DeliveryWait(this.link, 'an outcome', options);
     wait.must_accept = must_accept;
-    // Waits that timed out are passed over here, so that polling does not pile them up.
+    // Waits that have timed out are dropped here, so that polling does not pile them up.
     while (this.waits?.done) this.waits = this.waits.earlier;
     wait.earlier = this.waits;
     this.waits = wait;
@@ -145,11 +149,12 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
     return this.waits !== undefined;
   }
 
-  /** Ends the waits, if there is no more to wait for. */
+  /** Ends the waits for this delivery if it has an outcome, or can no longer get one. */
   check_waits(): void {
     if (this.waits === undefined) return;
     const outcome = this.remote_outcome;
-    const settled = this.remote_settled || (this.is_settled && (this.sent || this.endpoint.role));
+    const settled =
+      this.remote_settled || (this.is_settled && (this.sent || this.endpoint.role === ROLE_RECEIVER));
     const awaits_commit = this.in_transaction && !this.state;
     if (outcome === undefined && !this.stale && (awaits_commit || !settled)) return;
 
@@ -163,7 +168,10 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
     this.waits = undefined;
   }
 
-  /** The peer's final word. For a message sent in a transaction, that is inside its state. */
+  /**
+   * The peer's outcome, if it has given one. For a message sent in a transaction, the outcome is inside the
+   * transactional state.
+   */
   get remote_outcome(): DeliveryOutcome | undefined {
     const state = this.in_transaction && this.state ? this.remote_state!.outcome : this.remote_state;
     return state !== undefined && is_outcome(state) ? state : undefined;

@@ -7,13 +7,16 @@ type Context<Events, Name> = Name extends string ? Member<Events, `${Name}`> : a
 /** `Key` is plain text, since TypeScript 4 cannot index by a member of an enum here. */
 type Member<Events, Key> = Key extends keyof Events ? Events[Key] : any;
 
-/** It is the type of a method, so that a listener may declare a narrower context than the event's. */
+/** A listener has the type of a method, which lets it declare a narrower context than the event's. */
 type Listener<Events, Name> = { call(context: Context<Events, Name>, ...more: any[]): void }['call'];
 
 /** Every endpoint takes the names of every other, so that one call suits a link that may be of either kind. */
 type KnownName<Events> = keyof Events | keyof ConnectionEventMap | symbol | 'newListener' | 'removeListener';
 
-/** A known name, or one whose type does not say. A misspelt literal is neither. */
+/**
+ * A known event's name, or any value of the plain type `string`. A misspelt literal is neither, and fails to
+ * compile.
+ */
 type EventName<Events, Name> = (Name & KnownName<Events>) | (string extends Name ? Name : KnownName<Events>);
 
 /** Node's `EventEmitter`, with a type for each event. */
@@ -49,7 +52,10 @@ export let listeners_added = 0;
 
 type Handler = (...args: any[]) => void;
 
-/** `once` and `prependOnceListener` go through these too. */
+/**
+ * Counts added listeners, so that a `FrequentEvent` knows when to search again. `once` and
+ * `prependOnceListener` call these methods too.
+ */
 class CountingEmitter extends EventEmitter {
   override addListener(event: string | symbol, listener: Handler): this {
     listeners_added++;

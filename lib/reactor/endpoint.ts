@@ -6,10 +6,8 @@ import type { EngineEndpoint } from '../engine/endpoint';
 import { attempt, Wait, type WaitOptions } from './wait';
 import { warn } from '../platform';
 import { log } from '../network/log';
-import { EventScope, THREW, UNHANDLED, type Dispatched } from './event_scope';
+import { EventScope, INSPECT, THREW, UNHANDLED, type Dispatched } from './event_scope';
 import { DEFAULT_TIMEOUTS } from '../network/options';
-
-const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
 /** What a peer is told when its open made a handler throw. The error's own text is private. */
 const HANDLER_FAILED = { condition: 'amqp:internal-error', description: 'the open was not handled' };
@@ -18,11 +16,17 @@ const HANDLER_FAILED = { condition: 'amqp:internal-error', description: 'the ope
 export abstract class Endpoint<Events> extends EventScope<Events> {
   /** @internal */
   abstract readonly engine: EngineEndpoint;
-  /** @internal Set once the application has let go of it, and wants no more of its events. */
+  /**
+   * @internal Whether its events are suppressed, because the application has removed it or the library uses
+   * it for itself.
+   */
   removed = false;
-  /** @internal Whether the application uses promises here. */
+  /** @internal Whether the application has waited on a promise of this endpoint, or of an endpoint inside it. */
   awaited = false;
-  /** @internal How it ended. It is stored then, so that what its connection does later cannot change it. */
+  /**
+   * @internal How the endpoint ended. It is stored at that moment, so that a later failure of the connection
+   * cannot change it.
+   */
   protected end_reason: { failure: ReactorError | undefined } | undefined = undefined;
   /** How many promises are pending here, or on the endpoints inside. */
   private waits = 0;
@@ -79,38 +83,62 @@ export abstract class Endpoint<Events> extends EventScope<Events> {
     return this.get_option('close_timeout', DEFAULT_TIMEOUTS.close_timeout) || undefined;
   }
 
-  /** @internal Why it will carry nothing more, if that is so. */
+  /**
+   * @internal The error for an operation on this endpoint once it has ended, even by an orderly close. It is
+   * undefined until then.
+   */
   abstract ending(): ReactorError | undefined;
 
-  /** @internal The same, unless it was a close that someone meant. */
+  /**
+   * @internal The error that ended this endpoint. It is undefined while the endpoint lives, and after an
+   * orderly close.
+   */
   abstract failure(): ReactorError | undefined;
 
-  /** @internal Whether the peer has nothing more to say of it. */
+  /**
+   * @internal Whether the endpoint has ended and no answer from the peer is awaited, so that `closed()` can
+   * settle.
+   */
   abstract is_finished(): boolean;
 
-  /** @internal Whether it is open, and no refusal can be on its way. */
+  /**
+   * @internal Whether the endpoint is open and the peer is not about to refuse it, so that `opened()` can
+   * resolve.
+   */
   is_ready(): boolean {
     return this.engine.is_open;
   }
 
-  /** @internal Any call, even for no change, shows that the application uses promises. */
+  /**
+   * @internal Counts the pending promises here and further out. Even a change of 0 records that the
+   * application uses promises.
+   */
   count_waits(change: number): void {
     this.waits += change;
     this.awaited ||= this.learns_by_waiting;
     if (this.outer instanceof Endpoint) this.outer.count_waits(change);
   }
 
-  /** @internal Whether code that has waited on it once can be counted on to wait again. */
+  /**
+   * @internal Whether an application that has waited on this endpoint once will wait again, and so learn of a
+   * later error.
+   */
   get learns_by_waiting(): boolean {
     return true;
   }
 
-  /** @internal Whether the application can be left to learn of an error at its next wait. */
+  /**
+   * @internal Whether the application will learn of an error at its next wait, so that an unheard error need
+   * not be thrown.
+   */
   get will_learn(): boolean {
     return this.awaited;
   }
 
-  /** @internal A wait that `check` ends, by resolving it or by throwing. It runs at each `notify`. */
+  /**
+   * @internal Starts a wait that `check` ends, by resolving it or by throwing. `check` runs at once, and
+   * again at each `notify`.
+   */
   watch<T>(what: string, options: WaitOptions | undefined, check: (wait: Wait<T>) => void): Promise<T> {
     return attempt(options, () => {
       const wait = new Wait<T>(this, what, options);
@@ -129,7 +157,10 @@ export abstract class Endpoint<Events> extends EventScope<Events> {
     });
   }
 
-  /** @internal Its state has changed. This only ends promises, so it is safe during a write. */
+  /**
+   * @internal Checks the pending waits after a change of state. It runs no handler, so it is safe to call
+   * during a write.
+   */
   notify(): void {
     if (this.watchers) for (const watcher of this.watchers) watcher();
   }
@@ -139,7 +170,10 @@ export abstract class Endpoint<Events> extends EventScope<Events> {
     if (this.waits === 0) this.report(error, !never_fatal && !this.will_learn);
   }
 
-  /** @internal Reports a lost message. That must neither end the process nor pass in silence. */
+  /**
+   * @internal Reports a lost message as an `error` event, or else as a warning. A loss must neither end the
+   * process nor go unnoticed.
+   */
   report_loss(error: Error, what: string): void {
     if (this.is_heard('error')) this.report(error, false);
     else warn(`${what}: ${error.message}`);
@@ -148,7 +182,7 @@ export abstract class Endpoint<Events> extends EventScope<Events> {
   /** @internal The last thing to go wrong with the connection, until it opens again. */
   abstract readonly last_failure: ReactorError | undefined;
 
-  /** @internal Names it in logs. */
+  /** @internal Names the endpoint in logs. */
   abstract get label(): string;
 
   /** @internal The endpoints that an event of this one concerns. */
@@ -169,7 +203,10 @@ export abstract class Endpoint<Events> extends EventScope<Events> {
     if (!this.removed && this.raise_event(event, details) === THREW) this.on_open_handler_failed();
   }
 
-  /** @internal The handler may not have got as far as its checks, so what the peer opened is refused. */
+  /**
+   * @internal Refuses an endpoint that the peer opened, since the open handler may have thrown before it
+   * checked the peer's rights.
+   */
   on_open_handler_failed(): void {
     if (this.opened_by_peer) this.close(HANDLER_FAILED);
   }

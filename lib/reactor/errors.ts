@@ -12,7 +12,7 @@ export interface SimpleError {
 }
 
 class EndpointError extends ReactorError {
-  /** The endpoint is kept out of sight, since printing it would print its options. */
+  /** The property that holds the endpoint is not enumerable, so that printing the error cannot print a password. */
   constructor(error: AmqpError, kind: string, endpoint: unknown, cause?: unknown) {
     super(error.description ?? error.condition ?? `the ${kind} is closed`, error.condition, {
       info: error.info,

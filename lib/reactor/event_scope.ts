@@ -2,12 +2,18 @@ import { soon } from '../platform';
 import { Emitter, listeners_added } from './emitter';
 import { log } from '../network/log';
 
+/** @internal */
+export const INSPECT = Symbol.for('nodejs.util.inspect.custom');
+
 export const UNHANDLED = 0;
 export const HANDLED = 1;
 export const THREW = 2;
 export type Dispatched = typeof UNHANDLED | typeof HANDLED | typeof THREW;
 
-/** A container, connection, session or link. Events go outwards through these, and options come inwards. */
+/**
+ * A container, connection, session or link. An event goes outwards until one of these listens, and each
+ * inherits options from the one around it.
+ */
 export abstract class EventScope<Events> extends Emitter<Events> {
   abstract readonly options: object;
   /** @internal */
@@ -21,19 +27,22 @@ export abstract class EventScope<Events> extends Emitter<Events> {
     Object.defineProperty(this, 'options', { writable: true, configurable: true });
   }
 
-  /** A logger gets only its name, since all that it refers to leads to credentials and to messages. */
+  /** Gives only a name, since the object's properties lead to credentials and to messages. */
   toJSON(): string {
     return `[${(this as { label?: string }).label}]`;
   }
 
-  /** An option from here, or else from the nearest scope around that has it. */
+  /**
+   * An option of this object, or else of the nearest session, connection or container around it that has the
+   * option.
+   */
   get_option(name: string, default_value?: any): any {
     const value = (this.options as Record<string, unknown>)[name];
     if (value !== undefined) return value;
     return this.outer ? this.outer.get_option(name, default_value) : default_value;
   }
 
-  /** @internal Raises an event on the nearest scope that listens. It never throws. */
+  /** @internal Raises an event here, or on the nearest endpoint or container around that listens. It never throws. */
   dispatch(event: string, context: unknown): Dispatched {
     try {
       return this.bubble(event, context) ? HANDLED : UNHANDLED;
@@ -48,12 +57,12 @@ export abstract class EventScope<Events> extends Emitter<Events> {
     const kind = /^(connection|session|sender|receiver)_open$/.exec(String(event))?.[1];
     if (kind) context?.[kind]?.on_open_handler_failed();
     const origin: EventScope<unknown> = context?.receiver ?? context?.sender ?? this;
-    // With no listener it stays the unhandled rejection that it would have been.
+    // If nothing listens for `error`, the rejection stays unhandled, as it would with a plain emitter.
     if (event !== 'error' && origin.is_heard?.('error')) origin.report(error, false);
     else void Promise.reject(error);
   }
 
-  /** @internal Whether an event of this scope would reach a listener. */
+  /** @internal Whether an event raised here would reach a listener. */
   is_heard(event: string): boolean {
     return this.listenerCount(event) > 0 || (this.outer?.is_heard(event) ?? false);
   }
@@ -68,7 +77,7 @@ export abstract class EventScope<Events> extends Emitter<Events> {
 
   /**
    * @internal Raises `error`. If nothing listens, a fatal one becomes an uncaught exception, as with
-   * any emitter; but from a stack of its own, so that the engine is never left half way.
+   * any emitter. It is thrown from a stack of its own, so that it cannot interrupt the engine.
    */
   report(error: unknown, fatal: boolean): void {
     if (this.listenerCount('error') === 0) {
@@ -91,8 +100,8 @@ export abstract class EventScope<Events> extends Emitter<Events> {
 }
 
 /**
- * @internal An event that comes with each message. It remembers the nearest scope that listens, which
- * only a new listener can bring nearer.
+ * @internal An event that comes with each message. It remembers the nearest endpoint or container that
+ * listens, and searches again only after a listener has been added somewhere.
  */
 export class FrequentEvent {
   private nearest: EventScope<unknown> | undefined = undefined;
@@ -103,7 +112,7 @@ export class FrequentEvent {
     private readonly name: string,
   ) {}
 
-  /** As the origin's `dispatch`. */
+  /** Does what `dispatch` on the origin does, without asking each emitter on the way. */
   dispatch(context: unknown): Dispatched {
     if (this.found_at !== listeners_added) this.find_nearest();
     try {

@@ -1,6 +1,7 @@
 import * as definitions from '../codec/definitions';
 import type { AmqpError, ReactorError } from '../codec/errors';
 import type { AnyFields, AttachFields, DetachFields, Source, Target } from '../codec/field_types';
+import { RCV_SETTLE_FIRST, ROLE_RECEIVER, SND_SETTLE_MIXED } from '../codec/link_modes';
 import type { EngineLink } from '../engine/link';
 import { EngineSender } from '../engine/sender';
 import { LinkError } from './errors';
@@ -11,19 +12,22 @@ import { checked_terminus, NO_TERMINUS } from './link_options';
 import type { LinkOptions } from './options';
 import type { Session } from './session';
 
-/** A null terminus starts a refusal, but is also how rhea's servers agree. A detach has this long to follow. */
+/**
+ * A peer refuses a link with a null terminus and then a detach, but rhea's servers also accept with a null
+ * terminus. `opened()` waits this many milliseconds for the detach.
+ */
 const REFUSAL_WAIT = 200;
 
 /** What senders and receivers have in common. The getters give what the peer's attach said. */
 export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   /** @internal */
   abstract override readonly engine: EngineLink;
-  /** A streaming link that is opened again gets a new one. */
+  /** The link's session. A streaming link that is opened again gets a new session. */
   session: Session;
   readonly connection: Connection;
   options: LinkOptions;
   private error_heard = false;
-  /** The connection's count of closes when this link's own session was ended. */
+  /** The connection's count of closes at the time when this link ended the session that it had to itself. */
   private left_session_at: number | undefined = undefined;
   private refusal_timer: ReturnType<typeof setTimeout> | undefined = undefined;
 
@@ -66,11 +70,11 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   }
 
   get snd_settle_mode(): 0 | 1 | 2 {
-    return this.remote.attach?.snd_settle_mode ?? 2;
+    return this.remote.attach?.snd_settle_mode ?? SND_SETTLE_MIXED;
   }
 
   get rcv_settle_mode(): 0 | 1 {
-    return this.remote.attach?.rcv_settle_mode ?? 0;
+    return this.remote.attach?.rcv_settle_mode ?? RCV_SETTLE_FIRST;
   }
 
   get max_message_size(): number {
@@ -97,11 +101,11 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   }
 
   is_receiver(): boolean {
-    return this.engine.role;
+    return this.engine.role === ROLE_RECEIVER;
   }
 
   is_sender(): boolean {
-    return !this.engine.role;
+    return this.engine.role !== ROLE_RECEIVER;
   }
 
   /** Whether the link itself is closed, whatever its session is. */
@@ -140,9 +144,12 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
     this.notify();
   }
 
-  /** @internal Leaving a scope must not delete a durable subscription, and its messages with it. */
+  /**
+   * @internal The end of an `await using` block or of a loop only detaches a durable subscription, since a
+   * close would delete its messages.
+   */
   override dispose(): void {
-    if (this.engine.role && this.local.attach.source?.durable) this.detach();
+    if (this.is_receiver() && this.local.attach.source?.durable) this.detach();
     else this.close();
   }
 
@@ -221,7 +228,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
     return detach ? undefined : this.session.failure();
   }
 
-  /** @internal Why a delivery has gone stale. */
+  /** @internal The error that explains why a delivery of this link has gone stale. */
   loss(): ReactorError {
     return (
       this.failure() ??
@@ -248,7 +255,10 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
     return false;
   }
 
-  /** @internal Code that awaits may open several senders before it waits on the first. */
+  /**
+   * @internal An application may open several senders before it waits on any, so an unused sender counts if
+   * its connection was awaited.
+   */
   override get will_learn(): boolean {
     const { engine } = this;
     const idle = engine instanceof EngineSender && engine.queue.length + engine.unsettled.length === 0;
@@ -273,7 +283,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   }
 
   private get kind(): string {
-    return this.engine.role ? 'receiver' : 'sender';
+    return this.engine.role === ROLE_RECEIVER ? 'receiver' : 'sender';
   }
 
   private terminus<T>(terminus: unknown): T {

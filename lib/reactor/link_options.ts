@@ -1,4 +1,4 @@
-// From what `open_sender` and `open_receiver` are given to a link's options and its attach.
+// Turns the arguments of `open_sender` and `open_receiver` into a link's options and its attach frame.
 
 import { type Composite, to_composite, type CompositeType } from '../codec/composite';
 import * as definitions from '../codec/definitions';
@@ -7,6 +7,7 @@ import type { AnyFields, Target } from '../codec/field_types';
 import { encodings, Typed } from '../codec/typed';
 import { generate_uuid } from '../codec/uuid';
 import { encode_value } from '../codec/writer';
+import { ROLE_RECEIVER } from '../codec/link_modes';
 import type { Attach } from '../engine/link';
 import { checked_options } from '../network/option_checks';
 import type { LinkOptions } from './options';
@@ -15,18 +16,23 @@ import type { Session } from './session';
 /** @internal As in rhea, a terminus that the peer left out reads as an AMQP null, whose `address` is undefined. */
 export const NO_TERMINUS = Object.freeze(new Typed(encodings.Null, null));
 
-/** @internal What was given, over the `sender_options` or `receiver_options` around the session. */
+/**
+ * @internal A link's options: those given, and for the rest the `sender_options` or `receiver_options` that
+ * its session inherits.
+ */
 export function link_options(role: boolean, given: LinkOptions | string, session: Session): LinkOptions {
-  const node = role ? 'source' : 'target';
+  const node = role === ROLE_RECEIVER ? 'source' : 'target';
   const options: AnyFields = checked_options(
     given && typeof given === 'string' ? { [node]: given } : (given as LinkOptions),
   );
   for (const key of ['source', 'target']) {
     if (typeof options[key] === 'string') options[key] = { address: options[key] };
   }
-  const defaults = checked_options(session.get_option(role ? 'receiver_options' : 'sender_options'));
+  const defaults = checked_options(
+    session.get_option(role === ROLE_RECEIVER ? 'receiver_options' : 'sender_options'),
+  );
   for (const [key, value] of Object.entries(defaults)) {
-    // A default terminus, such as its capabilities, joins the address that was given.
+    // The fields of a default terminus, such as its capabilities, are merged with the address that was given.
     const own = options[key];
     options[key] = is_plain_object(own) && is_plain_object(value) ? { ...value, ...own } : (own ?? value);
   }
@@ -45,13 +51,13 @@ export function checked_terminus<F extends Target>(type: CompositeType<F>, given
   if (typeof (fields ?? {}) !== 'object')
     throw new TypeError(`a ${type.composite_type} is an address or an object`);
   const checked: Composite =
-    terminus instanceof definitions.coordinator ? terminus : loosened(type.create(fields));
+    terminus instanceof definitions.coordinator ? terminus : with_loose_fields(type.create(fields));
   encode_value(checked);
   return checked as unknown as F;
 }
 
 /** As in rhea, a falsy value stands for no map or number, and the seconds of `timeout` are rounded down. */
-function loosened(terminus: Composite & AnyFields): Composite {
+function with_loose_fields(terminus: Composite & AnyFields): Composite {
   for (const name of ['durable', 'timeout']) {
     const value = terminus[name];
     if (value === '' || typeof value === 'number') terminus[name] = Math.floor(value || 0);
@@ -62,7 +68,7 @@ function loosened(terminus: Composite & AnyFields): Composite {
   return terminus;
 }
 
-/** @internal The attach for a link. One that answers the peer's gets its termini later. */
+/** @internal The attach frame for a link. A link that answers the peer's attach gets its source and target later. */
 export function attach_for(
   role: boolean,
   options: LinkOptions,
@@ -76,7 +82,7 @@ export function attach_for(
     role,
     source: answering ? undefined : checked_terminus(definitions.source, options.source),
     target: answering ? undefined : checked_terminus(definitions.target, options.target),
-    initial_delivery_count: role ? undefined : 0,
+    initial_delivery_count: role === ROLE_RECEIVER ? undefined : 0,
     max_message_size: options.max_message_size ?? session.get_option('max_message_size'),
   });
   if (!answering) encode_value(attach);

@@ -22,7 +22,10 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
     this.engine.sync_credit();
   }
 
-  /** @internal Its messages come as events, so nothing says that anyone will wait on it again. */
+  /**
+   * @internal A receiver's messages come as events, so an application that awaited its open may never wait on
+   * it again.
+   */
   override get learns_by_waiting(): boolean {
     return false;
   }
@@ -31,9 +34,10 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
   raise(context: MessageContext): void {
     if (context.body) return void this.raise_stream(context);
     let result = this.message_event.dispatch(context);
-    // `EventEmitter.prototype.on.call` adds a listener unseen, and its message must not be accepted unheard.
+    // `FrequentEvent` misses a listener added by `EventEmitter.prototype.on.call`, so search in full before
+    // accepting the message unheard.
     if (result === UNHANDLED) result = this.dispatch('message', context);
-    this.autoconclude(context.delivery as LinkDelivery, result !== THREW);
+    this.settle_after_handler(context.delivery as LinkDelivery, result !== THREW);
   }
 
   /** A stream is handled once its listeners' promises have resolved, and its last byte has been read. */
@@ -41,15 +45,15 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
     const delivery = context.delivery as StreamedDelivery;
     try {
       const heard = await this.dispatch_and_await('message', context);
-      this.autoconclude(delivery, !heard || (await delivery.was_read()));
+      this.settle_after_handler(delivery, !heard || (await delivery.was_read()));
     } catch (error) {
       // An abort by either side makes the handler throw, and must not end the process.
       this.report(error, !delivery.cut_short && error !== delivery.body.error);
-      this.autoconclude(delivery, false);
+      this.settle_after_handler(delivery, false);
     }
   }
 
-  private autoconclude(delivery: LinkDelivery, handled: boolean): void {
+  private settle_after_handler(delivery: LinkDelivery, handled: boolean): void {
     if (!this.autoaccept || delivery.state !== undefined) return;
     if (handled) delivery.conclude(ACCEPTED);
     else this.give_back(delivery);

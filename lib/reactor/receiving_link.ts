@@ -5,7 +5,7 @@ import type { Message } from '../codec/message';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import { Reader } from '../codec/reader';
 import type { Attach } from '../engine/link';
-import { UINT_MAX } from '../engine/serial_numbers';
+import { UINT_MAX } from '../quantities';
 import { EngineReceiver } from '../engine/receiver';
 import { UNKNOWN_ID } from './transactions/refusals';
 import { LinkDelivery, type Delivery } from './delivery';
@@ -23,7 +23,7 @@ const CREDIT_WINDOW = 1000;
 export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Events> {
   /** @internal */
   readonly engine: EngineReceiver;
-  /** @internal Undefined when messages are not to be decoded. */
+  /** @internal Decodes this link's messages. It is undefined when the `decode` option is `'none'`. */
   readonly reader: Reader | undefined;
   /** Deliveries in a transaction, which the detach waits for as long as they are unsettled. */
   private awaited_deliveries: WeakSet<object> | undefined = undefined;
@@ -103,7 +103,8 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
       container,
     };
     if (delivery.format !== 0) context.format = delivery.format;
-    if (delivery.remote_state !== undefined && delivery.in_transaction) this.post(context, delivery);
+    if (delivery.remote_state !== undefined && delivery.in_transaction)
+      this.hold_for_transaction(context, delivery);
     else this.raise(context);
   }
 
@@ -160,13 +161,19 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
     return awaited !== undefined && this.engine.unsettled.to_array().some((each) => awaited.has(each));
   }
 
-  /** @internal The application may wait for the close before it commits, and the detach waits for the commit. */
+  /**
+   * @internal A link whose detach only awaits a commit counts as closed, since the application may await the
+   * close before it commits.
+   */
   override is_finished(): boolean {
     const { engine } = this;
     return super.is_finished() || (engine.over && !engine.is_lingering && engine.awaits_discharge);
   }
 
-  /** @internal Counts a failure if the source can. RabbitMQ 3.10 ends the session over an outcome that it lacks. */
+  /**
+   * @internal Gives a message back as a failed attempt, or releases it if the source allows only that.
+   * RabbitMQ 3.10 ends the session over an outcome that it lacks.
+   */
   give_back(delivery: Pick<Delivery, 'release'>): void {
     const only_releases = this.engine.allows('released') && !this.engine.allows('modified');
     delivery.release(only_releases ? undefined : { delivery_failed: true });
@@ -182,18 +189,24 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
     if (!this.announce('message_error', { delivery, error })) this.report_refusal(error);
   }
 
-  /** @internal A client must not be able to fill a server's log. */
+  /**
+   * @internal Reports a message that could not be decoded. A server gives no warning, since a client could
+   * fill its log that way.
+   */
   report_refusal(error: DecodeError): void {
     if (this.connection.is_server) this.report(error, false);
     else this.report_loss(error, 'a message was rejected');
   }
 
-  /** A consumer has all that a receiver has, but for the meaning of `drain`. */
+  /**
+   * Contexts name a consumer as their `receiver`. It has every member of a receiver, though its `drain` is a
+   * method.
+   */
   private get as_receiver(): Receiver {
     return this as unknown as Receiver;
   }
 
-  private post(context: MessageContext, delivery: LinkDelivery): void {
+  private hold_for_transaction(context: MessageContext, delivery: LinkDelivery): void {
     const { txn_id } = delivery.remote_state!;
     const state = this.connection.coordinator?.post(txn_id, context, delivery.end - delivery.start);
     if (state) delivery.conclude(state);

@@ -5,6 +5,7 @@ import { EncodeError } from '../codec/errors';
 import { is_bytes } from '../codec/kinds';
 import type { OutgoingMessage } from '../codec/message';
 import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
+import { SND_SETTLE_SETTLED } from '../codec/link_modes';
 import { UNSENT } from '../engine/delivery';
 import type { Attach } from '../engine/link';
 import { EngineSender } from '../engine/sender';
@@ -38,7 +39,10 @@ export class Sender extends Link<SenderEventMap> {
   /** @internal */
   readonly engine: EngineSender;
   private readonly autosettle: boolean;
-  /** Messages that a close has just given up on, and that no promise will tell of. */
+  /**
+   * Counts the queued messages that a close has dropped and that no promise reports, so that one error covers
+   * them all.
+   */
   private unsent = 0;
   private readonly accepted_event = new FrequentEvent(this, 'accepted');
   private readonly settled_event = new FrequentEvent(this, 'settled');
@@ -69,7 +73,7 @@ export class Sender extends Link<SenderEventMap> {
     const delivery = new LinkDelivery(this.engine);
     if (tag != null) delivery.known_tag = checked_tag(tag);
     this.encode(delivery, message, format);
-    delivery.is_settled = this.engine.local.attach.snd_settle_mode === 1;
+    delivery.is_settled = this.engine.local.attach.snd_settle_mode === SND_SETTLE_SETTLED;
     this.engine.send(delivery);
     return delivery;
   }
@@ -126,7 +130,8 @@ export class Sender extends Link<SenderEventMap> {
     this.announce('sender_flow');
     const unanswered = engine.draining && !this.announce('sender_draining');
     if (engine.sendable()) this.on_sendable();
-    // With no listener, what `sendable` has queued is all that there is.
+    // If nothing listens for `sender_draining`, the drain is answered once the `sendable` handlers have queued
+    // what they have.
     if (unanswered) engine.set_drained(true);
   }
 
@@ -141,7 +146,7 @@ export class Sender extends Link<SenderEventMap> {
     const concluded = is_outcome(remote_state);
     // An outcome that the peer gives in its own transaction counts only when that commits.
     if (!concluded && delivery.in_transaction && !delivery.state)
-      return this.retire(delivery, previous_state);
+      return this.hold_for_transaction(delivery, previous_state);
     delivery.check_waits();
     const { session, connection } = this;
     const context = { delivery, sender: this, session, connection, container: connection.container };
@@ -192,7 +197,7 @@ export class Sender extends Link<SenderEventMap> {
     this.dispatch(event, context);
   }
 
-  private retire(delivery: LinkDelivery, previous_state: DeliveryOutcome | undefined): void {
+  private hold_for_transaction(delivery: LinkDelivery, previous_state: DeliveryOutcome | undefined): void {
     // A client repeats the state when it settles, which may be during the discharge or after it.
     if (is_outcome(previous_state)) {
       delivery.remote_state = previous_state;
@@ -212,8 +217,9 @@ export class Sender extends Link<SenderEventMap> {
     message: OutgoingMessage | Uint8Array,
     format: number | undefined,
   ): void {
-    // Nothing would tell the application when a message sent settled has left its buffer.
-    const share = this.engine.local.attach.snd_settle_mode !== 1;
+    // A body that is sent settled is always copied, since nothing would tell the application when its buffer is
+    // free again.
+    const share = this.engine.local.attach.snd_settle_mode !== SND_SETTLE_SETTLED;
     const writer = borrow_writer(this.connection.engine.limits.max_depth);
     try {
       if (format == null || (format === 0 && !is_bytes(message))) {

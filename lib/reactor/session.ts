@@ -1,9 +1,10 @@
 import * as definitions from '../codec/definitions';
 import type { AmqpError, ReactorError } from '../codec/errors';
 import type { AnyFields, BeginFields, ErrorFields } from '../codec/field_types';
+import { ROLE_RECEIVER, ROLE_SENDER } from '../codec/link_modes';
 import { CLOSED } from '../engine/endpoint';
 import type { Attach, EngineLink } from '../engine/link';
-import { UINT_MAX } from '../engine/serial_numbers';
+import { INT_MAX, UINT_MAX } from '../quantities';
 import { BUFFER_SIZE, EngineSession } from '../engine/session';
 import { SessionError } from './errors';
 import { attempt, type WaitOptions } from './wait';
@@ -35,7 +36,7 @@ export class Session extends Endpoint<SessionEventMap> {
   readonly engine: EngineSession;
   readonly connection: Connection;
   options: InheritedOptions & AnyFields = {};
-  /** @internal Whether it was made for one link, and is to close with it. */
+  /** @internal Whether the session was made for one link, and is to end with that link. */
   ends_with_link = false;
   private readonly pending_close = new PendingClose();
   private controller: Controller | undefined = undefined;
@@ -89,21 +90,21 @@ export class Session extends Endpoint<SessionEventMap> {
 
   /** Opens a link to send on. A string is the address of its target. */
   open_sender(options: SenderOptions | string = {}): Sender {
-    return this.opened_link(this.create_link(Sender, false, options));
+    return this.open_link(this.create_link(Sender, ROLE_SENDER, options));
   }
 
   /** Opens a link to receive on. A string is the address of its source. */
   open_receiver(options: StreamOptions): Receiver<StreamEventMap>;
   open_receiver(options?: ReceiverOptions | string): Receiver;
   open_receiver(options: ReceiverOptions | string = {}): Receiver<any> {
-    return this.opened_link(this.create_link(Receiver, true, options));
+    return this.open_link(this.create_link(Receiver, ROLE_RECEIVER, options));
   }
 
   /** Opens a receiver to pull messages from, in place of hearing `message` events. */
   open_consumer(options: StreamOptions): Consumer<StreamContext>;
   open_consumer(options?: ReceiverOptions | string): Consumer;
   open_consumer(options: ReceiverOptions | string = {}): Consumer<any> {
-    return this.opened_link(this.create_link(Consumer, true, options));
+    return this.open_link(this.create_link(Consumer, ROLE_RECEIVER, options));
   }
 
   /** Declares a transaction at the peer's coordinator. Several may be open at once. */
@@ -136,11 +137,12 @@ export class Session extends Endpoint<SessionEventMap> {
 
   /** @internal */
   accept_link({ name, role, target }: Attach): EngineLink {
-    if (role) return this.create_link(Sender, false, { name }, true).engine;
+    // The role is the peer's, and is true if the peer receives.
+    if (role) return this.create_link(Sender, ROLE_SENDER, { name }, true).engine;
     if (!CAN_SERVE || !(target instanceof definitions.coordinator))
-      return this.create_link(Receiver, true, { name }, true).engine;
+      return this.create_link(Receiver, ROLE_RECEIVER, { name }, true).engine;
     const options = { ...COORDINATOR_LINK, name };
-    return new CoordinatorLink(this, options, attach_for(true, options, this, true)).engine;
+    return new CoordinatorLink(this, options, attach_for(ROLE_RECEIVER, options, this, true)).engine;
   }
 
   /** @internal */
@@ -154,19 +156,20 @@ export class Session extends Endpoint<SessionEventMap> {
     const { error } = this;
     if (!error) return void this.announce('session_close');
 
-    // Some brokers refuse a link by ending its session. Other links are told if no one else is.
+    // Some brokers refuse a link by ending its session, so links that were still opening always get close events.
+    // The other links get them only if nothing listens to the session's.
     const links = this.all_links().filter((link) => !link.engine.ended);
-    const tell = (refused: boolean): boolean =>
+    const close_links = (refused: boolean): boolean =>
       links.filter((link) => link.engine.unconfirmed === refused && link.announce_close()).length > 0;
-    const refusal_heard = tell(true);
+    const refusal_heard = close_links(true);
     const error_heard = this.announce('session_error');
-    if (this.announce('session_close') || error_heard || tell(false) || refusal_heard) return;
+    if (this.announce('session_close') || error_heard || close_links(false) || refusal_heard) return;
     this.report_unheard(new SessionError(error, this), this.connection.is_server);
   }
 
   /** @internal */
-  on_end(meant: boolean): void {
-    this.end_reason ??= { failure: this.failure() ?? (meant ? undefined : this.last_failure) };
+  on_end(intended: boolean): void {
+    this.end_reason ??= { failure: this.failure() ?? (intended ? undefined : this.last_failure) };
     this.connection.on_session_end(this);
     this.notify();
   }
@@ -219,19 +222,18 @@ export class Session extends Endpoint<SessionEventMap> {
   }
 
   /** @internal */
-  opened_link<L extends Link<any>>(link: L): L {
+  open_link<L extends Link<any>>(link: L): L {
     this.open();
     link.open();
     return link;
   }
 }
 
-/** The sizes that were asked for, in each direction of a session. */
+/** The checked value of `session_buffer_size` for each direction of a session. */
 function buffer_sizes(given: SessionBufferSize | undefined): { incoming?: number; outgoing?: number } {
   const { incoming, outgoing } =
     given && typeof given === 'object' ? given : { incoming: given, outgoing: given };
-  const most = 2 ** 31 - 1;
   const checked = (size: unknown): number | undefined =>
-    size ? Math.min(checked_number('session_buffer_size', size, 1, Infinity), most) : undefined;
+    size ? Math.min(checked_number('session_buffer_size', size, 1, Infinity), INT_MAX) : undefined;
   return { incoming: checked(incoming), outgoing: checked(outgoing) };
 }

@@ -1,5 +1,5 @@
 import { error_text } from '../codec/errors';
-import { MAX_DELAY } from '../network/idle_timer';
+import { MAX_TIMER_DELAY } from '../quantities';
 import type { Endpoint } from './endpoint';
 import { AbortError, TimeoutError } from './errors';
 
@@ -44,14 +44,14 @@ export class Wait<T> {
   done = false;
   /** Runs on a timeout or an abort, to undo what the wait began. It may end the wait another way. */
   on_cancel: ((error: Error) => void) | undefined = undefined;
-  /** Runs when it ends, in whatever way. */
+  /** Runs when the wait ends, in whatever way. */
   on_finish: (() => void) | undefined = undefined;
   private fulfil!: (value: T) => void;
   private fail!: (error: unknown) => void;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
   private signal: Signal | undefined = undefined;
 
-  /** `what` finishes "timed out waiting for". The options have been through `check_wait`. */
+  /** `what` completes the text "timed out waiting for". The options must have passed `check_wait`. */
   constructor(
     private readonly owner: Endpoint<any>,
     what: string,
@@ -62,7 +62,8 @@ export class Wait<T> {
       this.fail = reject;
     });
     owner.count_waits(1);
-    if (options?.timeout !== undefined && options.timeout <= MAX_DELAY) this.set_timer(what, options.timeout);
+    if (options?.timeout !== undefined && options.timeout <= MAX_TIMER_DELAY)
+      this.set_timer(what, options.timeout);
     if (options?.signal) this.listen(options.signal);
   }
 
@@ -125,7 +126,7 @@ export function attempt<T>(options: WaitOptions | undefined, step: () => Promise
   }
 }
 
-/** Bounds a wait for work that goes on whether or not anyone is still waiting. */
+/** Waits for `work`. A timeout or an abort ends only the wait, and the work goes on. */
 export function bounded<T>(
   owner: Endpoint<any>,
   what: string,

@@ -14,14 +14,15 @@ import type { Session } from '../session';
  */
 export class Consumer<Context extends MessageContext = MessageContext> extends ReceivingLink {
   private readonly prefetch_queue: PrefetchQueue = new PrefetchQueue(this);
-  /** Those who wait for the drain that is under way. It is given up with the last of them. */
+  /** The waits for the drain that is under way. The drain is given up when the last of them is cancelled. */
   private readonly drains = new Set<Wait<void>>();
 
   /** @internal */
   constructor(session: Session, options: ReceiverOptions, attach: Attach) {
     super(session, options, attach);
     if (this.engine.credit_mode === 'arrived') this.engine.credit_mode = 'taken';
-    // Its user is sure to wait, and to learn of any error then.
+    // An application always waits on a consumer, and learns of an error then, so an unheard error must not be
+    // thrown.
     this.count_waits(0);
   }
 
@@ -83,29 +84,36 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
     super.dispose();
   }
 
-  /** @internal Whether a `for await` loop reads from it. */
+  /** @internal Whether a `for await` loop reads from this consumer. */
   get has_loops(): boolean {
     return this.prefetch_queue.has_loops;
   }
 
-  /** @internal Whether the body of such a loop has a message that it has yet to settle. */
+  /** @internal Whether the body of a `for await` loop has a message that it has yet to settle. */
   override is_busy(): boolean {
     return this.prefetch_queue.in_hand().length > 0;
   }
 
-  /** @internal Messages that came settled cannot go back, so the waits go on until no more can come. */
+  /**
+   * @internal Why no more messages will come, if that is so. A closing link waits for those in flight, since
+   * one that came settled cannot go back.
+   */
   end_of_messages(): Error | undefined {
     return this.engine.is_stopping ? undefined : this.ending();
   }
 
-  /** @internal If the application dials again, this link attaches too, and must take nothing that no one reads. */
+  /**
+   * @internal Withholds credit once a reader has been told of the end. A later `connect()` attaches this link
+   * again, and no one would read its messages.
+   */
   on_end_reported(): void {
     if (this.engine.is_wanted) this.engine.credit.shut();
   }
 
   /** @internal */
   override report_refusal(error: DecodeError): void {
-    // Bytes that are no message at all must not be able to end a loop.
+    // A message over a limit rejects a `receive`. A malformed one is only reported, so that garbage cannot end a
+    // loop.
     if (error instanceof DecodeLimitError && !this.is_heard('error')) this.prefetch_queue.fail(error);
     else super.report_refusal(error);
   }

@@ -43,7 +43,7 @@ export class Fifo<T> {
     else this.first = next;
     if (next) next.previous = previous;
     else this.last = previous;
-    // An old entry that still pointed on would keep each newer one from being collected young.
+    // A removed entry that still pointed to the next would keep all later entries from being collected cheaply.
     entry.previous = entry.next = undefined;
     this.length--;
   }

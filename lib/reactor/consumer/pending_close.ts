@@ -19,13 +19,13 @@ export class PendingClose {
     this.close = close;
     const finished = looping.map((link) => {
       link.detach();
-      // The link gives up on its body after `close_timeout`.
+      // This wait needs no timeout, since the link stops waiting for the loop's body after `close_timeout`.
       return link.watch<void>('a loop', undefined, (wait) => link.engine.is_lingering || wait.resolve());
     });
     void Promise.all(finished).then(() => this.close === close && this.finish());
   }
 
-  /** Waits no longer. */
+  /** Runs the pending close now, if there is one. */
   finish(): void {
     const { close } = this;
     this.close = undefined;

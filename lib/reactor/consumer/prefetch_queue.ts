@@ -6,7 +6,10 @@ import type { Consumer } from './consumer';
 import { Fifo } from './fifo';
 import { attempt, Wait, type WaitOptions } from '../wait';
 
-/** Matches prefetched messages with those who ask for them. At most one of the two queues is in use. */
+/**
+ * Matches a consumer's prefetched messages with the calls that wait for one. Either `messages` or `waits` is
+ * always empty.
+ */
 export class PrefetchQueue {
   private readonly messages = new Fifo<MessageContext>();
   private readonly waits = new Fifo<Wait<MessageContext | undefined>>();
@@ -52,18 +55,24 @@ export class PrefetchQueue {
     wait.resolve(context);
   }
 
-  /** Some delivery has gone stale. They go in batches, so the sweep is put off until it matters. */
+  /**
+   * Notes that a delivery has gone stale. Many go stale together, so they are removed in one pass when the
+   * queue is next used.
+   */
   on_stale(): void {
     this.has_stale = true;
   }
 
-  /** Ends every wait. */
+  /** Rejects every `receive` that is waiting. */
   end(reason: Error): void {
     if (this.waits.length > 0) this.consumer.on_end_reported();
     while (this.waits.length > 0) this.waits.shift()!.reject(reason);
   }
 
-  /** Those that came settled cannot go back, and stay. */
+  /**
+   * Releases the prefetched messages. Those that came settled cannot go back to the peer, so they stay to be
+   * read.
+   */
   release_prefetched(): void {
     for (const { delivery } of this.messages.take_out(({ delivery }) => !delivery.remote_settled)) {
       delivery.release();
@@ -101,7 +110,10 @@ export class PrefetchQueue {
     });
   }
 
-  /** Written out rather than as a generator, which would cost several promises for each message. */
+  /**
+   * The iterator of a `for await` loop. It is not a generator, which would cost several promises for each
+   * message.
+   */
   iterator(): AsyncIterableIterator<MessageContext> {
     const DONE = { done: true, value: undefined } as const;
     const loop = { current: undefined as MessageContext | undefined };
@@ -127,7 +139,8 @@ export class PrefetchQueue {
       },
       return: () => {
         const { current } = loop;
-        // A throw and a `break` look the same from here, and a message that always throws must run out of attempts.
+        // A throw and a `break` look the same from here. Both count as a failed attempt, or a message that always
+        // throws would return for ever.
         if (current !== undefined && current.delivery.state === undefined)
           this.consumer.give_back(current.delivery);
         loop.current = undefined;

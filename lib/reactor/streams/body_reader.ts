@@ -8,10 +8,10 @@ export class BodyReader implements AsyncIterable<Bytes> {
   /** Whether the last byte has arrived. */
   complete = false;
   reader: 'awaited' | 'reading' | 'finished' | 'left' = 'awaited';
-  /** What the reader is to throw. */
+  /** The error that the next read throws. */
   error: Error | undefined;
   private readonly buffer = new Fragments();
-  /** What has been counted as unread. Once no longer `counting`, the body holds the sender back no more. */
+  /** The unread bytes that count towards holding the sender back. None count once `counting` is false. */
   private unread = 0;
   private counting = true;
   private wake: (() => void) | undefined;

@@ -1,19 +1,21 @@
 import { clone, from_text } from '../../codec/bytes';
 import { write_head, write_footer } from '../../codec/encode_message';
 import { is_bytes } from '../../codec/kinds';
-import { DATA, type OutgoingMessage } from '../../codec/message';
+import type { OutgoingMessage } from '../../codec/message';
 import { Writer } from '../../codec/writer';
+import { DATA } from '../../codec/descriptors';
 import { PendingPayload } from '../../engine/pending_payload';
 import type { EngineSender } from '../../engine/sender';
+import { INT_MAX } from '../../quantities';
 import type { Bytes } from '../../platform';
 import { StreamError } from '../errors';
 
 export type ByteSource = AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>;
 
-/** The most of one chunk to copy at a time. */
+/** The most bytes of one chunk to copy at a time. */
 const SLICE = 256 * 1024;
 /** A section's size takes four bytes, and some peers read them as signed. */
-const MAX_SECTION = 2 ** 31 - 1;
+const MAX_SECTION = INT_MAX;
 
 /** @internal Reads a source into data sections, no faster than they leave. */
 export class BodyWriter {
@@ -47,7 +49,7 @@ export class BodyWriter {
     if (length) this.open_section(length);
   }
 
-  /** Resolves when the source has ended or the pump has been stopped. */
+  /** Resolves when the source has ended, or `stop` has been called. */
   async run(): Promise<void> {
     for await (const chunk of this.source) {
       if (this.stopped) return;
@@ -61,7 +63,7 @@ export class BodyWriter {
         const size = Math.min(bytes.length - at, this.section_left, SLICE);
         this.section_left -= size;
         this.body_size += size;
-        // A copy, since many sources fill the same buffer again.
+        // The bytes are copied, since many sources fill the same buffer again.
         this.add(clone(bytes, at, (at += size)));
         while (!this.pending.wants_more && !this.stopped) {
           await new Promise<void>((resolve) => (this.pending.on_progress = resolve));

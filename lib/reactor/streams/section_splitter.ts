@@ -1,13 +1,17 @@
 import { concat, get_uint32, NO_BYTES } from '../../codec/bytes';
 import { read_section_code } from '../../codec/decode_message';
 import { DecodeError } from '../../codec/errors';
-import { AMQP_VALUE, DATA } from '../../codec/message';
+import { AMQP_VALUE, DATA } from '../../codec/descriptors';
 import { Reader, type_of_code } from '../../codec/reader';
 import { by_code } from '../../codec/typed';
+import { DESCRIBED } from '../../codec/typecodes';
 import { Fragments } from '../../engine/framing/fragments';
 import type { Bytes } from '../../platform';
 
-/** The longest start of a section that can be followed: a symbolic descriptor, and then a size. */
+/**
+ * The most bytes that a section's descriptor may have. It is held whole, so a peer must not choose its size
+ * freely.
+ */
 const MAX_DESCRIPTOR = 64;
 
 /** A parser yields the count of bytes that it needs next, and is resumed with them. */
@@ -20,7 +24,10 @@ export class SectionSplitter {
   private readonly parser = this.sections();
   private needed = this.parser.next().value as number;
   private gathered: Bytes[] = [];
-  /** How many bytes go by unparsed before the parser gets its next, and whether they are body. */
+  /**
+   * How many bytes are to be passed on unparsed before the parser resumes. `passing_body` says whether they
+   * are body.
+   */
   private passing = 0;
   private passing_body = false;
   private between_sections = true;
@@ -62,7 +69,8 @@ export class SectionSplitter {
       const is_binary =
         (section === DATA || section === AMQP_VALUE) && by_code[typecode[0]]?.amqp_type === 'binary';
       if (!is_binary) this.others.push(descriptor);
-      for (; typecode[0] === 0x00; typecode = yield 1) this.others.push(yield* read_descriptor(typecode));
+      for (; typecode[0] === DESCRIBED; typecode = yield 1)
+        this.others.push(yield* read_descriptor(typecode));
 
       const { field, size } = yield* read_size(typecode[0]);
       if (is_binary) this.on_body(NO_BYTES);

@@ -23,7 +23,7 @@ export class StreamedDelivery extends LinkDelivery {
   /** Whether the peer or the link, rather than the application, ended the body early. */
   cut_short = false;
   private readonly splitter = new SectionSplitter((bytes) => this.on_body(bytes));
-  /** Set once it has been announced. */
+  /** The message without its body. It is set when the application is given the delivery. */
   private message: Message | undefined = undefined;
   private has_bytes = false;
   private refused = false;
@@ -51,16 +51,16 @@ export class StreamedDelivery extends LinkDelivery {
       if (last) this.finish();
       else this.receiver.engine.hold(this.splitter.others.size);
     } catch (error) {
-      this.cut(error as Error);
+      this.abort_body(error as Error);
       this.receiver.refuse(this, error);
     }
   }
 
-  /** A body that has wholly arrived can still be read. */
+  /** Fails the body when the delivery goes stale, unless the body has wholly arrived and so can still be read. */
   on_stale(): void {
     if (this.body.complete) return this.body.stop_counting();
     const aborted = this.remote_settled && !this.endpoint.over && !this.receiver.last_failure;
-    this.cut(aborted ? new StreamError('the sender aborted the message') : this.receiver.loss());
+    this.abort_body(aborted ? new StreamError('the sender aborted the message') : this.receiver.loss());
   }
 
   /** Whether the whole body came and was read, once that is known. An empty one needs no reading. */
@@ -84,7 +84,7 @@ export class StreamedDelivery extends LinkDelivery {
   protected override apply(settled: boolean, given: DeliveryOutcome | undefined): boolean {
     const { body } = this;
     const state = given ?? this.state;
-    // Put off until the last byte, it could miss its commit.
+    // An early acceptance waits for the last byte, and in a transaction it could then miss the commit.
     if (!body.complete && !this.stale && is_accepted(state?.outcome)) {
       throw new StreamError('a transaction cannot accept a message before its last byte');
     }
@@ -105,7 +105,7 @@ export class StreamedDelivery extends LinkDelivery {
     const { body } = this;
     this.state = state;
     this.accept_at_end = () => this.apply(settled, state);
-    // With no reader the rest would never come.
+    // A body that no one reads is dropped, since it would hold the sender back and its last byte would never come.
     at_end_of_turn(() => {
       if (body.reader === 'awaited' && !body.complete)
         body.fail(new StreamError('the message was settled unread'));
@@ -144,7 +144,7 @@ export class StreamedDelivery extends LinkDelivery {
     receiver.raise(context);
   }
 
-  private cut(error: Error): void {
+  private abort_body(error: Error): void {
     this.cut_short = true;
     if (this.accept_at_end && !this.refused) this.state = undefined;
     this.body.fail(error);

@@ -1,6 +1,7 @@
 import * as definitions from '../../codec/definitions';
 import type { ReactorError } from '../../codec/errors';
 import type { DeliveryOutcome } from '../../codec/outcomes';
+import { ROLE_SENDER, SND_SETTLE_UNSETTLED } from '../../codec/link_modes';
 import { attach_for } from '../link_options';
 import type { SenderOptions } from '../options';
 import { Sender } from '../sender';
@@ -11,7 +12,7 @@ import { Transaction } from './transaction';
 const CONTROL_LINK: SenderOptions = {
   source: { outcomes: ['amqp:accepted:list', 'amqp:rejected:list'] },
   target: definitions.coordinator.create({ capabilities: ['amqp:local-transactions'] }),
-  snd_settle_mode: 0,
+  snd_settle_mode: SND_SETTLE_UNSETTLED,
   autosettle: true,
   resend_unsettled: false,
 };
@@ -21,10 +22,10 @@ export class Controller {
   readonly link: Sender;
 
   constructor(session: Session) {
-    this.link = new Sender(session, CONTROL_LINK, attach_for(false, CONTROL_LINK, session, false));
+    this.link = new Sender(session, CONTROL_LINK, attach_for(ROLE_SENDER, CONTROL_LINK, session, false));
     this.link.removed = true;
     this.link.engine.end_with_transport();
-    session.opened_link(this.link);
+    session.open_link(this.link);
   }
 
   /** Why the coordinator is out of reach, if it is. The coordinator has then rolled its transactions back. */
@@ -35,7 +36,8 @@ export class Controller {
   declare(options: WaitOptions | undefined): Promise<Transaction> {
     const wait = new Wait<Transaction>(this.link, 'a transaction', options);
     Transaction.declare(this).then(
-      // Nobody else could end a transaction that comes too late.
+      // A transaction that is declared after the wait was given up is rolled back, since the application will
+      // never see it.
       (transaction) => (wait.done ? transaction.rollback() : wait.resolve(transaction)),
       (error) => wait.reject(error),
     );

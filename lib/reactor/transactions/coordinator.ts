@@ -48,7 +48,7 @@ interface Work {
   failure?: AmqpError;
 }
 
-/** What holding a transaction or a message costs, beyond a payload. */
+/** The bytes that each transaction and each held message count towards `max_transaction_size`, beyond a payload. */
 const OVERHEAD = 1024;
 
 function rejected(error: AmqpError): DeliveryOutcome {
@@ -83,7 +83,8 @@ export class Coordinator {
       if (!request.fail) {
         this.check_can_commit(work);
         const prepared = this.hooks.prepare?.(work);
-        // Without a wait, nothing can change between the hook's checks and the commit.
+        // A hook that returns no promise is not awaited, so that nothing can change between its checks and the
+        // commit.
         if (is_thenable(prepared)) await prepared;
       }
     } catch (error) {
@@ -105,7 +106,7 @@ export class Coordinator {
     return definitions.transactional_state.create({ txn_id, outcome });
   }
 
-  /** A message of this transaction was refused before it could be held. */
+  /** Makes a transaction fail at its commit, because one of its messages was refused before it could be held. */
   spoil(txn_id: Bytes, error: AmqpError): void {
     const work = this.open.get(to_hex(txn_id));
     if (work) work.failure ??= error;
@@ -191,7 +192,10 @@ export class Coordinator {
     for (const delivery of work.deliveries) conclude(delivery, work.id, committed);
   }
 
-  /** An error without a condition is the application's own, and its text is not for the client. */
+  /**
+   * The rejection for what a hook threw. An error without a condition is the application's own, so it is
+   * reported here and its text is not sent.
+   */
   private refusal(error: unknown, fallback: string): DeliveryOutcome {
     const { condition, description, message } = (error ?? {}) as AmqpError & Partial<Error>;
     if (typeof condition === 'string')
@@ -224,7 +228,10 @@ function conclude(delivery: LinkDelivery, txn_id: Bytes, committed: boolean): vo
   if (delivery.remote_state) (delivery.link as Sender).on_disposition(delivery, undefined);
 }
 
-/** What a delivery comes to when the client has settled it, but no outcome stands (part 4, section 4.4.4.2). */
+/**
+ * The outcome of a delivery that the client has settled in a transaction that did not commit (part 4, section
+ * 4.4.4.2).
+ */
 function default_outcome_of({ link }: LinkDelivery): DeliveryOutcome {
   const outcome = to_composite(link.local.attach.source?.default_outcome);
   return is_outcome(outcome) ? (outcome as DeliveryOutcome) : RELEASED;

@@ -9,7 +9,10 @@ import { ReceivingLink } from '../receiving_link';
 import { Coordinator } from './coordinator';
 import { can_reject, refuse_by_detach } from './refusals';
 
-/** @internal What the application has set for its own receivers must not reach this one. */
+/**
+ * @internal The options of a coordinator's link. They are all given, so that it inherits none that the
+ * application meant for its receivers.
+ */
 export const COORDINATOR_LINK: ReceiverOptions = {
   credit_window: 100,
   credit_threshold: 50,
@@ -50,7 +53,8 @@ export class CoordinatorLink extends ReceivingLink {
 
   override on_end(): void {
     super.on_end();
-    // By then, the links that end with this one have ended too.
+    // The rollback is put off until the links that end together with this one have ended, so that it sees their
+    // deliveries as stale.
     this.connection.engine.later(() => this.connection.coordinator?.on_controller_end(this));
   }
 

@@ -6,7 +6,10 @@ import type { LinkDelivery } from '../delivery';
 export const ROLLBACK = 'amqp:transaction:rollback';
 export const UNKNOWN_ID = { condition: 'amqp:transaction:unknown-id', description: 'no such transaction' };
 
-/** @internal A source that lists no outcomes, as Proton's does, takes a rejection all the same. */
+/**
+ * @internal Whether the delivery's source allows a rejection. A source that lists no outcomes, as Proton's
+ * does, allows it.
+ */
 export function can_reject({ link }: LinkDelivery): boolean {
   const outcomes = [link.source.outcomes ?? []].flat();
   return outcomes.length === 0 || outcomes.includes('amqp:rejected:list');

@@ -1,10 +1,11 @@
 // The controller's side of local transactions (part 4).
 
 import * as definitions from '../../codec/definitions';
-import { error_text, type AmqpError, type ReactorError } from '../../codec/errors';
+import { error_text, type AmqpError } from '../../codec/errors';
 import type { OutgoingMessage } from '../../codec/message';
 import { ACCEPTED, RELEASED, type DeliveryOutcome } from '../../codec/outcomes';
 import type { ModifiedFields } from '../../codec/field_types';
+import { ROLE_RECEIVER } from '../../codec/link_modes';
 import { keeps_retired } from '../../engine/products';
 import type { Bytes } from '../../platform';
 import { LinkDelivery, type Delivery } from '../delivery';
@@ -21,7 +22,7 @@ type Ending = 'committed' | 'rolled back' | 'in doubt';
 
 /** Sends and settlements that take effect together or not at all. */
 export class Transaction {
-  /** The coordinator's name for it. */
+  /** The id that the coordinator gave the transaction. */
   readonly id: Bytes;
   private phase: 'open' | 'discharging' | Ending = 'open';
   private readonly controller: Controller;
@@ -31,7 +32,7 @@ export class Transaction {
   private readonly posting = new Set<LinkDelivery>();
   /** The received messages that the transaction settles, each with the outcome that a commit gives it. */
   private readonly retired = new Map<LinkDelivery, DeliveryOutcome>();
-  /** Why a part of the work failed. What is left must then not commit. */
+  /** Why a part of the work failed. Once this is set, a commit rolls back. */
   private failure: Error | undefined;
   /** Set once the coordinator has been told to commit or to roll back. There is then no way back. */
   private discharge: Promise<void> | undefined;
@@ -150,7 +151,7 @@ export class Transaction {
     this.require_open();
     if (
       !(delivery instanceof LinkDelivery) ||
-      !delivery.endpoint.role ||
+      delivery.endpoint.role !== ROLE_RECEIVER ||
       delivery.link.connection !== this.link.connection
     ) {
       throw new TypeError('a transaction settles deliveries that were received on its own connection');
@@ -169,7 +170,10 @@ export class Transaction {
     return false;
   }
 
-  /** A coordinator would commit without a message that it has refused, or that has not reached it. */
+  /**
+   * Waits until every message has been accepted, since a coordinator would commit without one that it has
+   * refused or not yet received.
+   */
   private async commit_when_posted(): Promise<void> {
     this.phase = 'discharging';
     await this.link.watch<void>('a commit', undefined, (wait) => {
