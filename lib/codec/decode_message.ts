@@ -1,16 +1,6 @@
 import { as_bytes } from '../platform';
 import { read_descriptor } from './composite';
-import {
-  AMQP_SEQUENCE,
-  AMQP_VALUE,
-  APPLICATION_PROPERTIES,
-  DATA,
-  DELIVERY_ANNOTATIONS,
-  FOOTER,
-  HEADER,
-  MESSAGE_ANNOTATIONS,
-  PROPERTIES,
-} from './descriptors';
+import * as descriptors from './descriptors';
 import { DecodeError } from './errors';
 import { wrong_type } from './field_codec';
 import { is_bytes } from './kinds';
@@ -36,8 +26,10 @@ export function read_message(reader: Reader): Message {
     } else if (body_code === 0) {
       body_code = code;
       message.body =
-        code === AMQP_VALUE ? reader.value() : new Section(code, read_content(reader, code), undefined);
-    } else if (code === body_code && code !== AMQP_VALUE) {
+        code === descriptors.AMQP_VALUE
+          ? reader.value()
+          : new Section(code, read_content(reader, code), undefined);
+    } else if (code === body_code && code !== descriptors.AMQP_VALUE) {
       reader.count_elements(1);
       add_content(message.body, read_content(reader, code));
     } else {
@@ -48,13 +40,18 @@ export function read_message(reader: Reader): Message {
 }
 
 export function is_body(code: number): boolean {
-  return code >= DATA && code <= AMQP_VALUE;
+  return code >= descriptors.DATA && code <= descriptors.AMQP_VALUE;
 }
 
 export function read_section_code(reader: Reader): number {
   const descriptor = read_descriptor(reader);
   const code = typeof descriptor === 'number' ? descriptor : SECTION_CODES.get(descriptor);
-  if (code === undefined || !Number.isInteger(code) || code < HEADER || code > FOOTER) {
+  if (
+    code === undefined ||
+    !Number.isInteger(code) ||
+    code < descriptors.HEADER ||
+    code > descriptors.FOOTER
+  ) {
     throw new DecodeError('a message has a section of an unknown kind');
   }
   return code;
@@ -63,17 +60,17 @@ export function read_section_code(reader: Reader): number {
 /** Reads a section other than the body into `message`. */
 export function read_section(reader: Reader, code: number, message: Message): void {
   switch (code) {
-    case HEADER:
+    case descriptors.HEADER:
       return read_list(reader, message, read_header_field, 'header');
-    case PROPERTIES:
+    case descriptors.PROPERTIES:
       return read_list(reader, message, read_property, 'properties');
-    case DELIVERY_ANNOTATIONS:
+    case descriptors.DELIVERY_ANNOTATIONS:
       message.delivery_annotations = read_map(reader, 'symbol', 'delivery_annotations');
       return;
-    case MESSAGE_ANNOTATIONS:
+    case descriptors.MESSAGE_ANNOTATIONS:
       message.message_annotations = read_map(reader, 'symbol', 'message_annotations');
       return;
-    case APPLICATION_PROPERTIES:
+    case descriptors.APPLICATION_PROPERTIES:
       message.application_properties = read_map(reader, 'string', 'application_properties');
       return;
     default:
@@ -158,7 +155,7 @@ function read_map(reader: Reader, key_type: string, name: string): AnyFields | u
 function read_content(reader: Reader, section_code: number): unknown {
   const code = reader.uint8();
   const is_list = code === LIST8 || code === LIST32;
-  return is_list && section_code === AMQP_SEQUENCE
+  return is_list && section_code === descriptors.AMQP_SEQUENCE
     ? reader.elements(code, reader.exact)
     : reader.plain_body(code);
 }

@@ -1,16 +1,6 @@
 import { as_bytes, type Bytes } from '../platform';
 import { from_text } from './bytes';
-import {
-  AMQP_SEQUENCE,
-  AMQP_VALUE,
-  APPLICATION_PROPERTIES,
-  DATA,
-  DELIVERY_ANNOTATIONS,
-  FOOTER,
-  HEADER,
-  MESSAGE_ANNOTATIONS,
-  PROPERTIES,
-} from './descriptors';
+import * as descriptors from './descriptors';
 import { EncodeError } from './errors';
 import { write_field } from './field_codec';
 import { is_bytes, is_thenable, kind_of } from './kinds';
@@ -43,7 +33,7 @@ export function write_message(writer: Writer, message: OutgoingMessage, share = 
 }
 
 export function write_footer(writer: Writer, message: OutgoingMessage): void {
-  if (message.footer) write_map(writer, FOOTER, message.footer, 'footer');
+  if (message.footer) write_map(writer, descriptors.FOOTER, message.footer, 'footer');
 }
 
 /** Writes the sections that come before the body. */
@@ -58,14 +48,14 @@ export function write_head(writer: Writer, message: OutgoingMessage): void {
   const { delivery_annotations, message_annotations, application_properties } = message;
   write_header(writer, message);
   if (delivery_annotations) {
-    write_map(writer, DELIVERY_ANNOTATIONS, delivery_annotations, 'delivery_annotations');
+    write_map(writer, descriptors.DELIVERY_ANNOTATIONS, delivery_annotations, 'delivery_annotations');
   }
   if (message_annotations) {
-    write_map(writer, MESSAGE_ANNOTATIONS, message_annotations, 'message_annotations');
+    write_map(writer, descriptors.MESSAGE_ANNOTATIONS, message_annotations, 'message_annotations');
   }
   write_properties(writer, message);
   if (application_properties) {
-    write_map(writer, APPLICATION_PROPERTIES, application_properties, 'application_properties');
+    write_map(writer, descriptors.APPLICATION_PROPERTIES, application_properties, 'application_properties');
   }
 }
 
@@ -80,7 +70,7 @@ function is_content(value: object): boolean {
 function write_header(writer: Writer, message: OutgoingMessage): void {
   const count = count_header(message);
   if (count === 0) return;
-  const mark = open_section(writer, HEADER);
+  const mark = open_section(writer, descriptors.HEADER);
   field(writer, 'boolean', message.durable, 'durable');
   if (count > 1) field(writer, 'ubyte', message.priority, 'priority');
   if (count > 2) field(writer, 'uint', whole_ttl(message.ttl), 'ttl');
@@ -107,7 +97,7 @@ function count_header(message: OutgoingMessage): number {
 function write_properties(writer: Writer, message: OutgoingMessage): void {
   const count = count_properties(message);
   if (count === 0) return;
-  const mark = open_section(writer, PROPERTIES);
+  const mark = open_section(writer, descriptors.PROPERTIES);
   id(writer, message.message_id, 'message_id');
   if (count > 1) field(writer, 'binary', message.user_id, 'user_id');
   if (count > 2) text(writer, STR8, message.to, 'to');
@@ -189,30 +179,31 @@ export function wrap_binary_id(value: Uint8Array): Typed {
 
 function write_map(writer: Writer, code: number, map: unknown, name: string): void {
   writer.descriptor(code);
-  field(writer, code === APPLICATION_PROPERTIES ? 'map' : 'fields', map, name);
+  field(writer, code === descriptors.APPLICATION_PROPERTIES ? 'map' : 'fields', map, name);
 }
 
 function write_body(writer: Writer, body: unknown, share: boolean): Bytes[] | undefined {
   if (!(body instanceof Section)) return write_value(writer, body, share);
   const { typecode, content, multiple } = body;
   if (multiple && !Array.isArray(content)) throw mismatch(content, 'list of sections');
-  if (typecode === AMQP_VALUE) {
+  if (typecode === descriptors.AMQP_VALUE) {
     // The Azure SDKs ask for an amqp-value by changing the typecode of a data section.
     if (multiple && content.length > 1) throw new EncodeError('a body has only one amqp-value section');
     return write_value(writer, multiple ? content[0] : content, share);
   }
-  if (typecode !== DATA && typecode !== AMQP_SEQUENCE) throw mismatch(typecode, 'typecode of a body');
+  if (typecode !== descriptors.DATA && typecode !== descriptors.AMQP_SEQUENCE)
+    throw mismatch(typecode, 'typecode of a body');
   if (!multiple) return write_section(writer, typecode, content, share, undefined);
 
   // A message must have a body, so an empty list of sections is sent as one empty section.
-  const contents: unknown[] = content.length > 0 ? content : [typecode === DATA ? '' : []];
+  const contents: unknown[] = content.length > 0 ? content : [typecode === descriptors.DATA ? '' : []];
   let pieces: Bytes[] | undefined;
   for (const each of contents) pieces = write_section(writer, typecode, each, share, pieces);
   return pieces;
 }
 
 function write_value(writer: Writer, value: unknown, share: boolean): Bytes[] | undefined {
-  writer.descriptor(AMQP_VALUE);
+  writer.descriptor(descriptors.AMQP_VALUE);
   if (is_bytes(value)) return write_binary(writer, value, share, undefined);
   if (typeof value === 'object' && value !== null && Symbol.asyncIterator in value) {
     throw new EncodeError('a stream goes by send_stream');
@@ -234,8 +225,8 @@ function write_section(
 ): Bytes[] | undefined {
   writer.descriptor(code);
   const content: unknown = given instanceof Typed ? given.value : given;
-  if (code === DATA && is_bytes(content)) return write_binary(writer, content, share, pieces);
-  if (code === DATA && typeof content === 'string') writer.binary(from_text(content));
+  if (code === descriptors.DATA && is_bytes(content)) return write_binary(writer, content, share, pieces);
+  if (code === descriptors.DATA && typeof content === 'string') writer.binary(from_text(content));
   else if (given instanceof Typed && given.type.amqp_type === 'map') writer.typed(given);
   else writer.value(content);
   return pieces;

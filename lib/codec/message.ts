@@ -1,17 +1,7 @@
 // What a message looks like to the application (part 3, section 3.2).
 
 import type { Bytes } from '../platform';
-import {
-  AMQP_SEQUENCE,
-  AMQP_VALUE,
-  APPLICATION_PROPERTIES,
-  DATA,
-  DELIVERY_ANNOTATIONS,
-  FOOTER,
-  HEADER,
-  MESSAGE_ANNOTATIONS,
-  PROPERTIES,
-} from './descriptors';
+import * as descriptors from './descriptors';
 import type { AnyFields } from './field_types';
 
 export { AMQP_VALUE, DATA } from './descriptors';
@@ -66,15 +56,15 @@ export interface OutgoingMessage extends Partial<Omit<Message, Widened>> {
 
 /** The code of each section by its symbolic descriptor. */
 export const SECTION_CODES: ReadonlyMap<unknown, number> = new Map([
-  ['amqp:header:list', HEADER],
-  ['amqp:delivery-annotations:map', DELIVERY_ANNOTATIONS],
-  ['amqp:message-annotations:map', MESSAGE_ANNOTATIONS],
-  ['amqp:properties:list', PROPERTIES],
-  ['amqp:application-properties:map', APPLICATION_PROPERTIES],
-  ['amqp:data:binary', DATA],
-  ['amqp:amqp-sequence:list', AMQP_SEQUENCE],
-  ['amqp:amqp-value:*', AMQP_VALUE],
-  ['amqp:footer:map', FOOTER],
+  ['amqp:header:list', descriptors.HEADER],
+  ['amqp:delivery-annotations:map', descriptors.DELIVERY_ANNOTATIONS],
+  ['amqp:message-annotations:map', descriptors.MESSAGE_ANNOTATIONS],
+  ['amqp:properties:list', descriptors.PROPERTIES],
+  ['amqp:application-properties:map', descriptors.APPLICATION_PROPERTIES],
+  ['amqp:data:binary', descriptors.DATA],
+  ['amqp:amqp-sequence:list', descriptors.AMQP_SEQUENCE],
+  ['amqp:amqp-value:*', descriptors.AMQP_VALUE],
+  ['amqp:footer:map', descriptors.FOOTER],
 ]);
 
 /** A body of data or sequence sections. With `multiple`, `content` holds one entry for each. */
