@@ -4,8 +4,6 @@ import type { Bytes } from '../platform';
 import * as descriptors from './descriptors';
 import type { AnyFields } from './field_types';
 
-export { AMQP_VALUE, DATA } from './descriptors';
-
 export interface MessageHeader {
   durable?: boolean;
   /** From 0 to 255; 4 if absent. */
