@@ -2,11 +2,11 @@
 // of it can leak into the next attach or the next transport.
 
 import type { AmqpError } from '../codec/errors';
-import type { EngineDelivery } from './delivery';
-import type { LateTransfers } from './late_transfers';
-import type { Fragments } from './framing/fragments';
-import type { PendingPayload } from './pending_payload';
 import type { CreditWithdrawal } from './credit_withdrawal';
+import type { EngineDelivery } from './delivery';
+import type { Fragments } from './framing/fragments';
+import type { LateTransfers } from './late_transfers';
+import type { PendingPayload } from './pending_payload';
 
 export class Attachment {
   opened_by_peer = false;

@@ -1,24 +1,26 @@
 import { clone, NO_BYTES } from '../codec/bytes';
 import { find_composite, read_composite, read_descriptor, type Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
+import { DISPOSITION, FLOW, TRANSFER } from '../codec/descriptors';
 import { DecodeError, ProtocolError, type AmqpError } from '../codec/errors';
-import { Reader } from '../codec/reader';
 import type { OpenFields } from '../codec/field_types';
+import { Reader } from '../codec/reader';
 import type { Bytes } from '../platform';
+import { MiB, UINT_MAX } from '../quantities';
 import { CLOSED, EngineEndpoint, NEW, OPEN } from './endpoint';
+import { shorten_error } from './framing/fit_to_frame';
+import type { FrameWriter } from './framing/frame_writer';
 import { framing_error, MIN_MAX_FRAME_SIZE } from './framing/frames';
+import { read_disposition, read_flow, Transfer } from './framing/performatives';
+import { limit_error, type Limits } from './limits';
 import { payload_slab } from './payload_slab';
 import { PeerMemoryLimit } from './peer_memory_limit';
-import { limit_error, MiB, type Limits } from './limits';
-import { NumberPool, UINT_MAX } from './serial_numbers';
-import type { FrameWriter } from './framing/frame_writer';
-import { DISPOSITION, FLOW, read_disposition, read_flow, Transfer, TRANSFER } from './framing/performatives';
 import { product_of, type Product } from './products';
 import type { EngineReceiver } from './receiver';
 import { EngineSender } from './sender';
+import { NumberPool } from './serial_numbers';
 import type { Begin, Ending, EngineSession } from './session';
 import { SessionFault } from './session_fault';
-import { shorten_error } from './framing/fit_to_frame';
 
 export interface ConnectionObserver {
   /** Makes the session that answers a begin which the peer sent first. */

@@ -1,9 +1,11 @@
 import { from_text, NO_BYTES, total_size } from '../codec/bytes';
+import { ROLE_RECEIVER } from '../codec/link_modes';
 import type { DeliveryOutcome } from '../codec/outcomes';
+import { VBIN8 } from '../codec/typecodes';
 import type { Bytes } from '../platform';
-import type { UnsettledMap } from './unsettled_map';
 import type { EngineLink } from './link';
 import type { PendingPayload } from './pending_payload';
+import type { UnsettledMap } from './unsettled_map';
 
 /** How far a sent delivery has got. `UNSENT` means that the peer cannot have all of it. */
 export const UNSENT = 0;
@@ -13,6 +15,8 @@ export const SENT = 2;
 /** It left settled, so no outcome will come. */
 export const SENT_SETTLED = 3;
 type Progress = typeof UNSENT | typeof SENT_BEFORE | typeof SENT | typeof SENT_SETTLED;
+
+const DIGIT_ZERO = 0x30;
 
 /** One message on one link, in either direction. Each message costs one, so it holds no other object. */
 export class EngineDelivery {
@@ -64,7 +68,7 @@ export class EngineDelivery {
   }
 
   get tag(): Bytes | string {
-    return (this.known_tag ??= this.endpoint.role
+    return (this.known_tag ??= this.endpoint.role === ROLE_RECEIVER
       ? this.bytes.subarray(this.tag_start, this.tag_end)
       : from_text(String(this.id)));
   }
@@ -82,11 +86,11 @@ export class EngineDelivery {
       for (let rest = id, digit = size; digit > 0; digit--) {
         // For a 32-bit integer the compiler multiplies in place of dividing, which is faster.
         const higher = rest < 2 ** 31 ? ((rest | 0) / 10) | 0 : Math.floor(rest / 10);
-        bytes[at + 1 + digit] = 0x30 + rest - 10 * higher;
+        bytes[at + 1 + digit] = DIGIT_ZERO + rest - 10 * higher;
         rest = higher;
       }
     }
-    bytes[at] = 0xa0;
+    bytes[at] = VBIN8;
     bytes[at + 1] = size;
     return at + 2 + size;
   }

@@ -1,5 +1,6 @@
-import { ProtocolError } from '../codec/errors';
 import { MAX_DEPTH, MAX_EMPTY_ELEMENTS } from '../codec/decode_limits';
+import { ProtocolError } from '../codec/errors';
+import { MiB } from '../quantities';
 
 /** What one connection lets its peer, or its application, make it hold. */
 export interface Limits {
@@ -28,8 +29,6 @@ export interface Limits {
   /** How many bytes of text one message or frame may hold. Default: a quarter of the heap on Node.js. */
   max_text_size: number | undefined;
 }
-
-export const MiB = 1024 * 1024;
 
 /** The largest message held whole, unless a link has a `max_message_size`. */
 export const MAX_MESSAGE_SIZE = 256 * MiB;

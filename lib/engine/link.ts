@@ -1,17 +1,18 @@
 import type { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import { error_text, type AmqpError } from '../codec/errors';
-import type { DeliveryOutcome } from '../codec/outcomes';
 import type { AttachFields, DetachFields } from '../codec/field_types';
+import { ROLE_RECEIVER, ROLE_SENDER } from '../codec/link_modes';
+import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Attachment } from './attachment';
 import { DeliveryList, type EngineDelivery } from './delivery';
 import { CLOSED, EngineEndpoint, NEW, OPEN, type Phase } from './endpoint';
-import { next_state, type LinkEvent, type LinkState } from './link_state';
+import { encode_state_within } from './framing/fit_to_frame';
 import type { FrameWriter } from './framing/frame_writer';
 import type { Flow } from './framing/performatives';
+import { next_state, type LinkEvent, type LinkState } from './link_state';
 import type { EngineSession } from './session';
 import { mirror_termini } from './terminus';
-import { encode_state_within } from './framing/fit_to_frame';
 
 export interface LinkObserver {
   on_remote_open(): void;
@@ -43,7 +44,6 @@ const WANTED: Partial<Record<LinkState, Phase>> = {
 /** What senders and receivers share: attaching, detaching and settling (part 2, section 2.6). */
 export abstract class EngineLink extends EngineEndpoint {
   abstract readonly observer: LinkObserver;
-  /** True for a receiver. */
   readonly role: boolean;
   readonly local: { handle?: number; attach: Attach; detach: Detach };
   readonly remote: { attach?: Attach; detach?: Detach } = {};
@@ -71,7 +71,7 @@ export abstract class EngineLink extends EngineEndpoint {
 
   /** The terminus at the peer's end, which it leaves out to refuse the link. */
   get remote_terminus(): unknown {
-    return this.role ? this.remote.attach?.source : this.remote.attach?.target;
+    return this.role === ROLE_RECEIVER ? this.remote.attach?.source : this.remote.attach?.target;
   }
 
   get failure(): AmqpError | undefined {
@@ -201,7 +201,7 @@ export abstract class EngineLink extends EngineEndpoint {
       this.step('open');
       this.local.attach.snd_settle_mode ??= attach.snd_settle_mode;
       // A receiver settles second only by its own choice: rhea's senders ask for it, and never settle.
-      if (!this.role) this.local.attach.rcv_settle_mode ??= attach.rcv_settle_mode;
+      if (this.role === ROLE_SENDER) this.local.attach.rcv_settle_mode ??= attach.rcv_settle_mode;
     }
     this.schedule();
     this.observer.on_remote_open();

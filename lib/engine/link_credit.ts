@@ -1,4 +1,5 @@
-import { distance, plus, UINT_MAX } from './serial_numbers';
+import { UINT_MAX } from '../quantities';
+import { distance, plus } from './serial_numbers';
 
 /** The most deliveries to tolerate after a grant of `credit`, however many grants came before it. */
 const most_tolerated = (credit: number): number => 8 * credit + 1024;

@@ -1,6 +1,7 @@
 // A peer's opens, begins, attaches and delivery states stay in memory with what they concern. This bounds their
 // total by `max_endpoint_size`.
 
+import { ROLE_RECEIVER } from '../codec/link_modes';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Reader } from '../codec/reader';
 import type { EngineConnection } from './connection';
@@ -44,7 +45,7 @@ export class PeerMemoryLimit {
       for (const link of links) {
         for (const delivery of link.unsettled.to_array()) states.add(delivery.remote_state);
         // A delivery that came settled is in no list, but its state is held until its last frame.
-        if (link.role) states.add((link as EngineReceiver).current?.remote_state);
+        if (link.role === ROLE_RECEIVER) states.add((link as EngineReceiver).current?.remote_state);
       }
     }
     let size = this.total;

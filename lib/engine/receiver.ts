@@ -1,22 +1,23 @@
 import { clone, total_size } from '../codec/bytes';
+import { RCV_SETTLE_FIRST, RCV_SETTLE_SECOND } from '../codec/link_modes';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import type { Bytes } from '../platform';
 import { ReceiverAttachment } from './attachment';
-import { LinkCredit } from './link_credit';
+import { CreditWithdrawal } from './credit_withdrawal';
 import type { EngineDelivery } from './delivery';
 import { CLOSED, NEW, OPEN } from './endpoint';
-import { ABSENT } from './framing/performative_reader';
 import { Fragments } from './framing/fragments';
-import { payload_slab } from './payload_slab';
-import { MAX_MESSAGE_SIZE, size_limit } from './limits';
-import { EngineLink, type Attach, type LinkObserver } from './link';
 import type { FrameWriter } from './framing/frame_writer';
+import { ABSENT } from './framing/performative_reader';
 import type { Flow, Transfer } from './framing/performatives';
 import { LateTransfers } from './late_transfers';
+import { MAX_MESSAGE_SIZE, size_limit } from './limits';
+import { EngineLink, type Attach, type LinkObserver } from './link';
+import { LinkCredit } from './link_credit';
+import { payload_slab } from './payload_slab';
 import type { EngineSession } from './session';
 import { SessionFault } from './session_fault';
 import { HOLD_STREAM, StreamBackpressure } from './stream_backpressure';
-import { CreditWithdrawal } from './credit_withdrawal';
 
 export interface ReceiverObserver extends LinkObserver {
   create_delivery(): EngineDelivery;
@@ -324,7 +325,7 @@ export class EngineReceiver extends EngineLink {
     if (delivery.holds_place) this.credit.take_place();
     delivery.id = delivery.wire_id = transfer.delivery_id;
     delivery.format = transfer.message_format;
-    delivery.settles_second = this.local.attach.rcv_settle_mode === 1 && rcv_settle_mode !== 0;
+    delivery.settles_second = this.local.attach.rcv_settle_mode === RCV_SETTLE_SECOND && rcv_settle_mode !== RCV_SETTLE_FIRST;
     delivery.unsettled_map = this.parent.received_deliveries;
     if (!transfer.settled) {
       delivery.unsettled_map.add(delivery);

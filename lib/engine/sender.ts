@@ -1,16 +1,18 @@
 import * as definitions from '../codec/definitions';
 import { ReactorError } from '../codec/errors';
+import { SND_SETTLE_SETTLED, SND_SETTLE_UNSETTLED } from '../codec/link_modes';
 import { is_accepted, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
+import { MiB } from '../quantities';
 import { SenderAttachment } from './attachment';
 import { release_payload, SENT, SENT_BEFORE, SENT_SETTLED, size_of, type EngineDelivery } from './delivery';
-import { ABSENT } from './framing/performative_reader';
-import { MiB, size_limit } from './limits';
-import { EngineLink, type Attach, type LinkObserver } from './link';
-import { distance, plus } from './serial_numbers';
-import { pending_payload_of } from './pending_payload';
 import type { FrameWriter } from './framing/frame_writer';
+import { ABSENT } from './framing/performative_reader';
 import { write_transfer, type Flow } from './framing/performatives';
+import { size_limit } from './limits';
+import { EngineLink, type Attach, type LinkObserver } from './link';
+import { pending_payload_of } from './pending_payload';
 import { SendQueue } from './send_queue';
+import { distance, plus } from './serial_numbers';
 import type { EngineSession } from './session';
 import { HOLD_STREAM } from './stream_backpressure';
 
@@ -114,7 +116,7 @@ export class EngineSender extends EngineLink {
   override update(delivery: EngineDelivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
     // With the settle mode `unsettled`, no transfer may leave settled (part 2, section 2.7.5).
     const unanswered = !delivery.sent && !delivery.remote_settled && !delivery.remote_state;
-    if (settled && unanswered && this.local.attach.snd_settle_mode === 0) return false;
+    if (settled && unanswered && this.local.attach.snd_settle_mode === SND_SETTLE_UNSETTLED) return false;
     const changed = super.update(delivery, settled, state);
     if (settled && delivery.sent) release_payload(delivery);
     return changed;
@@ -337,7 +339,7 @@ export class EngineSender extends EngineLink {
     this.delivery_count = plus(this.delivery_count, 1);
     delivery.wire_id = session.take_delivery_id();
     delivery.unsettled_map = session.sent_deliveries;
-    if (this.local.attach.snd_settle_mode === 1) delivery.is_settled = true;
+    if (this.local.attach.snd_settle_mode === SND_SETTLE_SETTLED) delivery.is_settled = true;
     if (!delivery.is_settled) {
       delivery.unsettled_map.add(delivery);
       this.unsettled.push(delivery);

@@ -21,5 +21,3 @@ export function distance(a: number, b: number): number {
 export function plus(serial: number, count: number): number {
   return (serial + count) >>> 0;
 }
-
-export const UINT_MAX = 0xffffffff;

@@ -2,16 +2,13 @@ import type { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import { ProtocolError, type AmqpError } from '../codec/errors';
 import type { BeginFields, ErrorFields } from '../codec/field_types';
+import { ROLE_RECEIVER, ROLE_SENDER } from '../codec/link_modes';
 import type { Bytes } from '../platform';
+import { MiB, UINT_MAX } from '../quantities';
 import type { EngineConnection } from './connection';
 import { CLOSED, EngineEndpoint, NEW, OPEN } from './endpoint';
-import { ABSENT } from './framing/performative_reader';
-import { SESSION_SIZE } from './peer_memory_limit';
-import { UnsettledMap } from './unsettled_map';
-import { MiB } from './limits';
-import type { Attach, Detach, EngineLink } from './link';
-import { NumberPool, plus, UINT_MAX } from './serial_numbers';
 import type { FrameWriter } from './framing/frame_writer';
+import { ABSENT } from './framing/performative_reader';
 import {
   write_flow,
   type Disposition,
@@ -19,9 +16,13 @@ import {
   type LinkFlow,
   type Transfer,
 } from './framing/performatives';
+import type { Attach, Detach, EngineLink } from './link';
+import { SESSION_SIZE } from './peer_memory_limit';
 import type { EngineReceiver } from './receiver';
+import { NumberPool, plus } from './serial_numbers';
 import { SessionFault } from './session_fault';
 import { IncomingWindow, OutgoingWindow } from './session_windows';
+import { UnsettledMap } from './unsettled_map';
 
 export interface SessionObserver {
   /** Makes the link that answers an attach which the peer began. */
@@ -61,8 +62,8 @@ export class EngineSession extends EngineEndpoint {
   // `reset` replaces the fields from here on, since they hold for only one transport.
   incoming: IncomingWindow;
   outgoing = new OutgoingWindow(0);
-  sent_deliveries = new UnsettledMap(false);
-  received_deliveries = new UnsettledMap(true);
+  sent_deliveries = new UnsettledMap(ROLE_SENDER);
+  received_deliveries = new UnsettledMap(ROLE_RECEIVER);
   private next_delivery_id = 0;
   private handles = new NumberPool();
   private readonly by_remote_handle = new Map<number, EngineLink>();
@@ -233,12 +234,12 @@ export class EngineSession extends EngineEndpoint {
     if (this.incoming.needs_flow) this.schedule();
     const link = this.find_link(transfer.handle);
     if (link === undefined) return;
-    if (!link.role) throw new SessionFault('a transfer came from a receiver', 'amqp:not-allowed');
+    if (link.role === ROLE_SENDER) throw new SessionFault('a transfer came from a receiver', 'amqp:not-allowed');
     (link as EngineReceiver).on_transfer(transfer, bytes, start, end, tail);
   }
 
   on_disposition({ role, first, last, settled, state }: Disposition): void {
-    for (const delivery of (role ? this.sent_deliveries : this.received_deliveries).range(first, last)) {
+    for (const delivery of (role === ROLE_RECEIVER ? this.sent_deliveries : this.received_deliveries).range(first, last)) {
       // The handler of an earlier one may have settled it.
       if (delivery !== undefined && delivery.list === delivery.endpoint.unsettled)
         delivery.endpoint.on_disposition(delivery, settled, state);
@@ -276,8 +277,8 @@ export class EngineSession extends EngineEndpoint {
     this.remote = {};
     this.local.channel = this.local.begin.remote_channel = this.awaiting_window = undefined;
     this.incoming = new IncomingWindow(this.local.begin.incoming_window);
-    this.sent_deliveries = new UnsettledMap(false);
-    this.received_deliveries = new UnsettledMap(true);
+    this.sent_deliveries = new UnsettledMap(ROLE_SENDER);
+    this.received_deliveries = new UnsettledMap(ROLE_RECEIVER);
     this.handles = new NumberPool();
     this.by_remote_handle.clear();
     this.unanswered.clear();
@@ -389,5 +390,5 @@ export class EngineSession extends EngineEndpoint {
 
 /** A sender and a receiver may share a name. */
 function link_key(role: boolean, name: string): string {
-  return (role ? 'r' : 's') + name;
+  return (role === ROLE_RECEIVER ? 'r' : 's') + name;
 }

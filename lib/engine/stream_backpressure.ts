@@ -1,4 +1,4 @@
-import { MiB } from './limits';
+import { MiB } from '../quantities';
 import type { EngineLink } from './link';
 
 /**

@@ -1,6 +1,7 @@
 import { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
 import type { AttachFields } from '../codec/field_types';
+import { ROLE_RECEIVER } from '../codec/link_modes';
 
 /**
  * Fills the termini that the application left unset in an answering attach, from the peer's own. This side's
@@ -11,7 +12,7 @@ export function mirror_termini(
   { source, target }: AttachFields,
   refused: boolean,
 ): void {
-  const is_receiver = answer.role;
+  const is_receiver = answer.role === ROLE_RECEIVER;
   if (answer.source === undefined && (is_receiver || !(refused || source?.dynamic))) {
     // A sender's source lists the filters that it applies, which only the application knows.
     const filter = is_receiver ? source?.filter : undefined;

@@ -1,9 +1,9 @@
 import { equal_bytes } from '../codec/bytes';
 import type { Bytes } from '../platform';
 import type { EngineDelivery } from './delivery';
-import { distance, plus } from './serial_numbers';
 import type { FrameWriter } from './framing/frame_writer';
 import { write_disposition, type OutgoingDisposition } from './framing/performatives';
+import { distance, plus } from './serial_numbers';
 import { SessionFault } from './session_fault';
 
 /** A map with no more entries than this is never compacted, since its holes cost little. */

@@ -1,5 +1,5 @@
-import { concat } from '../../codec/bytes';
 import { ByteBuffer } from '../../codec/byte_buffer';
+import { concat } from '../../codec/bytes';
 import type { Bytes } from '../../platform';
 
 const SMALL = 4096;

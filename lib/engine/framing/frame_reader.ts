@@ -1,7 +1,9 @@
 import { concat, get_uint32 } from '../../codec/bytes';
+import { LIST32, LIST8 } from '../../codec/typecodes';
 import type { Bytes } from '../../platform';
 import { Fragments } from './fragments';
 import { framing_error, HEADER_SIZE } from './frames';
+import { TRANSFER_BYTES } from './performatives';
 
 export interface FrameHandler {
   on_header(header: Bytes): void;
@@ -112,7 +114,7 @@ export class FrameReader {
 /** Whether the first piece of a frame holds a whole transfer performative. */
 function holds_transfer(piece: Bytes): boolean {
   const at = 4 * piece[4];
-  if (!(at + 8 <= piece.length) || get_uint32(piece, at) >>> 8 !== 0x005314) return false;
-  if (piece[at + 3] === 0xc0) return at + 5 + piece[at + 4] <= piece.length;
-  return piece[at + 3] === 0xd0 && at + 8 + get_uint32(piece, at + 4) <= piece.length;
+  if (!(at + 8 <= piece.length) || get_uint32(piece, at) >>> 8 !== TRANSFER_BYTES) return false;
+  if (piece[at + 3] === LIST8) return at + 5 + piece[at + 4] <= piece.length;
+  return piece[at + 3] === LIST32 && at + 8 + get_uint32(piece, at + 4) <= piece.length;
 }

@@ -1,17 +1,18 @@
 import { get_uint32 } from '../../codec/bytes';
 import type { CompositeType, Field } from '../../codec/composite';
+import * as descriptors from '../../codec/descriptors';
 import { DecodeError } from '../../codec/errors';
 import { read_field, wrong_type } from '../../codec/field_codec';
 import { ACCEPTED } from '../../codec/outcomes';
 import { past_the_end, type Reader } from '../../codec/reader';
+import { BOOLEAN, DESCRIBED, FALSE, LIST0, LIST32, LIST8, NULL, SMALL_UINT, SMALL_ULONG, TRUE, UBYTE, UINT, UINT0, VBIN32, VBIN8 } from '../../codec/typecodes';
 import { read_state } from './delivery_state';
 
 /** Stands for a number that the peer left out. */
 export const ABSENT = -1;
 
-const NULL = 0x40;
-/** The descriptor of `accepted`, and its empty list. */
-const ACCEPTED_BYTES = 0x00532445;
+/** The four bytes of `accepted`: a described value, whose first byte is 0, with an empty list. */
+const ACCEPTED_BYTES = (SMALL_ULONG << 16) | (descriptors.ACCEPTED << 8) | LIST0;
 
 /**
  * Reads a performative that is mostly numbers and booleans, without making an object of it. What it
@@ -51,7 +52,7 @@ export class PerformativeReader {
 
   read(reader: Reader): this {
     const list = reader.uint8();
-    if (list !== 0xc0 && list !== 0xd0) throw wrong_type(this.type.composite_type, 'list');
+    if (list !== LIST8 && list !== LIST32) throw wrong_type(this.type.composite_type, 'list');
     const outer_end = reader.enter(list);
     const count = reader.count(list);
     const known = Math.min(count, this.type.fields.length);
@@ -66,16 +67,16 @@ export class PerformativeReader {
       const code = bytes[at++];
       if (code === NULL) continue;
       present |= bit;
-      if (booleans & bit && (code === 0x41 || code === 0x42)) {
-        values[i] = 0x42 - code;
-      } else if (numbers & bit && code === 0x43) {
+      if (booleans & bit && (code === TRUE || code === FALSE)) {
+        values[i] = FALSE - code;
+      } else if (numbers & bit && code === UINT0) {
         values[i] = 0;
-      } else if (numbers & bit && (code === 0x52 || code === 0x50)) {
+      } else if (numbers & bit && (code === SMALL_UINT || code === UBYTE)) {
         values[i] = bytes[at++];
-      } else if (numbers & bit && code === 0x70) {
+      } else if (numbers & bit && code === UINT) {
         values[i] = get_uint32(bytes, at);
         at += 4;
-      } else if (this.binaries & bit && code === 0xa0) {
+      } else if (this.binaries & bit && code === VBIN8) {
         this.binary_start = at + 1;
         at += 1 + bytes[at];
         this.binary_end = at;
@@ -103,16 +104,16 @@ export class PerformativeReader {
     const { type } = this.type.fields[index];
     const { bytes, position } = reader;
     const code = bytes[position];
-    if (type === '*' && code === 0x00) {
+    if (type === '*' && code === DESCRIBED) {
       const is_accepted = position + 4 <= reader.end && get_uint32(bytes, position) === ACCEPTED_BYTES;
       if (is_accepted) reader.advance(4);
       this.compound = is_accepted ? ACCEPTED : read_state(reader);
     } else if (type === 'fields') {
       this.compound = read_field(reader, type, this.name_of(index));
-    } else if (type === 'binary' && code === 0xb0) {
+    } else if (type === 'binary' && code === VBIN32) {
       this.binary_start = reader.advance(reader.size(reader.uint8()));
       this.binary_end = reader.position;
-    } else if (type === 'boolean' && code === 0x56) {
+    } else if (type === 'boolean' && code === BOOLEAN) {
       this.values[index] = Number(reader.plain());
     } else {
       throw wrong_type(this.name_of(index), type === '*' ? 'delivery-state' : type);

@@ -2,18 +2,17 @@
 
 import { set_uint, set_uint32 } from '../../codec/bytes';
 import * as definitions from '../../codec/definitions';
+import { DISPOSITION, FLOW, TRANSFER } from '../../codec/descriptors';
+import type { AnyFields } from '../../codec/field_types';
 import type { DeliveryOutcome } from '../../codec/outcomes';
 import type { Reader } from '../../codec/reader';
-import type { AnyFields } from '../../codec/field_types';
+import { FALSE, LIST32, NULL, SMALL_ULONG, SYM8, TRUE } from '../../codec/typecodes';
 import type { Bytes } from '../../platform';
-import { ABSENT, PerformativeReader } from './performative_reader';
 import type { FrameWriter } from './frame_writer';
+import { ABSENT, PerformativeReader } from './performative_reader';
 
-export const FLOW = 0x13;
-export const TRANSFER = 0x14;
-export const DISPOSITION = 0x15;
-
-const NULL = 0x40;
+/** The first three bytes of a transfer, of which the first is 0. Its list follows. */
+export const TRANSFER_BYTES = (SMALL_ULONG << 8) | TRANSFER;
 
 // Reading a performative calls nothing that could read another, so these serve every connection.
 const transfers = new PerformativeReader(definitions.transfer);
@@ -106,12 +105,12 @@ export function read_disposition(reader: Reader): Disposition {
 /** Starts a performative. Returns the mark of its list. */
 function open_list(output: FrameWriter, code: number): number {
   output.descriptor(code);
-  output.uint8(0xd0);
+  output.uint8(LIST32);
   return output.open_compound(4);
 }
 
 function write_boolean(output: FrameWriter, value: boolean): void {
-  output.uint8(value ? 0x41 : 0x42);
+  output.uint8(value ? TRUE : FALSE);
 }
 
 function write_optional(output: FrameWriter, value: number): void {
@@ -144,7 +143,7 @@ export function write_flow(
     write_optional(output, link.available);
     write_boolean(output, link.drain);
     write_boolean(output, link.echo);
-    if (link.properties) output.map(link.properties, 0xa3);
+    if (link.properties) output.map(link.properties, SYM8);
   }
   output.close_compound(4, list, link ? (link.properties ? 11 : 10) : 4);
   output.end_frame(frame);
@@ -195,12 +194,12 @@ export function write_transfer(
   const frame = output.begin_frame(channel);
   const { bytes } = output;
   const list = output.position;
-  set_uint32(bytes, list, 0x005314d0);
+  set_uint32(bytes, list, (TRANSFER_BYTES << 8) | LIST32);
   let at = set_uint(bytes, list + 12, handle);
   at = set_uint(bytes, at, delivery.wire_id);
   at = set_uint(bytes, delivery.set_tag(bytes, at), delivery.format);
-  bytes[at] = delivery.is_settled ? 0x41 : 0x42;
-  bytes[at + 1] = ended ? 0x42 : 0x41;
+  bytes[at] = delivery.is_settled ? TRUE : FALSE;
+  bytes[at + 1] = ended ? FALSE : TRUE;
   output.position = at + 2;
   const more = output.length - 1;
   const mark = list + 4 - output.start;
@@ -215,7 +214,7 @@ export function write_transfer(
   const room = Math.max(1, max_frame_size - (output.length - frame));
   if (size > room) {
     size = room;
-    output.bytes[output.start + more] = 0x41;
+    output.bytes[output.start + more] = TRUE;
   }
   output.end_frame(frame, size);
   return size;
