@@ -68,9 +68,10 @@ export class EngineDelivery {
   }
 
   get tag(): Bytes | string {
-    return (this.known_tag ??= this.endpoint.role === ROLE_RECEIVER
-      ? this.bytes.subarray(this.tag_start, this.tag_end)
-      : from_text(String(this.id)));
+    return (this.known_tag ??=
+      this.endpoint.role === ROLE_RECEIVER
+        ? this.bytes.subarray(this.tag_start, this.tag_end)
+        : from_text(String(this.id)));
   }
 
   /** Writes the tag at `at` as an AMQP binary, which takes at most 34 bytes, and returns the position after it. */

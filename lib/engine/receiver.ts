@@ -325,7 +325,8 @@ export class EngineReceiver extends EngineLink {
     if (delivery.holds_place) this.credit.take_place();
     delivery.id = delivery.wire_id = transfer.delivery_id;
     delivery.format = transfer.message_format;
-    delivery.settles_second = this.local.attach.rcv_settle_mode === RCV_SETTLE_SECOND && rcv_settle_mode !== RCV_SETTLE_FIRST;
+    delivery.settles_second =
+      this.local.attach.rcv_settle_mode === RCV_SETTLE_SECOND && rcv_settle_mode !== RCV_SETTLE_FIRST;
     delivery.unsettled_map = this.parent.received_deliveries;
     if (!transfer.settled) {
       delivery.unsettled_map.add(delivery);

@@ -234,12 +234,16 @@ export class EngineSession extends EngineEndpoint {
     if (this.incoming.needs_flow) this.schedule();
     const link = this.find_link(transfer.handle);
     if (link === undefined) return;
-    if (link.role === ROLE_SENDER) throw new SessionFault('a transfer came from a receiver', 'amqp:not-allowed');
+    if (link.role === ROLE_SENDER)
+      throw new SessionFault('a transfer came from a receiver', 'amqp:not-allowed');
     (link as EngineReceiver).on_transfer(transfer, bytes, start, end, tail);
   }
 
   on_disposition({ role, first, last, settled, state }: Disposition): void {
-    for (const delivery of (role === ROLE_RECEIVER ? this.sent_deliveries : this.received_deliveries).range(first, last)) {
+    for (const delivery of (role === ROLE_RECEIVER ? this.sent_deliveries : this.received_deliveries).range(
+      first,
+      last,
+    )) {
       // The handler of an earlier one may have settled it.
       if (delivery !== undefined && delivery.list === delivery.endpoint.unsettled)
         delivery.endpoint.on_disposition(delivery, settled, state);

@@ -5,7 +5,23 @@ import { DecodeError } from '../../codec/errors';
 import { read_field, wrong_type } from '../../codec/field_codec';
 import { ACCEPTED } from '../../codec/outcomes';
 import { past_the_end, type Reader } from '../../codec/reader';
-import { BOOLEAN, DESCRIBED, FALSE, LIST0, LIST32, LIST8, NULL, SMALL_UINT, SMALL_ULONG, TRUE, UBYTE, UINT, UINT0, VBIN32, VBIN8 } from '../../codec/typecodes';
+import {
+  BOOLEAN,
+  DESCRIBED,
+  FALSE,
+  LIST0,
+  LIST32,
+  LIST8,
+  NULL,
+  SMALL_UINT,
+  SMALL_ULONG,
+  TRUE,
+  UBYTE,
+  UINT,
+  UINT0,
+  VBIN32,
+  VBIN8,
+} from '../../codec/typecodes';
 import { read_state } from './delivery_state';
 
 /** Stands for a number that the peer left out. */
