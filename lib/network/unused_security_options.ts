@@ -2,7 +2,7 @@
 // So a security option that cannot apply where it was given raises a warning, and not an error.
 
 import type { AnyFields } from '../codec/field_types';
-import { CAN_SERVE } from '../platform';
+import { warn } from '../platform';
 
 /** The TLS options that prove who this side is, or that narrow which peers it takes. */
 export const TLS_OPTIONS = `ca cert key pfx passphrase crl secureContext requestCert checkServerIdentity
@@ -17,9 +17,7 @@ export function warn_unused(options: AnyFields, names: string[], reason: string)
   const text = `amqp-reactor ignores ${unused.join(', ')}: ${reason}`;
   if (unused.length === 0 || warned.has(text)) return;
   warned.add(text);
-  const { process, console } = globalThis as AnyFields;
-  if (CAN_SERVE) process.emitWarning(text, { code: 'AMQP_UNUSED_SECURITY_OPTION' });
-  else console.warn(text);
+  warn(text, 'AMQP_UNUSED_SECURITY_OPTION');
 }
 
 /**
