@@ -160,8 +160,8 @@ export class Broker {
 
   private async shut_down(): Promise<void> {
     const forwarders = Promise.allSettled(this.forwarders.map((forwarder) => forwarder.close()));
-    const opened = await Promise.allSettled(this.ports);
-    const ports = opened.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
+    // Bluebird's `allSettled` has results of another shape, so a port that failed to open is passed over by hand.
+    const ports = (await Promise.all(this.ports.map((port) => port.catch(() => [])))).flat();
     const stopped = ports.map((port) => port.close());
     const connections = [...this.connections.values()];
     for (const connection of connections) connection.close(SHUTDOWN);

@@ -48,7 +48,7 @@ export class CreditWithdrawal {
   /** Counts `period` milliseconds towards `limit`, after which the detach waits no longer. */
   on_tick(period: number, limit: number): void {
     this.waited += period;
-    if (limit > 0 && this.waited >= limit) this.phase = 'expired';
+    if (this.waited >= limit) this.phase = 'expired';
     else if (this.phase === 'asked' && !this.answers_early && ++this.silent_ticks >= QUIET_TICKS)
       this.phase = 'stopped';
   }

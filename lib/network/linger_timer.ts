@@ -2,10 +2,15 @@ import type { EngineConnection } from '../engine/connection';
 import { NEW } from '../engine/endpoint';
 import { QUIET_TICKS } from '../engine/credit_withdrawal';
 import { repeat } from '../platform';
-import type { Timeouts } from './options';
+import { DEFAULT_TIMEOUTS, type Timeouts } from './options';
 
 /** The least time that a closing receiver gives a silent peer to answer its flow, in milliseconds. */
 const LEAST_QUIET = 60;
+
+/** How long a close waits for a loop's body. The body may be waiting for the close, so there is always a limit. */
+export function patience(close_timeout: number | undefined): number {
+  return close_timeout || DEFAULT_TIMEOUTS.close_timeout;
+}
 
 /**
  * Limits how long a close waits for senders that have messages queued, and for receivers that have messages
@@ -44,7 +49,7 @@ export class LingerTimer {
     const { engine } = this;
     const { linger, connect_timeout } = this.timeouts;
     // No credit can come before the peer's open, and `connect_timeout` already limits the wait for that.
-    if (engine.received === NEW && connect_timeout > 0) return;
+    if (engine.received === NEW && connect_timeout > 0 && engine.lingering.size > 0) return;
     // The peer cannot answer bytes that are still in the socket, so senders wait up to `connect_timeout` for it to
     // empty.
     this.socket_wait = this.backlog() > 0 ? this.socket_wait + Math.max(linger, 1) : 0;
@@ -56,10 +61,11 @@ export class LingerTimer {
 
   /** Every receiver's close needs this timer, so it is one that an application's fake timers do not stop. */
   private time_receivers(): () => void {
-    const { linger, close_timeout } = this.timeouts;
+    const { linger } = this.timeouts;
+    const limit = patience(this.timeouts.close_timeout);
     const period = Math.max(LEAST_QUIET, Math.min(2 * this.round_trip, linger)) / QUIET_TICKS;
     return repeat(() => {
-      for (const receiver of this.engine.withdrawing) receiver.on_tick(period, close_timeout);
+      for (const receiver of this.engine.withdrawing) receiver.on_tick(period, limit);
     }, period);
   }
 

@@ -72,7 +72,8 @@ function connect(address: Address, on_connect: () => void): Socket {
   client.on('error', explain_causes).on('error', explain_plain_peer);
   const stream = new WebSocketStream(answer_pings(client), on_connect);
   client.once('upgrade', (response) => (stream.carrier = response.socket));
-  client.once('open', () => hide_tls_secrets(stream.carrier));
+  // Bun's WebSocket shows no socket underneath.
+  client.once('open', () => stream.carrier && hide_tls_secrets(stream.carrier));
   return stream;
 }
 

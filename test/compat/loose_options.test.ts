@@ -80,13 +80,13 @@ describe('as in rhea', () => {
 
   on_both('inherited options count', ['inherited', 7000, 'q'], async ({ library, server, dial }) => {
     const { port } = (await dial()).options;
-    const options = Object.assign(Object.create({ idle_time_out: 7000, reconnect: false }), { port });
+    const options = Object.assign(Object.create({ channel_max: 7000, reconnect: false }), { port });
     const container = library.create_container(Object.create({ id: 'inherited' }));
     const connection = container.on('disconnected', () => {}).connect(options);
     after_test(() => connection.close());
     connection.open_receiver(Object.create({ source: 'q' }));
     const { sender } = await server.next('sender_open');
-    return [sender.connection.container_id, sender.connection.idle_time_out, sender.source.address];
+    return [sender.connection.container_id, sender.connection.channel_max, sender.source.address];
   });
 
   on_both(

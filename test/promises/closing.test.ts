@@ -69,6 +69,22 @@ describe('a close during the body of a loop', () => {
     expect((await result).message.body).to.equal('done');
   });
 
+  it('lets the body go on after it has given an outcome, and commit', async () => {
+    const { server, connection } = await client_and_server({}, { coordinator: true });
+    server.once('sendable', ({ sender }) => sender.send({ body: 'job' }));
+    const results = Promise.all([next(server, 'accepted'), next(server, 'message')]);
+    const detached = next(server, 'sender_close');
+    for await (const { delivery } of connection.open_consumer('jobs')) {
+      const transaction = await connection.begin_transaction();
+      transaction.accept(delivery);
+      connection.close();
+      await detached;
+      await transaction.send(connection.open_sender('results'), { body: 'done' });
+      await transaction.commit();
+    }
+    await within(3000, Promise.all([results, connection.closed()]));
+  });
+
   it('leaves the message of another loop alone when one loop is left', async () => {
     const { consumer, peer } = await with_consumer();
     await offer(peer, [0, 1]);
@@ -129,6 +145,15 @@ describe('a connect, a send and a close in one turn', () => {
       expect((await within(3000, warning))[0].message).to.include('1 queued message was not sent');
     });
   }
+
+  it('stop dialling once the message has been withdrawn', async () => {
+    const { port } = await peer_server();
+    const connection = test_container().connect({ host: '127.0.0.1', port, username: 'u', linger: 5 });
+    const delivered = rejection(connection.open_sender('queue').deliver({}, { timeout: 20 }));
+    connection.close();
+    expect((await delivered).withdrawn).to.equal(true);
+    await within(3000, connection.closed());
+  });
 
   it('report nothing twice to code that awaits the message', async () => {
     const { sender, connection, peer } = await with_sender({ credit: 0, options: { linger: 1 } });

@@ -89,6 +89,11 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
     return this.prefetch_queue.has_loops;
   }
 
+  /** @internal Whether the body of such a loop is running, even if it has given its message an outcome. */
+  get has_body_in_progress(): boolean {
+    return this.prefetch_queue.has_body_in_progress;
+  }
+
   /** @internal Whether the body of a `for await` loop has a message that it has yet to settle. */
   override is_busy(): boolean {
     return this.prefetch_queue.in_hand().length > 0;

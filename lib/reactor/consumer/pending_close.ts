@@ -1,3 +1,4 @@
+import { patience } from '../../network/linger_timer';
 import { Consumer } from './consumer';
 
 /**
@@ -15,14 +16,15 @@ export class PendingClose {
   begin(links: object[], close: () => void): void {
     if (this.close) return;
     const looping = links.filter((link) => link instanceof Consumer).filter((link) => link.has_loops);
-    if (!looping.some((link) => link.is_busy())) return close();
+    if (!looping.some((link) => link.has_body_in_progress)) return close();
     this.close = close;
     const finished = looping.map((link) => {
-      link.detach();
-      // This wait needs no timeout, since the link stops waiting for the loop's body after `close_timeout`.
-      return link.watch<void>('a loop', undefined, (wait) => link.engine.is_lingering || wait.resolve());
+      link.engine.detach_for_parent();
+      link.notify();
+      const timeout = patience(link.close_timeout);
+      return link.watch<void>('a loop', { timeout }, (wait) => link.has_loops || wait.resolve());
     });
-    void Promise.all(finished).then(() => this.close === close && this.finish());
+    void Promise.allSettled(finished).then(() => this.close === close && this.finish());
   }
 
   /** Runs the pending close now, if there is one. */

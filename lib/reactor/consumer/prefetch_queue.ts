@@ -34,6 +34,10 @@ export class PrefetchQueue {
     return this.loops.size > 0;
   }
 
+  get has_body_in_progress(): boolean {
+    return [...this.loops].some(({ current }) => current !== undefined);
+  }
+
   /** The deliveries that loops are working on, and have given no outcome. */
   in_hand(): Delivery[] {
     const deliveries = [...this.loops].flatMap(({ current }) => current?.delivery ?? []);
@@ -124,6 +128,7 @@ export class PrefetchQueue {
     });
     const on_error = (error: unknown): IteratorResult<MessageContext> => {
       this.loops.delete(loop);
+      this.consumer.notify();
       if (error instanceof DecodeError) this.consumer.dispose();
       else if (!this.consumer.failure()) return DONE;
       throw error;
