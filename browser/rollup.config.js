@@ -1,7 +1,8 @@
 const { writeFileSync } = require('node:fs');
 const { join } = require('node:path');
-const terser = require('@rollup/plugin-terser');
 const esbuild = require('rollup-plugin-esbuild').default;
+const { inline_constants } = require('../build/inline_constants');
+const { minify } = require('./minify');
 
 const path_of = (name) => join(__dirname, '..', name);
 
@@ -64,7 +65,11 @@ function build(input, output) {
       freeze: false,
       ...output,
     },
-    plugins: [browser_platform(), esbuild({ target: 'es2022', tsconfig: path_of('tsconfig.json') })],
+    plugins: [
+      browser_platform(),
+      esbuild({ target: 'es2022', tsconfig: path_of('tsconfig.json') }),
+      inline_constants(),
+    ],
     // An import that is not found, such as one of Node's modules, must not be left for the page to load.
     onwarn(warning, warn) {
       if (warning.code === 'UNRESOLVED_IMPORT') throw new Error(warning.message);
@@ -82,9 +87,6 @@ module.exports = [
     format: 'iife',
     name: GLOBAL,
     entryFileNames: 'amqp-reactor.min.js',
-    plugins: [
-      terser({ ecma: 2022, compress: { passes: 3, pure_getters: true, lhs_constants: false } }),
-      rhea_scripts(),
-    ],
+    plugins: [...minify(), rhea_scripts()],
   }),
 ];
