@@ -1,4 +1,5 @@
 import { allocate, read_utf8, utf8_length, write_utf8, type Bytes } from '../platform';
+import { FAST_PATHS } from './fast_paths';
 import { SMALL_UINT, UINT, UINT0 } from './typecodes';
 
 export const NO_BYTES: Bytes = allocate(0);
@@ -7,9 +8,9 @@ export const NO_BYTES: Bytes = allocate(0);
 const LOOP_LIMIT = 48;
 
 export function copy(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): void {
-  if (end - start < LOOP_LIMIT) {
+  if (FAST_PATHS && end - start < LOOP_LIMIT) {
     while (start < end) target[at++] = source[start++];
-  } else if (end - start === source.length) {
+  } else if (FAST_PATHS && end - start === source.length) {
     target.set(source, at);
   } else {
     target.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), at);

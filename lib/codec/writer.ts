@@ -2,6 +2,7 @@ import { utf8_length, write_utf8, type Bytes } from '../platform';
 import { UINT_MAX } from '../quantities';
 import { equal_bytes, from_text, set_uint, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
+import { FAST_PATHS } from './fast_paths';
 import { is_bytes, is_date, is_js_map } from './kinds';
 import { MAX_DEPTH } from './decode_limits';
 import { as_map, data_of, entries_of, is_literal_with_fields } from './object_data';
@@ -118,7 +119,7 @@ export class Writer extends ByteBuffer {
 
   text(code: TextCode, text: string): void {
     const { length } = text;
-    if (length <= SHORT_TEXT && this.ascii(code, text)) return;
+    if (FAST_PATHS && length <= SHORT_TEXT && write_ascii(this, code, text)) return;
 
     // A character takes one to three bytes, so the size is known only after writing. The text is moved
     // along if its size turns out to need the wider field.
@@ -227,21 +228,6 @@ export class Writer extends ByteBuffer {
       if (data === value) this.map(value, STR8);
       else this.value(data);
     }
-  }
-
-  private ascii(code: TextCode, text: string): boolean {
-    const { length } = text;
-    this.reserve(2 + length);
-    const { bytes, position } = this;
-    for (let i = 0; i < length; i++) {
-      const unit = text.charCodeAt(i);
-      if (unit > 0x7f) return false;
-      bytes[position + 2 + i] = unit;
-    }
-    bytes[position] = code;
-    bytes[position + 1] = length;
-    this.position = position + 2 + length;
-    return true;
   }
 
   private descriptors(described: Describable): void {
@@ -358,4 +344,20 @@ function set_size(bytes: Uint8Array, at: number, code: number, size: number): nu
   bytes[at] = code;
   bytes[at + 1] = size;
   return 2;
+}
+
+/** Returns false, having written nothing, if the text is not all ASCII. */
+function write_ascii(writer: Writer, code: TextCode, text: string): boolean {
+  const { length } = text;
+  writer.reserve(2 + length);
+  const { bytes, position } = writer;
+  for (let i = 0; i < length; i++) {
+    const unit = text.charCodeAt(i);
+    if (unit > 0x7f) return false;
+    bytes[position + 2 + i] = unit;
+  }
+  bytes[position] = code;
+  bytes[position + 1] = length;
+  writer.position = position + 2 + length;
+  return true;
 }

@@ -145,9 +145,9 @@ function with_credentials(attempt: Attempt, { username, password, token }: Crede
 function destination(attempt: Attempt): string {
   const { transport = 'tcp', path } = attempt;
   if (attempt.connect || attempt.socket) return "through the application's socket";
-  if (transport === 'inproc') return `to inproc://${host_of(attempt)}`;
+  if (CAN_SERVE && transport === 'inproc') return `to inproc://${host_of(attempt)}`;
   // The path of a WebSocket is left out, since its query may hold a token.
-  if (path && !transport.startsWith('ws')) return `to ${path} over ${transport}`;
+  if (CAN_SERVE && path && !transport.startsWith('ws')) return `to ${path} over ${transport}`;
   return `to ${host_of(attempt)}:${port_of(attempt)} over ${transport}`;
 }
 

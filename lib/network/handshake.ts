@@ -6,12 +6,11 @@ import { DecodeError } from '../codec/errors';
 import { Reader } from '../codec/reader';
 import type { FrameReader } from '../engine/framing/frame_reader';
 import { AMQP_HEADER, framing_error, header_error, SASL_FRAME, SASL_HEADER } from '../engine/framing/frames';
-import { CAN_SERVE, type Bytes } from '../platform';
+import type { Bytes } from '../platform';
 import { authenticate } from '../sasl/client';
 import type { SaslChannel } from '../sasl/exchange';
 import type { ClientFactory, SaslPeer, ServerFactory } from '../sasl/mechanism';
 import { admit, type Admission } from '../sasl/server';
-import { cannot_serve } from '../transport/transport';
 import type { SocketWriter } from './socket_writer';
 
 export interface ClientSecurity {
@@ -38,7 +37,7 @@ export class Handshake implements SaslChannel {
 
   constructor(
     private readonly frame_reader: FrameReader,
-    private readonly writer: SocketWriter,
+    readonly writer: SocketWriter,
   ) {
     frame_reader.pause();
   }
@@ -53,23 +52,6 @@ export class Handshake implements SaslChannel {
     this.writer.write_header(AMQP_HEADER);
     on_ready();
     expect_header(await this.receive_header(), AMQP_HEADER);
-  }
-
-  /** Every header is answered with the one that this side needs, even when the two differ. */
-  async as_server({ mechanisms, required, refusal, peer }: ServerSecurity): Promise<Admission | undefined> {
-    if (!CAN_SERVE) throw cannot_serve();
-    if (refusal) throw refusal;
-    let header = await this.receive_header();
-    let admission: Admission | undefined;
-    if (required || equal_bytes(header, SASL_HEADER)) {
-      this.writer.write_header(SASL_HEADER);
-      expect_header(header, SASL_HEADER);
-      admission = await admit(this, mechanisms, peer);
-      header = await this.receive_header();
-    }
-    this.writer.write_header(AMQP_HEADER);
-    expect_header(header, AMQP_HEADER);
-    return admission;
   }
 
   send(frame: Composite): void {
@@ -93,7 +75,7 @@ export class Handshake implements SaslChannel {
     this.on_input(frame);
   }
 
-  private receive_header(): Promise<Bytes> {
+  receive_header(): Promise<Bytes> {
     return this.next(true) as Promise<Bytes>;
   }
 
@@ -104,6 +86,28 @@ export class Handshake implements SaslChannel {
       this.frame_reader.resume();
     });
   }
+}
+
+/**
+ * The server's side, which is no method so that the browser build can leave it out. Every header is answered
+ * with the one that this side needs, even when the two differ.
+ */
+export async function answer_client(
+  handshake: Handshake,
+  { mechanisms, required, refusal, peer }: ServerSecurity,
+): Promise<Admission | undefined> {
+  if (refusal) throw refusal;
+  let header = await handshake.receive_header();
+  let admission: Admission | undefined;
+  if (required || equal_bytes(header, SASL_HEADER)) {
+    handshake.writer.write_header(SASL_HEADER);
+    expect_header(header, SASL_HEADER);
+    admission = await admit(handshake, mechanisms, peer);
+    header = await handshake.receive_header();
+  }
+  handshake.writer.write_header(AMQP_HEADER);
+  expect_header(header, AMQP_HEADER);
+  return admission;
 }
 
 function expect_header(header: Bytes, expected: Bytes): void {

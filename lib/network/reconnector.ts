@@ -5,7 +5,7 @@ import { CLOSED, NEW } from '../engine/endpoint';
 import { CAN_SERVE } from '../platform';
 import { SaslError } from '../sasl/mechanism';
 import type { Admission } from '../sasl/server';
-import { cannot_serve, is_ip_address, type Socket, type Transports } from '../transport/transport';
+import { is_ip_address, type Socket, type Transports } from '../transport/transport';
 import { Backoff } from './backoff';
 import { can_redial, Dialer, type Attempt } from './dialer';
 import { FailoverList } from './failover_list';
@@ -26,7 +26,6 @@ export interface ConnectionSettings {
 /** How a reconnector tells its connection what has happened. The application's handlers may run in these calls. */
 export interface ReconnectorObserver {
   on_dial(): void;
-  on_admitted(admission: Admission): void;
   /** The peer has closed, or has failed this client's SASL. `can_reconnect` is false if reconnecting is off. */
   on_close(error?: ReactorError | SaslError, non_fatal?: boolean, can_reconnect?: boolean): void;
   /** The transport has ended, and not by an orderly close. */
@@ -73,14 +72,14 @@ export class Reconnector implements DriverObserver {
     driver.leave();
   }
 
-  serve(socket: Socket): void {
-    if (!CAN_SERVE) throw cannot_serve();
+  serve(socket: Socket, on_admitted: (admission: Admission) => void): void {
+    if (!CAN_SERVE) return;
     const { container } = this.settings;
     this.engine.accepted = true;
     const driver = this.create_driver();
     const options = with_container_options(this.settings.options, container.options);
     driver.attach(socket, options);
-    driver.start_server(server_security(options, container.sasl_server_mechanisms, socket));
+    driver.start_server(server_security(options, container.sasl_server_mechanisms, socket), on_admitted);
   }
 
   /** Stops reconnecting. A driver that can still send the close is left to do so. */
@@ -90,10 +89,6 @@ export class Reconnector implements DriverObserver {
     clearTimeout(this.timer);
     if (this.driver) this.driver.stop_dialling();
     else this.engine.end();
-  }
-
-  on_admitted(admission: Admission): void {
-    this.observer.on_admitted(admission);
   }
 
   /** To be called for an open that is not the start of a refusal. */
@@ -199,7 +194,7 @@ export class Reconnector implements DriverObserver {
 
   /** Returns whether to try again. */
   private on_sasl_failure(failure: SaslError): boolean {
-    if (this.settings.is_server) {
+    if (CAN_SERVE && this.settings.is_server) {
       // A refused client is routine, but a check that threw is the application's bug.
       if (failure.cause !== undefined) this.observer.on_error(failure);
       return false;

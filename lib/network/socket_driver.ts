@@ -7,10 +7,10 @@ import { FrameReader, type FrameHandler } from '../engine/framing/frame_reader';
 import { AMQP_FRAME, framing_error } from '../engine/framing/frames';
 import { limit_error } from '../engine/limits';
 import { MiB } from '../quantities';
-import { as_bytes, at_end_of_turn, in_next_turn, soon, type Bytes } from '../platform';
+import { CAN_SERVE, as_bytes, at_end_of_turn, in_next_turn, soon, type Bytes } from '../platform';
 import type { Admission } from '../sasl/server';
 import type { Socket } from '../transport/transport';
-import { Handshake, type ClientSecurity, type ServerSecurity } from './handshake';
+import { answer_client, Handshake, type ClientSecurity, type ServerSecurity } from './handshake';
 import { IdleTimer } from './idle_timer';
 import { LingerTimer } from './linger_timer';
 import { log } from './log';
@@ -19,7 +19,6 @@ import { SocketWriter, output } from './socket_writer';
 import { trace_frame, trace_header } from './frame_log';
 
 export interface DriverObserver {
-  on_admitted(admission: Admission): void;
   /** The peer has answered the close with which this side gave up on its silence. */
   on_idle_close_answered(): void;
   /** Called once for each driver. There is no error if the socket or the connection closed in the ordinary way. */
@@ -111,10 +110,11 @@ export class SocketDriver implements FrameHandler {
     this.shake_hands((handshake) => handshake.as_client(security, () => this.start_writing()));
   }
 
-  start_server(security: ServerSecurity): void {
+  start_server(security: ServerSecurity, on_admitted: (admission: Admission) => void): void {
+    if (!CAN_SERVE) return;
     this.shake_hands(async (handshake) => {
-      const admission = await handshake.as_server(security);
-      if (admission && this.state !== ENDED) this.observer.on_admitted(admission);
+      const admission = await answer_client(handshake, security);
+      if (admission && this.state !== ENDED) on_admitted(admission);
       this.start_writing();
     });
   }

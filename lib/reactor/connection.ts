@@ -7,10 +7,11 @@ import { DEFAULT_LIMITS } from '../engine/limits';
 import type { EngineSession } from '../engine/session';
 import { resolve_options } from '../network/inherited_options';
 import { Reconnector } from '../network/reconnector';
+import { CAN_SERVE } from '../platform';
 import { ConnectionError } from './errors';
 import type { WaitOptions } from './wait';
 import { tls_socket_of } from '../transport/certificate';
-import type { Socket } from '../transport/transport';
+import { cannot_serve, type Socket } from '../transport/transport';
 import { connection_options, open_for } from './connection_options';
 import type { Consumer } from './consumer/consumer';
 import type { Container } from './container';
@@ -146,7 +147,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** Gives up the present transport, if any, and dials at once. */
   reconnect(): this {
-    if (this.is_server) throw new Error('an accepted connection cannot dial');
+    if (CAN_SERVE && this.is_server) throw new Error('an accepted connection cannot dial');
     this.pending_close.finish();
     try {
       this.reconnector.restart();
@@ -159,10 +160,11 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** Serves a client on a socket that is already connected. */
   accept(socket: Socket): this {
+    if (!CAN_SERVE) throw cannot_serve();
     if (this.reconnector.driver || this.engine.wanted !== NEW)
       throw new Error('the connection is already in use');
     this.is_server = true;
-    this.reconnector.serve(socket);
+    this.reconnector.serve(socket, ({ username }) => (this.user = username));
     return this;
   }
 

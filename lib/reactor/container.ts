@@ -102,6 +102,7 @@ export class Container extends EventScope<ConnectionEventMap> {
 
   /** Serves a client on a WebSocket that the application has accepted. */
   websocket_accept(websocket: WebSocketInstance | object, options: ServerConnectionOptions = {}): Connection {
+    if (!CAN_SERVE) throw cannot_serve();
     const stream = new WebSocketStream(websocket as WebSocketInstance);
     // The `ws` package shows the socket underneath, and with it the client's certificate, only here.
     stream.carrier = (websocket as { _socket?: Socket })._socket;

@@ -7,7 +7,7 @@ import { EngineDelivery, SENT_SETTLED, UNSENT } from '../engine/delivery';
 import type { EngineLink } from '../engine/link';
 import { DeliveryError, OutcomeUnknownError } from './errors';
 import { attempt, Wait, type WaitOptions } from './wait';
-import { view, type Bytes } from '../platform';
+import { CAN_SERVE, view, type Bytes } from '../platform';
 import { checked_error } from './endpoint';
 import type { Receiver } from './receiver';
 import type { Sender } from './sender';
@@ -126,7 +126,8 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
    * without the message.
    */
   spoil_transaction(error: AmqpError): void {
-    if (this.in_transaction) this.link.connection.coordinator?.spoil(this.remote_state!.txn_id, error);
+    if (CAN_SERVE && this.in_transaction)
+      this.link.connection.coordinator?.spoil(this.remote_state!.txn_id, error);
   }
 
   protected apply(settled: boolean, state: DeliveryOutcome | undefined): boolean {

@@ -1,3 +1,4 @@
+import { FAST_PATHS } from '../codec/fast_paths';
 import { EventEmitter } from '../platform';
 import type { ConnectionEventMap } from './events';
 
@@ -53,7 +54,7 @@ export let listeners_added = 0;
 type Handler = (...args: any[]) => void;
 
 /**
- * Counts added listeners, so that a `FrequentEvent` knows when to search again. `once` and
+ * Counts added listeners, so that a `CachedEvent` knows when to search again. `once` and
  * `prependOnceListener` call these methods too.
  */
 class CountingEmitter extends EventEmitter {
@@ -73,6 +74,6 @@ class CountingEmitter extends EventEmitter {
   }
 }
 
-export const Emitter = CountingEmitter as unknown as new <Events>(options: {
+export const Emitter = (FAST_PATHS ? CountingEmitter : EventEmitter) as unknown as new <Events>(options: {
   captureRejections: true;
 }) => Emitter<Events>;

@@ -1,3 +1,4 @@
+import { FAST_PATHS } from '../codec/fast_paths';
 import { soon } from '../platform';
 import { Emitter, listeners_added } from './emitter';
 import { log } from '../network/log';
@@ -100,10 +101,10 @@ export abstract class EventScope<Events> extends Emitter<Events> {
 }
 
 /**
- * @internal An event that comes with each message. It remembers the nearest endpoint or container that
- * listens, and searches again only after a listener has been added somewhere.
+ * Remembers the nearest endpoint or container that listens for an event, and searches again only after a
+ * listener has been added somewhere.
  */
-export class FrequentEvent {
+class CachedEvent {
   private nearest: EventScope<unknown> | undefined = undefined;
   private found_at = -1;
 
@@ -129,6 +130,21 @@ export class FrequentEvent {
     while (this.nearest?.listenerCount(this.name) === 0) this.nearest = this.nearest.outer;
   }
 }
+
+/** Takes the place of `CachedEvent` in a build without fast paths. */
+class PlainEvent {
+  constructor(
+    private readonly origin: EventScope<any>,
+    private readonly name: string,
+  ) {}
+
+  dispatch(context: unknown): Dispatched {
+    return this.origin.dispatch(this.name, context);
+  }
+}
+
+/** @internal An event that comes with each message. */
+export const FrequentEvent = FAST_PATHS ? CachedEvent : PlainEvent;
 
 function throw_later(error: unknown): void {
   soon(() => {

@@ -1,3 +1,4 @@
+import { FAST_PATHS } from '../codec/fast_paths';
 import { ACCEPTED } from '../codec/outcomes';
 import type { LinkDelivery } from './delivery';
 import type { MessageContext, ReceiverEventMap } from './events';
@@ -34,9 +35,9 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
   raise(context: MessageContext): void {
     if (context.body) return void this.raise_stream(context);
     let result = this.message_event.dispatch(context);
-    // `FrequentEvent` misses a listener added by `EventEmitter.prototype.on.call`, so search in full before
+    // `CachedEvent` misses a listener added by `EventEmitter.prototype.on.call`, so search in full before
     // accepting the message unheard.
-    if (result === UNHANDLED) result = this.dispatch('message', context);
+    if (FAST_PATHS && result === UNHANDLED) result = this.dispatch('message', context);
     this.settle_after_handler(context.delivery as LinkDelivery, result !== THREW);
   }
 

@@ -7,6 +7,7 @@ import { Reader } from '../codec/reader';
 import type { Attach } from '../engine/link';
 import { UINT_MAX } from '../quantities';
 import { EngineReceiver } from '../engine/receiver';
+import { CAN_SERVE } from '../platform';
 import { UNKNOWN_ID } from './transactions/refusals';
 import { LinkDelivery, type Delivery } from './delivery';
 import type { MessageContext, ReceiverContext, ReceiverEventMap } from './events';
@@ -137,7 +138,8 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
 
   /** @internal A transaction must not commit without a message that was sent in it. */
   on_turned_away({ txn_id }: DeliveryOutcome): void {
-    if (txn_id) this.connection.coordinator?.spoil(txn_id, { description: 'its link was closing' });
+    if (CAN_SERVE && txn_id)
+      this.connection.coordinator?.spoil(txn_id, { description: 'its link was closing' });
   }
 
   /** @internal */
@@ -194,7 +196,7 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
    * fill its log that way.
    */
   report_refusal(error: DecodeError): void {
-    if (this.connection.is_server) this.report(error, false);
+    if (CAN_SERVE && this.connection.is_server) this.report(error, false);
     else this.report_loss(error, 'a message was rejected');
   }
 
@@ -208,7 +210,8 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
 
   private hold_for_transaction(context: MessageContext, delivery: LinkDelivery): void {
     const { txn_id } = delivery.remote_state!;
-    const state = this.connection.coordinator?.post(txn_id, context, delivery.end - delivery.start);
+    const state =
+      CAN_SERVE && this.connection.coordinator?.post(txn_id, context, delivery.end - delivery.start);
     if (state) delivery.conclude(state);
     else delivery.reject(UNKNOWN_ID);
   }

@@ -13,7 +13,7 @@ import { UNKNOWN_ID } from './transactions/refusals';
 import { LinkError } from './errors';
 import { BodyWriter, type ByteSource } from './streams/body_writer';
 import { attempt, type WaitOptions } from './wait';
-import { as_bytes, soon, type Bytes } from '../platform';
+import { CAN_SERVE, as_bytes, soon, type Bytes } from '../platform';
 import { LinkDelivery, type Delivery } from './delivery';
 import type { OutcomeContext, SenderContext, SenderEventMap } from './events';
 import { Link } from './link';
@@ -205,7 +205,7 @@ export class Sender extends Link<SenderEventMap> {
     }
     const { txn_id } = delivery.remote_state!;
     if (previous_state?.txn_id && equal_bytes(previous_state.txn_id, txn_id)) return;
-    if (this.connection.coordinator?.retire(txn_id, delivery)) return;
+    if (CAN_SERVE && this.connection.coordinator?.retire(txn_id, delivery)) return;
     delivery.remote_state = undefined;
     delivery.stale = true;
     this.engine.fail(UNKNOWN_ID.condition, UNKNOWN_ID.description);

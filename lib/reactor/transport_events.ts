@@ -2,7 +2,6 @@ import type { ProtocolError } from '../codec/errors';
 import { log } from '../network/log';
 import type { ReconnectorObserver } from '../network/reconnector';
 import { SaslError } from '../sasl/mechanism';
-import type { Admission } from '../sasl/server';
 import type { Connection } from './connection';
 import { connection_lost, ConnectionError } from './errors';
 
@@ -15,10 +14,6 @@ export class TransportEvents implements ReconnectorObserver {
 
   on_dial(): void {
     this.sasl_failure = undefined;
-  }
-
-  on_admitted({ username }: Admission): void {
-    this.connection.user = username;
   }
 
   on_close(error?: Error, non_fatal = false, can_reconnect = false): void {

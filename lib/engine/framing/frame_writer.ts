@@ -1,5 +1,6 @@
 import { NO_BYTES, scratch, set_uint32 } from '../../codec/bytes';
 import { write_composite, type Composite } from '../../codec/composite';
+import { FAST_PATHS } from '../../codec/fast_paths';
 import { Writer } from '../../codec/writer';
 import type { Bytes } from '../../platform';
 import { AMQP_FRAME, HEADER_SIZE } from './frames';
@@ -29,8 +30,6 @@ class Words {
 export class FrameWriter extends Writer {
   private chunks: Bytes[] = [];
   private chunks_size = 0;
-  private readonly from = new Words();
-  private readonly to = new Words();
 
   constructor() {
     super(SLAB_SIZE);
@@ -75,8 +74,8 @@ export class FrameWriter extends Writer {
   payload(bytes: Bytes, start = 0, end = bytes.length): void {
     if (end - start < SHARED_SIZE) {
       this.make_room(end - start);
-      if (end - start > WORDWISE_SIZE) this.append(bytes, start, end);
-      else this.append_words(bytes, start, end);
+      if (!FAST_PATHS || end - start > WORDWISE_SIZE) this.append(bytes, start, end);
+      else append_words(this, bytes, start, end);
     } else {
       this.cut();
       this.add(bytes.subarray(start, end));
@@ -89,17 +88,6 @@ export class FrameWriter extends Writer {
     this.chunks = [];
     this.chunks_size = 0;
     return chunks;
-  }
-
-  private append_words(source: Bytes, start: number, end: number): void {
-    // The cached view keeps its source alive, so a large message must not get one.
-    if (source.length > SLAB_SIZE || source.length === end - start) return this.append(source, start, end);
-    const from = this.from.of(source);
-    const to = this.to.of(this.bytes);
-    let at = this.position;
-    for (; start + 4 <= end; start += 4, at += 4) to.setInt32(at, from.getInt32(start, true), true);
-    while (start < end) this.bytes[at++] = source[start++];
-    this.position = at;
   }
 
   private make_room(size: number): void {
@@ -116,4 +104,18 @@ export class FrameWriter extends Writer {
     this.chunks.push(chunk);
     this.chunks_size += chunk.length;
   }
+}
+
+const sources = /* @__PURE__ */ new Words();
+const targets = /* @__PURE__ */ new Words();
+
+function append_words(writer: FrameWriter, source: Bytes, start: number, end: number): void {
+  // The cached view keeps its source alive, so a large message must not get one.
+  if (source.length > SLAB_SIZE || source.length === end - start) return writer.append(source, start, end);
+  const from = sources.of(source);
+  const to = targets.of(writer.bytes);
+  let at = writer.position;
+  for (; start + 4 <= end; start += 4, at += 4) to.setInt32(at, from.getInt32(start, true), true);
+  while (start < end) writer.bytes[at++] = source[start++];
+  writer.position = at;
 }
