@@ -9,13 +9,27 @@ export interface Product {
   answers_flows_early?: boolean;
   /** It counts a failed attempt for all that a link holds when its session ends, but not when it detaches. */
   counts_attempts_at_end?: boolean;
+  /** It ends the session over the outcome `modified`. */
+  lacks_modified?: boolean;
+  /** It takes an aborted transfer for the end of a whole message, or never gets past one. */
+  mishandles_abort?: boolean;
+  /** It keeps one list of deliveries for each consumer, so one transaction's commit takes another's too. */
+  one_transaction_per_link?: boolean;
 }
 
 /** A key is a product, or a product and its major version. The more exact one is taken. */
 const PRODUCTS = new Map<string, Product>([
-  ['RabbitMQ', { ends_sessions_at_shutdown: true }],
-  ['RabbitMQ 3', { ends_sessions_at_shutdown: true, answers_flows_early: true }],
-  ['ActiveMQ', { counts_attempts_at_end: true }],
+  ['RabbitMQ', { ends_sessions_at_shutdown: true, mishandles_abort: true }],
+  [
+    'RabbitMQ 3',
+    {
+      ends_sessions_at_shutdown: true,
+      answers_flows_early: true,
+      lacks_modified: true,
+      mishandles_abort: true,
+    },
+  ],
+  ['ActiveMQ', { counts_attempts_at_end: true, mishandles_abort: true, one_transaction_per_link: true }],
 ]);
 
 export function product_of({ properties }: OpenFields): Product {
