@@ -1,9 +1,10 @@
 import type { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
-import { error_text, type AmqpError } from '../codec/errors';
+import { error_text, ReactorError, type AmqpError } from '../codec/errors';
 import type { AttachFields, DetachFields } from '../codec/field_types';
-import { ROLE_RECEIVER, ROLE_SENDER } from '../codec/link_modes';
+import { ROLE_SENDER } from '../codec/link_modes';
 import type { DeliveryOutcome } from '../codec/outcomes';
+import { CAN_SERVE } from '../platform';
 import type { Attachment } from './attachment';
 import { DeliveryList, type EngineDelivery } from './delivery';
 import { CLOSED, EngineEndpoint, NEW, OPEN, type Phase } from './endpoint';
@@ -11,8 +12,9 @@ import { encode_state_within } from './framing/fit_to_frame';
 import type { FrameWriter } from './framing/frame_writer';
 import type { Flow } from './framing/performatives';
 import { next_state, type LinkEvent, type LinkState } from './link_state';
+import type { NodeKind } from './products';
 import type { EngineSession } from './session';
-import { mirror_termini } from './terminus';
+import { attach_for_product, dropped_filter, mirror_termini, node_side } from './terminus';
 
 export interface LinkObserver {
   on_remote_open(): void;
@@ -53,7 +55,11 @@ export abstract class EngineLink extends EngineEndpoint {
   abstract attachment: Attachment;
   /** Whether it is in its session's list of links to visit. */
   scheduled = false;
+  /** Whether its address is the name of a queue or a topic, which each product spells in its own way. */
+  node_kind: NodeKind | undefined = undefined;
   private transient = false;
+  /** Whether the next attach is being held back, before a refused link is tried again. */
+  private deferred = false;
 
   constructor(
     public parent: EngineSession,
@@ -71,7 +77,7 @@ export abstract class EngineLink extends EngineEndpoint {
 
   /** The terminus at the peer's end, which it leaves out to refuse the link. */
   get remote_terminus(): unknown {
-    return this.role === ROLE_RECEIVER ? this.remote.attach?.source : this.remote.attach?.target;
+    return this.remote.attach?.[node_side(this.role)];
   }
 
   get failure(): AmqpError | undefined {
@@ -116,6 +122,12 @@ export abstract class EngineLink extends EngineEndpoint {
   /** Keeps the link from attaching again after a reconnect. */
   end_with_transport(): void {
     this.transient = true;
+  }
+
+  /** Holds the next attach back, or lets it go. */
+  defer_attach(deferred: boolean): void {
+    this.deferred = deferred;
+    this.schedule();
   }
 
   /** Takes the link as accepted by a peer that has said nothing against it. */
@@ -204,7 +216,11 @@ export abstract class EngineLink extends EngineEndpoint {
       if (this.role === ROLE_SENDER) this.local.attach.rcv_settle_mode ??= attach.rcv_settle_mode;
     }
     this.schedule();
-    this.observer.on_remote_open();
+    const filter = dropped_filter(this.local.attach, attach, this.parent.parent.product);
+    if (filter === undefined || this.wanted === CLOSED) return this.observer.on_remote_open();
+    this.fail('amqp:not-implemented', `the peer does not apply the filter ${filter}`);
+    // A close would delete a durable subscription, and its messages with it.
+    this.local.detach.closed = !this.local.attach.source?.durable;
   }
 
   on_detach(detach: Detach): void {
@@ -253,8 +269,7 @@ export abstract class EngineLink extends EngineEndpoint {
   }
 
   write(output: FrameWriter): void {
-    if (this.sent === NEW && (this.wanted === NEW || this.awaits_predecessor() || !this.write_attach(output)))
-      return;
+    if (this.sent === NEW && (!this.may_attach || !this.write_attach(output))) return;
     if (this.sent === OPEN) {
       if (this.received === OPEN) this.write_traffic(output);
       if (this.wanted === CLOSED && !this.has_backlog) this.write_detach(output);
@@ -330,6 +345,22 @@ export abstract class EngineLink extends EngineEndpoint {
     this.end_attachment();
   }
 
+  /** The session asks each link again when the peer's begin comes. */
+  private get may_attach(): boolean {
+    const session = this.parent;
+    if (this.wanted === NEW || (this.deferred && this.wanted === OPEN)) return false;
+    if (this.depends_on_product && session.parent.received === NEW) return false;
+    // Only the first handle is sure to be within the peer's handle_max. A close does not wait to find out.
+    const needs_begin =
+      session.received === NEW && session.has_taken_handle && this.local.handle === undefined;
+    return (!needs_begin || (session.closing && !this.has_backlog)) && !this.awaits_predecessor();
+  }
+
+  private get depends_on_product(): boolean {
+    const is_dynamic = this.local.attach[node_side(this.role)]?.dynamic;
+    return !this.attachment.opened_by_peer && Boolean(this.node_kind ?? is_dynamic);
+  }
+
   private write_attach(output: FrameWriter): boolean {
     const session = this.parent;
     const connection = session.parent;
@@ -340,9 +371,19 @@ export abstract class EngineLink extends EngineEndpoint {
     }
     attach.handle = handle;
     const refused = this.wanted === CLOSED && this.received === OPEN && !this.has_backlog;
-    if (this.attachment.opened_by_peer) mirror_termini(attach, this.remote.attach!, refused);
+    if (this.attachment.opened_by_peer) {
+      const side = node_side(this.remote.attach!.role);
+      const is_unnamed = CAN_SERVE && attach[side] === undefined && this.remote.attach![side]?.dynamic;
+      // With no address and no detach, the client would wait for ever.
+      if (is_unnamed && this.wanted === OPEN && !this.has_backlog)
+        return this.give_up('amqp:not-implemented', 'this server makes no dynamic nodes');
+      mirror_termini(attach, this.remote.attach!, refused);
+    }
     try {
-      if (!output.frame(session.channel, attach, connection.peer_frame_size)) {
+      const frame = this.depends_on_product
+        ? attach_for_product(attach, this.node_kind, connection.product)
+        : attach;
+      if (!output.frame(session.channel, frame, connection.peer_frame_size)) {
         // The peer's open may yet allow a larger frame, so the attach is tried again when its begin comes.
         if (connection.received === NEW) return false;
         return this.give_up(
@@ -351,6 +392,7 @@ export abstract class EngineLink extends EngineEndpoint {
         );
       }
     } catch (error) {
+      if (error instanceof ReactorError) return this.give_up(error.condition!, error.message);
       return this.give_up('amqp:invalid-field', `the attach cannot be encoded: ${error_text(error)}`);
     }
     this.sent = OPEN;

@@ -1,8 +1,21 @@
 // Where real peers depart from the specification. A peer is recognised by the `product` in its open.
 
 import type { AttachFields, OpenFields } from '../codec/field_types';
+import { ROLE_SENDER } from '../codec/link_modes';
+
+export type NodeKind = 'queue' | 'topic';
 
 export interface Product {
+  /** The address of a queue or a topic, or undefined if no link of that role can reach one. Default: its name. */
+  address?: (kind: NodeKind, name: string, role: boolean) => string | undefined;
+  /** It makes a queue on first use, which outlasts a restart only if the terminus is durable. */
+  declares_by_terminus?: boolean;
+  /** It makes a dynamic node only for a terminus whose capabilities are an array that asks for one. */
+  needs_temporary_queue?: boolean;
+  /** It applies no filter that its attach leaves out. Other peers may apply one without repeating it. */
+  lists_filters?: boolean;
+  /** It repeats every filter, but applies only those whose names begin with this. */
+  filter_prefix?: string;
   /** It sends no close when it stops, but ends each session with the text "shutdown". */
   ends_sessions_at_shutdown?: boolean;
   /** It answers every flow, and may send more messages behind the answer to one that withdraws the credit. */
@@ -19,17 +32,48 @@ export interface Product {
 
 /** A key is a product, or a product and its major version. The more exact one is taken. */
 const PRODUCTS = new Map<string, Product>([
-  ['RabbitMQ', { ends_sessions_at_shutdown: true, mishandles_abort: true }],
+  ['amqp-reactor', { lists_filters: true }],
+  ['apache-activemq-artemis', { lists_filters: true }],
+  [
+    'ActiveMQ',
+    {
+      address: (kind, name) => `${kind}://${name}`,
+      lists_filters: true,
+      counts_attempts_at_end: true,
+      mishandles_abort: true,
+      one_transaction_per_link: true,
+    },
+  ],
+  [
+    'Apache Qpid Broker-J Core',
+    { address: (kind, name) => (kind === 'queue' ? name : `amq.topic/${name}`), lists_filters: true },
+  ],
   [
     'RabbitMQ 3',
     {
+      address: (kind, name) => `/${kind}/${name.replaceAll('/', '%2F')}`,
+      declares_by_terminus: true,
+      lists_filters: true,
+      filter_prefix: 'rabbitmq:',
       ends_sessions_at_shutdown: true,
       answers_flows_early: true,
       lacks_modified: true,
       mishandles_abort: true,
     },
   ],
-  ['ActiveMQ', { counts_attempts_at_end: true, mishandles_abort: true, one_transaction_per_link: true }],
+  [
+    'RabbitMQ',
+    {
+      address(kind, name, role) {
+        if (kind === 'queue') return `/queues/${encodeURIComponent(name)}`;
+        return role === ROLE_SENDER ? `/exchanges/amq.topic/${encodeURIComponent(name)}` : undefined;
+      },
+      needs_temporary_queue: true,
+      lists_filters: true,
+      ends_sessions_at_shutdown: true,
+      mishandles_abort: true,
+    },
+  ],
 ]);
 
 export function product_of({ properties }: OpenFields): Product {

@@ -3,6 +3,10 @@ export class NumberPool {
   private next = 0;
   private readonly free: number[] = [];
 
+  get has_taken(): boolean {
+    return this.next > 0;
+  }
+
   /** A free number no greater than `max`, if there is one. */
   take(max: number): number | undefined {
     return this.free.pop() ?? (this.next <= max ? this.next++ : undefined);

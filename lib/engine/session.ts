@@ -163,6 +163,10 @@ export class EngineSession extends EngineEndpoint {
     this.incoming.capacity = Math.min(this.incoming.capacity, frames);
   }
 
+  get has_taken_handle(): boolean {
+    return this.handles.has_taken;
+  }
+
   take_handle(): number | undefined {
     return this.handles.take(this.remote.begin?.handle_max ?? UINT_MAX);
   }

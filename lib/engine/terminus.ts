@@ -1,7 +1,50 @@
+// What becomes of a link's source and target between the application's options and the peer.
+
 import { Composite } from '../codec/composite';
 import * as definitions from '../codec/definitions';
-import type { AttachFields } from '../codec/field_types';
+import { ReactorError } from '../codec/errors';
+import type { AttachFields, Source } from '../codec/field_types';
 import { ROLE_RECEIVER } from '../codec/link_modes';
+import type { Attach } from './link';
+import type { NodeKind, Product } from './products';
+
+/** The terminus that names the node: a receiver's source, or a sender's target. */
+export function node_side(role: boolean): 'source' | 'target' {
+  return role === ROLE_RECEIVER ? 'source' : 'target';
+}
+
+/** A copy of an attach whose queue, topic or dynamic node is asked for in the way that this product needs. */
+export function attach_for_product(attach: Attach, kind: NodeKind | undefined, product: Product): Attach {
+  const side = node_side(attach.role);
+  const terminus: Source = definitions[side].create({ ...attach[side] });
+  if (kind && product.address) {
+    terminus.address = product.address(kind, terminus.address!, attach.role);
+    if (terminus.address === undefined) {
+      throw new ReactorError(
+        'this broker has no topic to receive from; bind a queue',
+        'amqp:not-implemented',
+      );
+    }
+    if (kind === 'queue' && product.declares_by_terminus) terminus.durable ??= 1;
+  }
+  if (terminus.dynamic && product.needs_temporary_queue)
+    terminus.capabilities = [terminus.capabilities ?? 'temporary-queue'].flat();
+  return definitions.attach.create({ ...attach, [side]: terminus });
+}
+
+/** The name of a filter that a receiver asked for and that the peer will not apply (part 3, section 3.5.3). */
+export function dropped_filter(
+  asked: AttachFields,
+  answer: AttachFields,
+  product: Product,
+): string | undefined {
+  // A missing source is the start of a refusal, which gives its own reason.
+  if (!product.lists_filters || asked.role !== ROLE_RECEIVER || !answer.source) return undefined;
+  const applied = Object.keys(answer.source.filter ?? {});
+  return Object.keys(asked.source?.filter ?? {}).find(
+    (name) => !applied.includes(name) || !name.startsWith(product.filter_prefix ?? ''),
+  );
+}
 
 /**
  * Fills the termini that the application left unset in an answering attach, from the peer's own. This side's

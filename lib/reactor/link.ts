@@ -9,6 +9,7 @@ import type { Connection } from './connection';
 import { checked_error, Endpoint } from './endpoint';
 import type { LinkEventMap } from './events';
 import { checked_terminus, NO_TERMINUS } from './link_options';
+import { AttachRetry } from './attach_retry';
 import type { LinkOptions } from './options';
 import type { Session } from './session';
 
@@ -27,6 +28,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   readonly connection: Connection;
   options: LinkOptions;
   private error_heard = false;
+  private readonly retry = new AttachRetry();
   /** The connection's count of closes at the time when this link ended the session that it had to itself. */
   private left_session_at: number | undefined = undefined;
   private refusal_timer: ReturnType<typeof setTimeout> | undefined = undefined;
@@ -167,6 +169,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   on_remote_open(): void {
     this.error_heard = false;
     this.stop_refusal_timer();
+    this.retry.on_attach(this.engine);
     this.announce_open(`${this.kind}_open`);
     this.notify();
   }
@@ -179,6 +182,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
 
   /** @internal */
   on_remote_close(): void {
+    if (this.retry.tries_again(this.engine)) return;
     if (!this.announce_close() && this.error)
       this.report_unheard(new LinkError(this.error, this), this.connection.is_server);
   }
@@ -197,6 +201,7 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
     this.stop_refusal_timer();
     // A link that dies while its session lives on has gone with the transport.
     const lost = engine.state === 'dead' && !this.session.engine.over;
+    if (engine.ended) this.retry.stop(engine);
     if (engine.ended) this.end_reason = { failure: this.failure() ?? (lost ? this.last_failure : undefined) };
     this.notify();
   }

@@ -9,6 +9,8 @@ import { generate_uuid } from '../codec/uuid';
 import { encode_value } from '../codec/writer';
 import { ROLE_RECEIVER } from '../codec/link_modes';
 import type { Attach } from '../engine/link';
+import type { NodeKind } from '../engine/products';
+import { node_side } from '../engine/terminus';
 import { checked_options } from '../network/option_checks';
 import type { LinkOptions } from './options';
 import type { Session } from './session';
@@ -16,12 +18,14 @@ import type { Session } from './session';
 /** @internal As in rhea, a terminus that the peer left out reads as an AMQP null, whose `address` is undefined. */
 export const NO_TERMINUS = Object.freeze(new Typed(encodings.Null, null));
 
+const OUTCOMES = ['accepted', 'rejected', 'released', 'modified'].map((name) => `amqp:${name}:list`);
+
 /**
  * @internal A link's options: those given, and for the rest the `sender_options` or `receiver_options` that
  * its session inherits.
  */
 export function link_options(role: boolean, given: LinkOptions | string, session: Session): LinkOptions {
-  const node = role === ROLE_RECEIVER ? 'source' : 'target';
+  const node = node_side(role);
   const options: AnyFields = checked_options(
     given && typeof given === 'string' ? { [node]: given } : (given as LinkOptions),
   );
@@ -40,6 +44,19 @@ export function link_options(role: boolean, given: LinkOptions | string, session
   const { durable, name } = options[node] ?? {};
   if (durable && name && typeof name === 'string') options.name ??= name;
   return options;
+}
+
+/**
+ * @internal Whether the options name a queue or a topic. rhea ignores both names, so its programs may keep data
+ * of their own under them: they count only as text, and only where no address is given.
+ */
+export function node_kind(role: boolean, options: LinkOptions): NodeKind | undefined {
+  const { address, dynamic } = (options[node_side(role)] ?? {}) as Target;
+  const kinds = (['queue', 'topic'] as const).filter((kind) => typeof options[kind] === 'string');
+  if (address != null || dynamic) return undefined;
+  if (kinds.length > 1 || options[kinds[0]] === '')
+    throw new TypeError('give the name of one queue or topic');
+  return kinds[0];
 }
 
 /** @internal */
@@ -85,6 +102,16 @@ export function attach_for(
     initial_delivery_count: role === ROLE_RECEIVER ? undefined : 0,
     max_message_size: options.max_message_size ?? session.get_option('max_message_size'),
   });
-  if (!answering) encode_value(attach);
+  if (answering) return attach;
+  const kind = node_kind(role, options);
+  if (kind) {
+    const side = node_side(role);
+    const capabilities = [...new Set([kind, attach[side]?.capabilities ?? []].flat())];
+    attach[side] = definitions[side].create({ ...attach[side], address: options[kind], capabilities });
+  }
+  // Without this list, Broker-J may not reject one message, and closes the link over it.
+  if (role !== ROLE_RECEIVER && attach.source instanceof definitions.source)
+    attach.source.outcomes ??= [...OUTCOMES];
+  encode_value(attach);
   return attach;
 }

@@ -38,6 +38,10 @@ export interface InheritedOptions extends Pick<DecodeOptions, 'bigint'> {
 export interface LinkOptions extends EndpointOptions, InheritedOptions {
   /** Default: a new uuid. */
   name?: string;
+  /** The name of a queue, in place of an address. It is spelt in the way that the broker needs. */
+  queue?: string;
+  /** The name of a topic, in place of an address. It is spelt in the way that the broker needs. */
+  topic?: string;
   source?: Source | string;
   target?: Target | string;
   /** 0 unsettled, 1 settled, 2 mixed (default). */

@@ -18,7 +18,7 @@ import { COORDINATOR_LINK, CoordinatorLink } from './transactions/coordinator_li
 import { checked_error, Endpoint } from './endpoint';
 import type { SessionContext, SessionEventMap, StreamContext, StreamEventMap } from './events';
 import type { Link } from './link';
-import { attach_for, link_options } from './link_options';
+import { attach_for, link_options, node_kind } from './link_options';
 import type {
   InheritedOptions,
   LinkOptions,
@@ -211,14 +211,16 @@ export class Session extends Endpoint<SessionEventMap> {
     for (const link of this.all_links()) link.notify();
   }
 
-  private create_link<L>(
+  private create_link<L extends Link<any>>(
     Type: new (session: Session, options: LinkOptions, attach: Attach) => L,
     role: boolean,
     given: LinkOptions | string,
     answering = false,
   ): L {
     const options = link_options(role, given, this);
-    return new Type(this, options, attach_for(role, options, this, answering));
+    const link = new Type(this, options, attach_for(role, options, this, answering));
+    link.engine.node_kind = node_kind(role, options);
+    return link;
   }
 
   /** @internal */

@@ -66,9 +66,10 @@ describe('as in rhea, a session', () => {
     session.begin();
     session.attach_sender({ name: 'a' });
     session.attach_receiver({ name: 'b' });
+    await Promise.all([collect(client, 'sendable', 1), collect(server, 'sendable', 1)]);
     connection.attach_sender({ name: 'c' });
     connection.attach_receiver({ name: 'd' });
-    await Promise.all([collect(client, 'sendable', 2), collect(server, 'sendable', 2)]);
+    await Promise.all([collect(client, 'sendable', 1), collect(server, 'sendable', 1)]);
     const late = (link) => link.name > 'a';
     for (const holder of [connection, session]) {
       for (const kind of ['link', 'sender', 'receiver']) {

@@ -127,6 +127,7 @@ describe('a server', () => {
     const { peer } = await served();
     peer.write(attach_frame({ role: true, source: { dynamic: true } }));
     expect(await peer.expect('attach')).to.not.have.property('source');
+    await peer.expect('detach', { 'error.condition': 'amqp:not-implemented' });
   });
 
   for (const [kind, role, terminus] of [

@@ -74,8 +74,8 @@ describe('reconnecting', () => {
     const last = await accept();
     await last.answer_open();
     await last.answer_begin();
-    const attaches = (await last.sync()).filter(({ kind }) => kind === 'attach');
-    expect(attaches.map(({ name }) => name)).to.eql(['old', 'offline']);
+    const frames = await last.sync();
+    expect(frames.map(({ kind, name }) => name ?? kind)).to.eql(['old', 'offline', 'closed again', 'detach']);
   });
 
   for (const [condition, more] of [
