@@ -63,6 +63,8 @@ export interface CommonConnectionOptions
   /** Default: the container's id. */
   container_id?: string;
   channel_max?: number;
+  /** Send a message's plain integers as int or long, which JMS can read, and not as uint or ulong. Default false. */
+  signed_integers?: boolean;
   /** The peer must send this often, in milliseconds; twice this in silence ends the connection. */
   idle_time_out?: number;
   outgoing_locales?: Symbols;
