@@ -3,16 +3,15 @@ const { join } = require('node:path');
 const esbuild = require('rollup-plugin-esbuild').default;
 const { inline_constants } = require('../build/inline_constants');
 const { minify } = require('./minify');
+const { STAND_INS } = require('./stand_ins');
 
 const path_of = (name) => join(__dirname, '..', name);
 
-function browser_platform() {
+function browser_modules() {
+  const swaps = new Map([[path_of('lib/platform.ts'), path_of('browser/platform.ts')], ...STAND_INS]);
   return {
-    name: 'browser-platform',
-    resolveId(source, importer) {
-      const is_platform = importer && join(importer, '..', source) === path_of('lib/platform');
-      return is_platform ? path_of('browser/platform.ts') : null;
-    },
+    name: 'browser-modules',
+    resolveId: (source, importer) => importer && swaps.get(join(importer, '..', `${source}.ts`)),
   };
 }
 
@@ -66,7 +65,7 @@ function build(input, output) {
       ...output,
     },
     plugins: [
-      browser_platform(),
+      browser_modules(),
       esbuild({ target: 'es2022', tsconfig: path_of('tsconfig.json') }),
       inline_constants(),
     ],

@@ -37,4 +37,4 @@ class PayloadSlab {
 }
 
 /** One read never interrupts another, so all connections share this slab. */
-export const payload_slab = new PayloadSlab();
+export const payload_slab = /* @__PURE__ */ new PayloadSlab();

@@ -10,6 +10,11 @@ export function is_dense(bytes: Bytes, size: number): boolean {
   return size >= SMALL && 4 * size >= bytes.buffer.byteLength;
 }
 
+/** Makes one piece of several. A lone piece is not copied. */
+export function join(pieces: Bytes[]): Bytes {
+  return pieces.length === 1 ? pieces[0] : concat(pieces);
+}
+
 /**
  * Collects the pieces of a frame or a message. Large pieces stay where they lie and small ones are
  * run together, so memory follows the bytes received however finely the peer cuts them.
@@ -40,8 +45,7 @@ export class Fragments {
   }
 
   join(): Bytes {
-    const pieces = this.take();
-    return pieces.length === 1 ? pieces[0] : concat(pieces);
+    return join(this.take());
   }
 
   private end_run(): void {

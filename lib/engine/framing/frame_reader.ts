@@ -1,9 +1,9 @@
-import { concat, get_uint32 } from '../../codec/bytes';
+import { get_uint32 } from '../../codec/bytes';
+import { FAST_PATHS } from '../../codec/fast_paths';
 import { LIST32, LIST8 } from '../../codec/typecodes';
 import type { Bytes } from '../../platform';
-import { Fragments } from './fragments';
-import { framing_error, HEADER_SIZE } from './frames';
-import { TRANSFER_BYTES } from './performatives';
+import { Fragments, join } from './fragments';
+import { framing_error, HEADER_SIZE, TRANSFER_BYTES } from './frames';
 
 export interface FrameHandler {
   on_header(header: Bytes): void;
@@ -73,16 +73,11 @@ export class FrameReader {
     }
     if (partial.size === this.needed) {
       this.needed = 0;
-      const [first, ...rest] = partial.take();
-      if (rest.length === 0) {
-        this.deliver(first, 0, first.length, undefined);
-      } else if (holds_transfer(first)) {
-        // The receiver joins the whole message once, so its frames need not be joined here.
-        this.deliver(first, 0, first.length, rest);
-      } else {
-        const frame = concat([first, ...rest]);
-        this.deliver(frame, 0, frame.length, undefined);
-      }
+      const pieces = partial.take();
+      // The receiver joins the whole message once, so its frames need not be joined here.
+      const has_tail = FAST_PATHS && pieces.length > 1 && holds_transfer(pieces[0]);
+      const frame = has_tail ? pieces.shift()! : join(pieces);
+      this.deliver(frame, 0, frame.length, has_tail ? pieces : undefined);
     }
     return end;
   }

@@ -1,7 +1,9 @@
 // Protocol headers and the frame layout (part 2, sections 2.2 and 2.3).
 
 import { from_text, to_hex } from '../../codec/bytes';
+import { TRANSFER } from '../../codec/descriptors';
 import { ProtocolError } from '../../codec/errors';
+import { SMALL_ULONG } from '../../codec/typecodes';
 import type { Bytes } from '../../platform';
 
 export const AMQP_FRAME = 0;
@@ -11,6 +13,9 @@ export const SASL_FRAME = 1;
 export const HEADER_SIZE = 8;
 /** Every peer takes frames of this size. */
 export const MIN_MAX_FRAME_SIZE = 512;
+
+/** The first three bytes of a transfer, of which the first is 0. Its list follows. */
+export const TRANSFER_BYTES = (SMALL_ULONG << 8) | TRANSFER;
 
 export const AMQP_HEADER: Bytes = from_text('AMQP\x00\x01\x00\x00');
 export const SASL_HEADER: Bytes = from_text('AMQP\x03\x01\x00\x00');

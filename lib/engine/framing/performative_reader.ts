@@ -6,7 +6,6 @@ import { read_field, wrong_type } from '../../codec/field_codec';
 import { ACCEPTED } from '../../codec/outcomes';
 import { past_the_end, type Reader } from '../../codec/reader';
 import {
-  BOOLEAN,
   DESCRIBED,
   FALSE,
   LIST0,
@@ -129,10 +128,10 @@ export class PerformativeReader {
     } else if (type === 'binary' && code === VBIN32) {
       this.binary_start = reader.advance(reader.size(reader.uint8()));
       this.binary_end = reader.position;
-    } else if (type === 'boolean' && code === BOOLEAN) {
-      this.values[index] = Number(reader.plain());
+    } else if (type === '*') {
+      throw wrong_type(this.name_of(index), 'delivery-state');
     } else {
-      throw wrong_type(this.name_of(index), type === '*' ? 'delivery-state' : type);
+      this.values[index] = Number(read_field(reader, type, this.name_of(index)));
     }
   }
 

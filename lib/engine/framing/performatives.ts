@@ -1,18 +1,16 @@
 // Direct code for the three performatives that carry the traffic. The rest use the codec's table.
 
-import { set_uint, set_uint32 } from '../../codec/bytes';
+import { from_text, set_uint, set_uint32 } from '../../codec/bytes';
 import * as definitions from '../../codec/definitions';
-import { DISPOSITION, FLOW, TRANSFER } from '../../codec/descriptors';
+import { DISPOSITION, FLOW } from '../../codec/descriptors';
 import type { AnyFields } from '../../codec/field_types';
 import type { DeliveryOutcome } from '../../codec/outcomes';
 import type { Reader } from '../../codec/reader';
-import { FALSE, LIST32, NULL, SMALL_ULONG, SYM8, TRUE } from '../../codec/typecodes';
+import { FALSE, LIST32, NULL, SYM8, TRUE, VBIN8 } from '../../codec/typecodes';
 import type { Bytes } from '../../platform';
 import type { FrameWriter } from './frame_writer';
+import { TRANSFER_BYTES } from './frames';
 import { ABSENT, PerformativeReader } from './performative_reader';
-
-/** The first three bytes of a transfer, of which the first is 0. Its list follows. */
-export const TRANSFER_BYTES = (SMALL_ULONG << 8) | TRANSFER;
 
 // Reading a performative calls nothing that could read another, so these serve every connection.
 const transfers = new PerformativeReader(definitions.transfer);
@@ -174,7 +172,33 @@ export interface TransferFields {
   readonly format: number;
   readonly is_settled: boolean;
   readonly state: DeliveryOutcome | undefined;
-  set_tag(bytes: Bytes, at: number): number;
+  readonly tag: Bytes | string;
+  /** While this is undefined, the tag is the digits of `id`. */
+  readonly known_tag: Bytes | string | undefined;
+  readonly id: number;
+}
+
+const DIGIT_ZERO = 0x30;
+
+/** Writes the tag at `at` as an AMQP binary, which takes at most 34 bytes, and returns the position after it. */
+function set_tag(bytes: Bytes, at: number, { known_tag, id }: TransferFields): number {
+  let size = 1;
+  if (known_tag !== undefined) {
+    const tag = typeof known_tag === 'string' ? from_text(known_tag) : known_tag;
+    bytes.set(tag, at + 2);
+    size = tag.length;
+  } else {
+    for (let limit = 10; id >= limit; limit *= 10) size++;
+    for (let rest = id, digit = size; digit > 0; digit--) {
+      // For a 32-bit integer the compiler multiplies in place of dividing, which is faster.
+      const higher = rest < 2 ** 31 ? ((rest | 0) / 10) | 0 : Math.floor(rest / 10);
+      bytes[at + 1 + digit] = DIGIT_ZERO + rest - 10 * higher;
+      rest = higher;
+    }
+  }
+  bytes[at] = VBIN8;
+  bytes[at + 1] = size;
+  return at + 2 + size;
 }
 
 /**
@@ -197,7 +221,7 @@ export function write_transfer(
   set_uint32(bytes, list, (TRANSFER_BYTES << 8) | LIST32);
   let at = set_uint(bytes, list + 12, handle);
   at = set_uint(bytes, at, delivery.wire_id);
-  at = set_uint(bytes, delivery.set_tag(bytes, at), delivery.format);
+  at = set_uint(bytes, set_tag(bytes, at, delivery), delivery.format);
   bytes[at] = delivery.is_settled ? TRUE : FALSE;
   bytes[at + 1] = ended ? FALSE : TRUE;
   output.position = at + 2;
