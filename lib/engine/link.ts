@@ -4,7 +4,6 @@ import { error_text, ReactorError, type AmqpError } from '../codec/errors';
 import type { AttachFields, DetachFields } from '../codec/field_types';
 import { ROLE_SENDER } from '../codec/link_modes';
 import type { DeliveryOutcome } from '../codec/outcomes';
-import { CAN_SERVE } from '../platform';
 import type { Attachment } from './attachment';
 import { DeliveryList, type EngineDelivery } from './delivery';
 import { CLOSED, EngineEndpoint, NEW, OPEN, type Phase } from './endpoint';
@@ -14,7 +13,7 @@ import type { Flow } from './framing/performatives';
 import { next_state, type LinkEvent, type LinkState } from './link_state';
 import type { NodeKind } from './products';
 import type { EngineSession } from './session';
-import { attach_for_product, dropped_filter, mirror_termini, node_side } from './terminus';
+import { attach_to_send, depends_on_product, dropped_filter, node_side } from './terminus';
 
 export interface LinkObserver {
   on_remote_open(): void;
@@ -349,41 +348,23 @@ export abstract class EngineLink extends EngineEndpoint {
   private get may_attach(): boolean {
     const session = this.parent;
     if (this.wanted === NEW || (this.deferred && this.wanted === OPEN)) return false;
-    if (this.depends_on_product && session.parent.received === NEW) return false;
+    if (depends_on_product(this) && session.parent.received === NEW) return false;
     // Only the first handle is sure to be within the peer's handle_max. A close does not wait to find out.
     const needs_begin =
       session.received === NEW && session.has_taken_handle && this.local.handle === undefined;
     return (!needs_begin || (session.closing && !this.has_backlog)) && !this.awaits_predecessor();
   }
 
-  private get depends_on_product(): boolean {
-    const is_dynamic = this.local.attach[node_side(this.role)]?.dynamic;
-    return !this.attachment.opened_by_peer && Boolean(this.node_kind ?? is_dynamic);
-  }
-
   private write_attach(output: FrameWriter): boolean {
     const session = this.parent;
     const connection = session.parent;
-    const { attach } = this.local;
     const handle = (this.local.handle ??= session.take_handle());
     if (handle === undefined) {
       return this.give_up('amqp:resource-limit-exceeded', "the peer's handle_max allows no more links");
     }
-    attach.handle = handle;
-    const refused = this.wanted === CLOSED && this.received === OPEN && !this.has_backlog;
-    if (this.attachment.opened_by_peer) {
-      const side = node_side(this.remote.attach!.role);
-      const is_unnamed = CAN_SERVE && attach[side] === undefined && this.remote.attach![side]?.dynamic;
-      // With no address and no detach, the client would wait for ever.
-      if (is_unnamed && this.wanted === OPEN && !this.has_backlog)
-        return this.give_up('amqp:not-implemented', 'this server makes no dynamic nodes');
-      mirror_termini(attach, this.remote.attach!, refused);
-    }
+    this.local.attach.handle = handle;
     try {
-      const frame = this.depends_on_product
-        ? attach_for_product(attach, this.node_kind, connection.product)
-        : attach;
-      if (!output.frame(session.channel, frame, connection.peer_frame_size)) {
+      if (!output.frame(session.channel, attach_to_send(this), connection.peer_frame_size)) {
         // The peer's open may yet allow a larger frame, so the attach is tried again when its begin comes.
         if (connection.received === NEW) return false;
         return this.give_up(

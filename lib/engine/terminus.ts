@@ -5,7 +5,9 @@ import * as definitions from '../codec/definitions';
 import { ReactorError } from '../codec/errors';
 import type { AttachFields, Source } from '../codec/field_types';
 import { ROLE_RECEIVER } from '../codec/link_modes';
-import type { Attach } from './link';
+import { CAN_SERVE } from '../platform';
+import { CLOSED, OPEN } from './endpoint';
+import type { Attach, EngineLink } from './link';
 import type { NodeKind, Product } from './products';
 
 /** The terminus that names the node: a receiver's source, or a sender's target. */
@@ -13,8 +15,33 @@ export function node_side(role: boolean): 'source' | 'target' {
   return role === ROLE_RECEIVER ? 'source' : 'target';
 }
 
+/** Whether a link's attach cannot be made until the peer's open has said what product it is. */
+export function depends_on_product({ attachment, local, node_kind, role }: EngineLink): boolean {
+  return !attachment.opened_by_peer && Boolean(node_kind ?? local.attach[node_side(role)]?.dynamic);
+}
+
+/** The attach as it is to be written. Throws a `ReactorError` if the link must be given up instead. */
+export function attach_to_send(link: EngineLink): Attach {
+  const { attach } = link.local;
+  if (depends_on_product(link)) return attach_for_product(attach, link.node_kind, link.parent.parent.product);
+  if (!link.attachment.opened_by_peer) return attach;
+  const asked = link.remote.attach!;
+  const side = node_side(asked.role);
+  // With no address and no detach, the client would wait for ever.
+  if (
+    CAN_SERVE &&
+    asked[side]?.dynamic &&
+    attach[side] === undefined &&
+    link.wanted === OPEN &&
+    !link.has_backlog
+  )
+    throw new ReactorError('this server makes no dynamic nodes', 'amqp:not-implemented');
+  mirror_termini(attach, asked, link.wanted === CLOSED && link.received === OPEN && !link.has_backlog);
+  return attach;
+}
+
 /** A copy of an attach whose queue, topic or dynamic node is asked for in the way that this product needs. */
-export function attach_for_product(attach: Attach, kind: NodeKind | undefined, product: Product): Attach {
+function attach_for_product(attach: Attach, kind: NodeKind | undefined, product: Product): Attach {
   const side = node_side(attach.role);
   const terminus: Source = definitions[side].create({ ...attach[side] });
   if (kind && product.address) {
@@ -50,11 +77,7 @@ export function dropped_filter(
  * Fills the termini that the application left unset in an answering attach, from the peer's own. This side's
  * terminus stays out when the link is refused, or when the peer asked for a dynamic node that no one has made.
  */
-export function mirror_termini(
-  answer: AttachFields,
-  { source, target }: AttachFields,
-  refused: boolean,
-): void {
+function mirror_termini(answer: AttachFields, { source, target }: AttachFields, refused: boolean): void {
   const is_receiver = answer.role === ROLE_RECEIVER;
   if (answer.source === undefined && (is_receiver || !(refused || source?.dynamic))) {
     // A sender's source lists the filters that it applies, which only the application knows.
