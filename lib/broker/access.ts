@@ -63,6 +63,11 @@ export class Access {
     return this.#users !== undefined && connection.user === undefined && !this.trusted.has(connection);
   }
 
+  /** With no `users`, a name proves nothing, and all clients count as one user. */
+  is_same_user(a: Connection, b: Connection): boolean {
+    return this.#users === undefined || a.user === b.user;
+  }
+
   private patterns(connection: Connection, right: Right): string[] {
     if (this.trusted.has(connection)) return EVERYWHERE;
     const { user } = connection;

@@ -1,6 +1,6 @@
 // The four types of address: what each does with a message, and how much it has room for.
 
-import type { AmqpError, Delivery } from '../index';
+import type { AmqpError, Connection, Delivery } from '../index';
 import type { Arrival } from './arrival';
 import { WaitingProducers } from './waiting_producers';
 import type { AddressType, Policy } from './options';
@@ -12,12 +12,18 @@ import type { Selector } from './selector';
 /** Whether an address gives each message to one consumer or to all of them. */
 export type NodeType = 'queue' | 'topic';
 
+/** Which of a topic's messages a subscription takes. */
+export interface SubscriptionFilter {
+  readonly selector?: Selector;
+  /** For a `no-local` subscription, whether a producer's connection is the subscriber's own. */
+  readonly is_local?: (producer: Connection) => boolean;
+}
+
 /** A queue that a topic or a multicast address copies messages into. */
-export interface Subscription {
+export interface Subscription extends SubscriptionFilter {
   /** A topic's name, or a pattern. */
   readonly topic: string;
   readonly queue: Queue;
-  readonly selector: Selector | undefined;
 }
 
 /** A link that the broker can close, as it does when the link's address is deleted. */
@@ -184,7 +190,8 @@ export class Topic extends Address {
   }
 
   put(arrival: Arrival, delivery: Delivery): void {
-    for (const { queue, selector } of this.subscriptions) {
+    for (const { queue, selector, is_local } of this.subscriptions) {
+      if (is_local?.(delivery.link.connection)) continue;
       if (selector === undefined || selector(arrival.head)) queue.enqueue(arrival);
     }
     delivery.accept();

@@ -14,6 +14,7 @@ import { CLOSE_TIMEOUT, IDLE_TIME_OUT, LINK_OPTIONS } from './amqp/connection_op
 import { Directory } from './directory';
 import { Forwarder, label_of, prepare_address } from './amqp/forwarder';
 import { Links } from './amqp/links';
+import { SOLE_CONNECTION, SOLE_CONNECTION_PROPERTIES, SoleConnections } from './amqp/sole_connections';
 import { MANAGEMENT, Management } from './management';
 import { BROKER_CHECKS, is_secure, type BrokerOptions, type ForwarderOptions } from './options';
 import { is_in_process, open_port, type ListenOptions, type Port } from './port';
@@ -29,6 +30,7 @@ export class Broker {
   private readonly directory: Directory;
   private readonly access: Access;
   private readonly links: Links;
+  private readonly sole_connections: SoleConnections;
   private readonly connections = new Map<string, Connection>();
   private readonly ports: Promise<Port>[] = [];
   private readonly forwarders: Forwarder[] = [];
@@ -42,6 +44,7 @@ export class Broker {
     this.options = options;
     this.directory = new Directory(options);
     this.access = new Access({ users, anonymous: options.anonymous });
+    this.sole_connections = new SoleConnections(this.access);
     const services = new Map([[MANAGEMENT, new Management(this, this.directory, this.access)]]);
     this.links = new Links(
       this.directory,
@@ -132,8 +135,8 @@ export class Broker {
   private connection_options(url: string): ServerConnectionOptions {
     const given = this.options.connection_options ?? {};
     return {
-      offered_capabilities: ['ANONYMOUS-RELAY', 'SHARED-SUBS'],
-      properties: { product: 'amqp-reactor' },
+      offered_capabilities: ['ANONYMOUS-RELAY', 'SHARED-SUBS', SOLE_CONNECTION],
+      properties: { product: 'amqp-reactor', ...SOLE_CONNECTION_PROPERTIES },
       close_timeout: CLOSE_TIMEOUT,
       // A client in the same process cannot vanish, and its heartbeats would keep the process alive.
       idle_time_out: is_in_process(url) ? undefined : IDLE_TIME_OUT,
@@ -152,6 +155,7 @@ export class Broker {
 
   private on_connection_open(connection: Connection): void {
     if (this.closing) return connection.close(SHUTDOWN);
+    if (!this.sole_connections.admit(connection)) return;
     const id = connection.options.id!;
     const forget = (): boolean => this.connections.delete(id);
     this.connections.set(id, connection);

@@ -9,6 +9,7 @@ import {
   type Address,
   type NodeType,
   type Subscription,
+  type SubscriptionFilter,
 } from './address';
 import { MemoryLimit, READERS_SHARE } from './memory_limit';
 import {
@@ -22,7 +23,7 @@ import {
 import { is_pattern } from './address_pattern';
 import { dead_letter_address_of, Queue, type QueueHost } from './queue';
 import { not_found, Refusal } from './refusal';
-import { compile_selector, type Selector } from './selector';
+import { compile_selector } from './selector';
 
 /** The first level of every dynamic address. */
 export const DYNAMIC = '$temp';
@@ -44,9 +45,8 @@ export class Directory implements QueueHost {
       this.create(name, type, policy);
       policies.push({ ...options.defaults, ...policy });
       for (const [key, own] of Object.entries(subscriptions)) {
-        policies.push(
-          this.subscribe(`${name}::${key}`, name, compile_selector(own.selector ?? ''), own).queue.policy,
-        );
+        const selector = compile_selector(own.selector ?? '');
+        policies.push(this.subscribe(`${name}::${key}`, name, { selector }, own).queue.policy);
       }
     }
     for (const name of policies.flatMap((policy) => [
@@ -86,17 +86,17 @@ export class Directory implements QueueHost {
     if (address?.provisional && !address.deleted && !address.is_in_use) this.delete(address);
   }
 
-  create_dynamic(owner: object): QueueAddress {
-    const address = this.create(`${DYNAMIC}/${generate_uuid()}`, 'queue') as QueueAddress;
+  create_dynamic(owner: object, type: NodeType): Address {
+    const address = this.create(`${DYNAMIC}/${generate_uuid()}`, type);
     address.owner = owner;
     return address;
   }
 
   delete(address: Address): void {
     address.deleted = true;
-    this.addresses.delete(address.name);
     const error = { condition: 'amqp:resource-deleted', description: `${address.name} has been deleted` };
     for (const link of [...address.links]) link.end(error);
+    this.addresses.delete(address.name);
     if (address instanceof QueueAddress) address.queue.destroy();
   }
 
@@ -104,13 +104,18 @@ export class Directory implements QueueHost {
   subscribe(
     name: string,
     topic: string,
-    selector: Selector | undefined,
+    { selector, is_local }: SubscriptionFilter,
     own?: SubscriptionOptions,
   ): Subscription {
     this.check_count();
     const address = this.addresses.get(topic) as Topic | undefined;
     const inherited = (address ?? this.topic_over(topic, false))?.policy ?? this.options.defaults;
-    const subscription = { topic, selector, queue: new Queue(name, { ...inherited, ...own }, this) };
+    const subscription = {
+      topic,
+      selector,
+      is_local,
+      queue: new Queue(name, { ...inherited, ...own }, this),
+    };
     this.subscriptions.set(name, subscription);
     if (is_pattern(topic)) {
       this.wildcards.subscriptions.add(subscription);
@@ -124,7 +129,7 @@ export class Directory implements QueueHost {
   unsubscribe(subscription: Subscription): void {
     this.subscriptions.delete(subscription.queue.name);
     if (this.wildcards.subscriptions.delete(subscription)) this.wildcards.version++;
-    else (this.addresses.get(subscription.topic) as Topic).unsubscribe(subscription);
+    else (this.addresses.get(subscription.topic) as Topic | undefined)?.unsubscribe(subscription);
     subscription.queue.destroy();
     this.delete_if_unused(this.addresses.get(subscription.topic));
   }
@@ -150,7 +155,8 @@ export class Directory implements QueueHost {
     const make = {
       queue: () => new QueueAddress(new Queue(name, policy, this)),
       anycast: () => new Anycast(new Queue(name, {}, this)),
-      topic: () => new Topic(name, policy, this.wildcards),
+      // Only its owner may read a dynamic topic, so no pattern matches it.
+      topic: () => new Topic(name, policy, name.startsWith(DYNAMIC) ? undefined : this.wildcards),
       multicast: () => new Multicast(name, {}, undefined),
     };
     const address = make[type]();

@@ -127,6 +127,10 @@ export class Queue {
     this.move_out(message, 'rejected', this.dead_letter_address);
   }
 
+  expire(message: StoredMessage): void {
+    this.move_out(message, 'expired', message.producer_delivery ? undefined : this.policy.expiry_address);
+  }
+
   /** Puts a message back in its place. The caller then dispatches, so that several keep their order. */
   give_back(message: StoredMessage, failed: boolean): void {
     if (message.state === GONE) return;
@@ -238,7 +242,7 @@ export class Queue {
   private serve(consumer: QueueConsumer): boolean {
     if (!consumer.is_ready()) return false;
     for (let message; (message = this.next_for(consumer));) {
-      if (message.expires > 0 && message.expires <= Date.now()) {
+      if (message.has_expired) {
         this.expire(message);
         continue;
       }
@@ -319,19 +323,12 @@ export class Queue {
     if (message.state === GONE) return;
     const removal = reason === 'expired' ? 'expired' : 'dead';
     if (address === undefined || address === this.name) return this.discard(message, removal);
-    const payload = message.with_current_header(undefined, {
-      'x-opt-original-address': this.name,
-      'x-opt-reason': reason,
-    });
+    const payload = message.without_expiry({ 'x-opt-original-address': this.name, 'x-opt-reason': reason });
     this.remove(message, removal);
     const { format, growth } = message;
     this.host
       .policy_queue(address)
       .enqueue({ payload, format, growth, head: head_of(payload, format) }, undefined, 0);
-  }
-
-  private expire(message: StoredMessage): void {
-    this.move_out(message, 'expired', message.producer_delivery ? undefined : this.policy.expiry_address);
   }
 
   private expiry_of({ head }: Arrival): number {
@@ -371,7 +368,8 @@ export class Queue {
 
 function wants(consumer: QueueConsumer, message: StoredMessage): boolean {
   return (
-    !message.refused_by?.has(consumer) && (consumer.selector === undefined || consumer.selector(message.head))
+    !message.refused_by?.has(consumer) &&
+    (consumer.selector === undefined || consumer.selector(message.head, message.failures))
   );
 }
 

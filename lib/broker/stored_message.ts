@@ -1,5 +1,7 @@
-import { amend, type MessageHead } from '../codec';
-import type { Bytes, Delivery, Dictionary } from '../index';
+import { amend, encode, type MessageHead } from '../codec';
+import { PROPERTIES } from '../codec/descriptors';
+import { is_date } from '../codec/kinds';
+import { types, type Bytes, type Delivery, type Dictionary } from '../index';
 import { UINT_MAX } from '../quantities';
 import { head_of, type Arrival } from './arrival';
 
@@ -11,6 +13,10 @@ export const READY = 0;
 export const HELD = 1;
 /** The message has left its queue, and only fills its place until the priority list is compacted. */
 export const GONE = 2;
+
+const PROPERTIES_DESCRIPTORS: unknown[] = [PROPERTIES, 'amqp:properties:list'];
+/** The place of `absolute_expiry_time` among a message's properties. */
+const ABSOLUTE_EXPIRY_TIME = 8;
 
 export function cost_of(payload: Bytes): number {
   return payload.length + OVERHEAD;
@@ -58,6 +64,10 @@ export class StoredMessage {
     return head_of(this.payload, this.format);
   }
 
+  get has_expired(): boolean {
+    return this.expires > 0 && this.expires <= Date.now();
+  }
+
   /** The payload, with the header that the broker owns brought up to date. */
   outgoing(): Bytes {
     if (this.goes_unchanged && this.failures === 0) return this.payload;
@@ -65,7 +75,22 @@ export class StoredMessage {
     return this.with_current_header(ttl, undefined);
   }
 
-  with_current_header(ttl: number | undefined, message_annotations: Dictionary<unknown> | undefined): Bytes {
+  /**
+   * The payload for a dead-letter or expiry queue. Its `absolute_expiry_time` becomes an annotation, since JMS
+   * clients and other brokers discard a message that is past that time.
+   */
+  without_expiry(annotations: Dictionary<unknown>): Bytes {
+    const time = this.head.absolute_expiry_time;
+    if (!is_date(time) || !time.getTime()) return this.with_current_header(undefined, annotations);
+    return clear_expiry_time(
+      this.with_current_header(undefined, { ...annotations, 'x-opt-original-expiry-time': time }),
+    );
+  }
+
+  private with_current_header(
+    ttl: number | undefined,
+    message_annotations: Dictionary<unknown> | undefined,
+  ): Bytes {
     if (this.format !== 0) return this.payload;
     const { delivery_count, first_acquirer } = this.head;
     return amend(this.payload, {
@@ -75,5 +100,21 @@ export class StoredMessage {
       delivery_count:
         this.failures > 0 ? Math.min((delivery_count ?? 0) + this.failures, UINT_MAX) : delivery_count,
     });
+  }
+}
+
+function clear_expiry_time(payload: Bytes): Bytes {
+  const reader = new types.Reader(payload);
+  try {
+    for (;;) {
+      const before = payload.subarray(0, reader.position);
+      const section = reader.read();
+      if (!PROPERTIES_DESCRIPTORS.includes(section.descriptor.value)) continue;
+      section.value[ABSOLUTE_EXPIRY_TIME] = types.wrap(null);
+      return Buffer.concat([before, encode(section), payload.subarray(reader.position)]);
+    }
+  } catch {
+    // Not all that can be decoded can be encoded again. Such a message is better kept as it is than lost.
+    return payload;
   }
 }

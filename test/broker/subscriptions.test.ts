@@ -89,6 +89,24 @@ describe("the broker's subscriptions", () => {
     await expect_refusal(look_up(), 'not-found');
   });
 
+  it('are not found by a null source while they are in use', async () => {
+    const { connect } = await with_topic();
+    const subscriber = await reader(connect(), durable('shared', 'global'), { name: 's|global' });
+    const link = connect().open_consumer({ name: 's|global', desired_capabilities: ['shared', 'global'] });
+    link.set_source(null);
+    await expect_refusal(link, 'resource-locked');
+    await put(connect(), 't', 1);
+    expect(await bodies(subscriber)).to.eql([1]);
+  });
+
+  it('that are durable are one under a name, shared or not', async () => {
+    const client = (await with_topic()).connect();
+    await end(await reader(client, durable('shared'), { name: 's' }), 'detach');
+    await put(client, 't', 1);
+    expect(await bodies(await reader(client, durable(), { name: 's' }))).to.eql([1]);
+    await expect_refusal(client.open_consumer({ source: durable('shared'), name: 's|2' }), 'resource-locked');
+  });
+
   for (const [capabilities, ids, total] of [
     [['shared'], 'aa', 4],
     [['shared'], 'ab', 8],

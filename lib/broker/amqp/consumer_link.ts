@@ -190,6 +190,8 @@ export class ConsumerLink implements QueueConsumer, AttachedLink {
       decline(producer_delivery, outcome);
       return queue.remove(stored, kind === 'rejected' ? 'dead' : 'discarded');
     }
+    // This is how a JMS client gives back a message that expired while it was prefetched.
+    if (outcome.undeliverable_here && stored.has_expired) return queue.expire(stored);
     // In a private queue, a message that this link will not take would wait for ever, and fill its topic.
     if (kind === 'rejected' || (outcome.undeliverable_here && this.source.is_private))
       return queue.reject(stored);

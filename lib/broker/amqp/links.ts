@@ -1,6 +1,6 @@
-import type { CoordinatorHooks, Delivery, Link, MessageContext, Receiver, Sender } from '../../index';
+import type { CoordinatorHooks, Delivery, Link, MessageContext, Receiver, Sender, Target } from '../../index';
 import { unauthorized, type Access, type Right } from '../access';
-import type { AttachedLink, QueueAddress } from '../address';
+import { QueueAddress, type Address, type AttachedLink, type NodeType } from '../address';
 import { ConsumerLink } from './consumer_link';
 import type { Directory } from '../directory';
 import { SourceResolver } from './source_resolver';
@@ -8,6 +8,7 @@ import { LinkNames } from './link_names';
 import { ProducerLink } from './producer_link';
 import { refusing } from '../refusal';
 import type { TargetResolver } from './target_resolver';
+import { dynamic_type } from './terminus';
 import { coordinator_hooks } from './transactions';
 
 /** Turns the links that clients attach into producers and consumers. */
@@ -26,13 +27,13 @@ export class Links {
   }
 
   on_sender_open(sender: Sender): void {
-    this.attach(sender, sender.source.dynamic, (dynamic) => {
+    this.attach(sender, sender.source, (dynamic) => {
       const resolved = this.sources.open(sender, dynamic);
       sender.set_source(resolved.source);
       const on_leave = (closed: boolean): void => {
         resolved.address?.links.delete(consumer);
         resolved.on_leave?.(closed);
-        if (dynamic) this.directory.delete(dynamic);
+        if (dynamic) this.delete_dynamic(dynamic);
       };
       const consumer: ConsumerLink = new ConsumerLink(sender, { ...resolved, on_leave });
       resolved.address?.links.add(consumer);
@@ -44,12 +45,12 @@ export class Links {
   }
 
   on_receiver_open(receiver: Receiver): void {
-    this.attach(receiver, receiver.target.dynamic, (dynamic) => {
+    this.attach(receiver, receiver.target, (dynamic) => {
       const producer = new ProducerLink(
         receiver,
         this.targets,
         dynamic,
-        () => dynamic && this.directory.delete(dynamic),
+        () => dynamic && this.delete_dynamic(dynamic),
       );
       this.producers.set(receiver, producer);
       return producer;
@@ -62,14 +63,14 @@ export class Links {
 
   private attach(
     link: Link<any>,
-    is_dynamic: unknown,
-    create: (dynamic?: QueueAddress) => AttachedLink & { leave(): void },
+    terminus: Target,
+    create: (dynamic?: Address) => AttachedLink & { leave(): void },
   ): void {
-    let dynamic: QueueAddress | undefined;
+    let dynamic: Address | undefined;
     refusing(
       () => {
         this.names.steal(link);
-        if (is_dynamic) dynamic = this.create_dynamic(link);
+        if (terminus.dynamic) dynamic = this.create_dynamic(link, dynamic_type(terminus));
         const attached = create(dynamic);
         // The broker's forwarders share its container id, and two of them may read the same queue.
         if (!this.access.trusted.has(link.connection)) this.names.add(link, attached);
@@ -80,21 +81,26 @@ export class Links {
         link.closed().then(leave, leave);
       },
       (refusal) => {
-        if (dynamic) this.directory.delete(dynamic);
+        if (dynamic) this.delete_dynamic(dynamic);
         link.close(refusal);
       },
     );
   }
 
-  private create_dynamic(link: Link<any>): QueueAddress {
+  private create_dynamic(link: Link<any>, type: NodeType): Address {
     const { connection } = link;
     const has = (right: Right): boolean => this.access.has_any(connection, right);
     if (!(has('receive') || has('manage')) || (link.is_receiver() && !has('send'))) {
       throw unauthorized(connection, 'make a dynamic address');
     }
     if (!has('send')) this.directory.check_readers_share();
-    const address = this.directory.create_dynamic(connection);
-    if (!has('send')) address.queue.charge_to_readers();
+    const address = this.directory.create_dynamic(connection, type);
+    if (!has('send') && address instanceof QueueAddress) address.queue.charge_to_readers();
     return address;
+  }
+
+  private delete_dynamic(address: Address): void {
+    this.directory.delete(address);
+    this.sources.on_deleted(address);
   }
 }

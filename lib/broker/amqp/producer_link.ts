@@ -1,6 +1,6 @@
 import { SND_SETTLE_SETTLED } from '../../codec/link_modes';
 import { message, type AmqpError, type Delivery, type MessageContext, type Receiver } from '../../index';
-import type { Address, AttachedLink } from '../address';
+import type { Address, AttachedLink, NodeType } from '../address';
 import { arrival_of, type Arrival } from '../arrival';
 import { cost_of } from '../stored_message';
 import type { MemoryLimit } from '../memory_limit';
@@ -13,8 +13,11 @@ import { capabilities_of, terminus_for, wanted_type } from './terminus';
 const MAX_CREDIT = 1000;
 /** Until a producer has sent something, its messages are taken to be this large. */
 const ASSUMED_SIZE = 64 * 1024;
-/** The value of the annotation `x-opt-jms-dest` with which Qpid JMS says that the destination is a topic. */
-const JMS_TOPIC = 1;
+/** The values of the annotation `x-opt-jms-dest`, with which Qpid JMS gives the type of a message's `to`. */
+const JMS_DESTINATIONS = new Map<unknown, NodeType>([
+  [0, 'queue'],
+  [1, 'topic'],
+]);
 
 /** A link on which a client sends. It has credit only for what there is room for. */
 export class ProducerLink implements AttachedLink, WaitingProducer {
@@ -138,7 +141,7 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
   private relay({ head }: Arrival): Address {
     if (typeof head.to !== 'string')
       throw new Refusal('precondition-failed', 'a message for the relay needs a to');
-    const wanted = head.message_annotations?.['x-opt-jms-dest'] === JMS_TOPIC ? 'topic' : undefined;
+    const wanted = JMS_DESTINATIONS.get(head.message_annotations?.['x-opt-jms-dest']);
     return this.targets.find(this.receiver.connection, head.to, wanted);
   }
 }

@@ -2,12 +2,19 @@
 
 import { generate_uuid, type Connection, type Sender, type Source } from '../../index';
 import { unauthorized, type Access } from '../access';
-import { QueueAddress, Topic, type Address, type NodeType, type Subscription } from '../address';
+import {
+  QueueAddress,
+  Topic,
+  type Address,
+  type NodeType,
+  type Subscription,
+  type SubscriptionFilter,
+} from '../address';
 import type { ConsumerSource } from './consumer_link';
 import type { Directory } from '../directory';
 import { is_pattern } from '../address_pattern';
 import { not_found, Refusal } from '../refusal';
-import type { Selector } from '../selector';
+import { selection_of, with_no_local, type Selection } from './filters';
 import {
   capabilities_of,
   has_capability,
@@ -15,23 +22,21 @@ import {
   node_type_of,
   outcomes_for,
   require_type,
-  selection_of,
   terminus_for,
   wanted_type,
-  type Selection,
 } from './terminus';
 
 /** A subscription that clients name through their link's name. */
 interface LinkSubscription {
   subscription: Subscription;
   source: Source;
-  selector_text: string;
+  selection: Selection;
 }
 
 export interface ResolvedSource extends ConsumerSource {
   /** The source that the broker states in its attach. */
   source: Source;
-  /** The queue address, if any, whose deletion closes the link. */
+  /** The address, if any, whose deletion closes the link. */
   address?: Address;
 }
 
@@ -52,16 +57,14 @@ export class SourceResolver {
    * Finds or makes the queue that a link reads. A client without the right is refused before anything is
    * made.
    */
-  open(sender: Sender, dynamic: QueueAddress | undefined): ResolvedSource {
+  open(sender: Sender, dynamic: Address | undefined): ResolvedSource {
     const { connection } = sender;
     const asked = sender.remote.attach!.source ?? this.look_up(sender);
     const name = dynamic?.name ?? asked.address;
     if (typeof name !== 'string' || !name || name.length > 2 * MAX_NAME)
       throw new Refusal('invalid-field', 'a source needs an address');
 
-    const owner = this.directory.addresses.get(name)?.owner;
-    if (owner && owner !== connection) throw unauthorized(connection, `receive ${name}`);
-    if (!owner) this.access.require(connection, 'receive', name);
+    if (!this.may_receive(connection, name)) throw unauthorized(connection, `receive ${name}`);
 
     try {
       const resolved = this.resolve_source(sender, asked, name);
@@ -70,6 +73,19 @@ export class SourceResolver {
       this.directory.delete_if_unused(this.directory.addresses.get(name.split('::')[0]));
       throw error;
     }
+  }
+
+  /** Ends the subscriptions that a deleted topic still has, which are the durable ones. */
+  on_deleted(address: Address): void {
+    if (!(address instanceof Topic) || !address.is_in_use) return;
+    for (const [key, { subscription }] of this.by_link)
+      if (subscription.topic === address.name) this.remove(key, subscription);
+  }
+
+  /** A dynamic address is for its owner alone, whatever the rights of others. */
+  private may_receive(connection: Connection, name: string): boolean {
+    const owner = this.directory.addresses.get(name)?.owner;
+    return owner ? owner === connection : this.access.allows(connection, 'receive', name);
   }
 
   private resolve_source(sender: Sender, asked: Source, name: string): ResolvedSource {
@@ -91,13 +107,17 @@ export class SourceResolver {
     const address = is_pattern(name) ? undefined : this.resolve(connection, name, wanted_type(asked));
     require_type(asked, name, address ? node_type_of(address) : 'topic');
     if (!(address instanceof QueueAddress)) {
-      const capabilities = has_capability(asked, 'shared') ? ['topic', 'shared', 'global'] : ['topic'];
+      const capabilities = address ? capabilities_of(address) : ['topic'];
+      if (has_capability(asked, 'shared')) capabilities.push('shared', 'global');
+      // A global subscription belongs to no client, so nothing is local to it.
+      const own = is_global(asked) ? selection : with_no_local(selection, asked);
       const source = {
         ...source_with(capabilities),
+        filter: own.filter,
         distribution_mode: 'copy',
         ...(asked.durable && LASTING),
       };
-      return this.subscribe(sender, source as Source, selection, address);
+      return this.subscribe(sender, source as Source, own, address);
     }
     const { queue } = address;
     const source = source_with(capabilities_of(address));
@@ -126,11 +146,18 @@ export class SourceResolver {
     return Object.assign(directory.resolve(name, wanted), { provisional: true });
   }
 
-  private create(connection: Connection, topic: string, key: string, selector?: Selector): Subscription {
-    const only_reads = !this.access.allows(connection, 'send', topic);
+  private create(
+    connection: Connection,
+    topic: string,
+    key: string,
+    filter: SubscriptionFilter = {},
+  ): Subscription {
+    const only_reads = this.directory.addresses.get(topic)?.owner
+      ? !this.access.has_any(connection, 'send')
+      : !this.access.allows(connection, 'send', topic);
     if (only_reads) this.directory.check_readers_share();
     const policy = this.access.is_guest(connection) ? LEAVES_NOTHING : undefined;
-    const subscription = this.directory.subscribe(`${topic}::${key}`, topic, selector, policy);
+    const subscription = this.directory.subscribe(`${topic}::${key}`, topic, filter, policy);
     if (only_reads) subscription.queue.charge_to_readers();
     return subscription;
   }
@@ -140,13 +167,17 @@ export class SourceResolver {
     if (this.access.is_guest(connection)) throw unauthorized(connection, 'have a lasting subscription');
   }
 
-  /** A null source asks for a durable subscription as it is, usually in order to close it. */
+  /**
+   * A null source asks for a durable subscription as it is, which is how JMS unsubscribes: it then closes the
+   * link. Its clients hear only of a refused attach, so that is where a subscription in use is refused.
+   */
   private look_up(sender: Sender): Source {
     const global = [sender.desired_capabilities].flat().includes('global');
     const known =
       this.by_link.get(key_of(sender, true, global)) ?? this.by_link.get(key_of(sender, false, false));
     if (!known) throw new Refusal('not-found', `there is no subscription ${sender.name}`);
     this.require_right(sender, known.subscription);
+    if (known.subscription.queue.consumers.length > 0) throw in_use(sender.name);
     return known.source;
   }
 
@@ -155,7 +186,12 @@ export class SourceResolver {
     let subscription = directory.subscriptions.get(name);
     if (!subscription) {
       const [topic, ...rest] = name.split('::');
-      if (!directory.auto_creates || rest.length > 1 || !rest[0] || rest[0].startsWith('$'))
+      if (
+        !directory.auto_creates ||
+        rest.length > 1 ||
+        !rest[0] ||
+        [topic, rest[0]].some((part) => part.startsWith('$'))
+      )
         throw not_found(name);
       this.require_login(connection);
       if (this.resolve(connection, topic, 'topic').type !== 'topic')
@@ -185,9 +221,10 @@ export class SourceResolver {
     const topic = source.address!;
     const durable = Boolean(source.durable);
     const shared = has_capability(source, 'shared');
-    const resolved = { source, browses: false, selector: undefined };
+    const resolved = { source, browses: false, selector: undefined, address: address?.owner && address };
+    const filter = filter_for(selection, connection, durable || shared);
     if (!durable && !shared) {
-      const subscription = this.create(connection, topic, `$${generate_uuid()}`, selection.selector);
+      const subscription = this.create(connection, topic, `$${generate_uuid()}`, filter);
       const on_leave = (): void => directory.unsubscribe(subscription);
       return { ...resolved, queue: subscription.queue, is_private: true, on_leave };
     }
@@ -198,39 +235,35 @@ export class SourceResolver {
       throw new Refusal('invalid-field', 'the name of the subscription is too long');
     }
 
-    const key = key_of(sender, shared, shared && has_capability(source, 'global'), durable);
+    const key = key_of(sender, shared, is_global(source), durable);
     let known = this.by_link.get(key);
-    if (known && (known.subscription.topic !== topic || known.selector_text !== selection.text)) {
+    if (known && (known.subscription.topic !== topic || !is_same(known.selection, selection))) {
       this.replace(key, known, sender);
       known = undefined;
       // A provisional topic goes with its last subscription.
       if (address?.deleted) this.resolve(connection, topic, 'topic');
     }
-    if (known && !shared && known.subscription.queue.consumers.length > 0) throw in_use(sender.name);
-    if (!known) {
-      const subscription = this.create(connection, topic, `$${key}`, selection.selector);
-      known = { subscription, source, selector_text: selection.text };
-      this.by_link.set(key, known);
-    }
+    if (known?.subscription.queue.consumers.length && !(shared && has_capability(known.source, 'shared')))
+      throw in_use(sender.name);
+    const subscription = known?.subscription ?? this.create(connection, topic, `$${key}`, filter);
+    this.by_link.set(key, { subscription, source, selection });
 
-    const { subscription } = known;
     const on_leave = (closed: boolean): void => {
       if (subscription.queue.consumers.length === 0 && (closed || !durable)) this.remove(key, subscription);
     };
     return { ...resolved, queue: subscription.queue, on_leave };
   }
 
-  /** As in JMS, asking for another topic or selector under the same name starts afresh. */
+  /** As in JMS, asking for another topic or other filters under the same name starts afresh. */
   private replace(key: string, { subscription }: LinkSubscription, sender: Sender): void {
     this.require_right(sender, subscription);
-    if (subscription.queue.consumers.length > 0) throw in_use(key);
+    if (subscription.queue.consumers.length > 0) throw in_use(sender.name);
     this.remove(key, subscription);
   }
 
   /** The refusal leaves out the topic, which the client did not name and may not learn. */
   private require_right({ connection, name }: Sender, { topic }: Subscription): void {
-    if (!this.access.allows(connection, 'receive', topic))
-      throw unauthorized(connection, `use the subscription ${name}`);
+    if (!this.may_receive(connection, topic)) throw unauthorized(connection, `use the subscription ${name}`);
   }
 
   private remove(key: string, subscription: Subscription): void {
@@ -239,9 +272,38 @@ export class SourceResolver {
   }
 }
 
-/** The links of a shared subscription need names of their own, so what follows a `|` is left out. */
+function is_global(source: Source): boolean {
+  return has_capability(source, 'shared') && has_capability(source, 'global');
+}
+
+function is_same(a: Selection, b: Selection): boolean {
+  return a.text === b.text && a.no_local === b.no_local;
+}
+
+/** A subscription that can outlast its connection takes every connection of that container to be local. */
+function filter_for(
+  { selector, no_local }: Selection,
+  own: Connection,
+  by_container: boolean,
+): SubscriptionFilter {
+  if (!no_local) return { selector };
+  return {
+    selector,
+    is_local: by_container ? in_container(own.container_id) : (producer) => producer === own,
+  };
+}
+
+/** This is a function of its own so that the test does not keep a closed connection in memory. */
+function in_container(id: string): (producer: Connection) => boolean {
+  return ({ container_id }) => container_id === id;
+}
+
+/**
+ * The links of a shared subscription need names of their own, so what follows a `|` is left out. As in JMS,
+ * a name stands for one durable subscription, shared or not.
+ */
 function key_of({ name, connection }: Sender, shared: boolean, global: boolean, durable = true): string {
-  const kind = shared ? (durable ? 'shared' : 'volatile') : 'durable';
+  const kind = durable ? 'durable' : 'volatile';
   return JSON.stringify([kind, global ? null : connection.container_id, shared ? name.split('|')[0] : name]);
 }
 

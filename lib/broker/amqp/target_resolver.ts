@@ -21,7 +21,8 @@ export class TargetResolver {
     const is_own = this.directory.addresses.get(name)?.owner === connection;
     if (!is_own || !this.access.has_any(connection, 'send')) this.access.require(connection, 'send', name);
     const address = this.directory.resolve(name, wanted);
-    if (target) require_type(target, name, node_type_of(address));
+    // A reply must arrive though its sender could only guess the type of the `reply_to`, as JMS clients do.
+    if (target && !address.owner) require_type(target, name, node_type_of(address));
     address.provisional = false;
     return address;
   }

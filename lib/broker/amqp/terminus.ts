@@ -2,15 +2,10 @@
 
 import { encode } from '../../codec';
 import { DELETE_ON_CLOSE } from '../../codec/descriptors';
-import { Typed, types, type DeliveryOutcome, type Source, type Target } from '../../index';
+import { types, type DeliveryOutcome, type Source, type Target } from '../../index';
 import type { Address, NodeType } from '../address';
 import { FAILED, kind_of, OUTCOME_KINDS, symbol_of } from './outcomes';
 import { Refusal } from '../refusal';
-import { compile_selector, SelectorError, type Selector } from '../selector';
-
-const SELECTOR_DESCRIPTORS: unknown[] = [0x0000468c_00000004, 'apache.org:selector-filter:string'];
-/** A filter's name is limited, because a durable subscription keeps it after the link has gone. */
-const MAX_FILTER_NAME = 1024;
 
 /** The fields of a terminus that outlasts its link. `durable: 2` would promise to keep unsettled state too. */
 export const LASTING = { durable: 1, expiry_policy: 'never' } as const;
@@ -23,6 +18,13 @@ export function has_capability({ capabilities }: Target, name: string): boolean 
 export function wanted_type(terminus: Target): NodeType | undefined {
   const named = (['topic', 'queue'] as const).find((type) => has_capability(terminus, type));
   return named ?? (has_capability(terminus, 'shared') ? 'topic' : undefined);
+}
+
+/** The type of address that a dynamic terminus gets. */
+export function dynamic_type(terminus: Target): NodeType {
+  const asks_for = (type: NodeType): boolean =>
+    has_capability(terminus, type) || has_capability(terminus, `temporary-${type}`);
+  return asks_for('topic') && !asks_for('queue') ? 'topic' : 'queue';
 }
 
 export function node_type_of({ type }: Address): NodeType {
@@ -56,7 +58,8 @@ export function terminus_for(asked: Target, address: string | undefined, given: 
 }
 
 export function capabilities_of(address: Address): string[] {
-  return address.owner ? ['queue', 'temporary-queue'] : [node_type_of(address)];
+  const type = node_type_of(address);
+  return address.owner ? [type, `temporary-${type}`] : [type];
 }
 
 /** The outcomes that a consumer may give, and the default for a delivery that is settled without one. */
@@ -65,35 +68,11 @@ export function outcomes_for({ default_outcome: asked }: Source): Source {
   return { outcomes: OUTCOME_KINDS.map(symbol_of), default_outcome };
 }
 
-function can_encode(value: unknown): boolean {
+export function can_encode(value: unknown): boolean {
   try {
     encode(value);
     return true;
   } catch {
     return false;
-  }
-}
-
-export interface Selection {
-  text: string;
-  selector: Selector | undefined;
-  /** The part of the client's filter that is in force, for the answering attach. */
-  filter: Source['filter'];
-}
-
-export function selection_of(source: Source): Selection {
-  const found = Object.entries(source.filter ?? {}).filter(
-    ([, value]) => value instanceof Typed && SELECTOR_DESCRIPTORS.includes(value.descriptor?.value),
-  );
-  if (found.length === 0) return { text: '', selector: undefined, filter: undefined };
-  const [[name, value]] = found;
-  const text: unknown = value.value ?? '';
-  const is_named = name.length <= MAX_FILTER_NAME && can_encode(types.wrap_symbolic_map({ [name]: value }));
-  if (found.length > 1 || typeof text !== 'string' || !is_named)
-    throw new Refusal('invalid-field', 'a source takes one selector, as a string under a short name');
-  try {
-    return { text, selector: compile_selector(text), filter: Object.fromEntries(found) };
-  } catch (error) {
-    throw error instanceof SelectorError ? new Refusal('invalid-field', error.message) : error;
   }
 }

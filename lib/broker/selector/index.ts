@@ -1,14 +1,16 @@
 // JMS message selectors, parsed by recursive descent into closures.
 
 import type { MessageHead } from '../../codec';
+import { field, jms_id, type Candidate } from './fields';
 import { compile_like, like, type Budget } from './like';
 import { SelectorError, tokenize, type Token } from './tokens';
-import { field, not, OPERATORS, type Value } from './values';
+import { not, OPERATORS, type Value } from './values';
 
 export { SelectorError };
 
-export type Selector = (head: MessageHead) => boolean;
-type Expression = (head: MessageHead, budget: Budget) => Value;
+/** `failures` are the failed deliveries that the head does not count yet. */
+export type Selector = (head: MessageHead, failures?: number) => boolean;
+type Expression = (message: Candidate, budget: Budget) => Value;
 
 const MAX_LENGTH = 4096;
 const MAX_NESTING = 50;
@@ -23,16 +25,16 @@ export function compile_selector(source: string): Selector | undefined {
     throw new SelectorError(`it is longer than ${MAX_LENGTH} characters`, MAX_LENGTH + 1);
   if (source.trim() === '') return undefined;
   const expression = new Parser(tokenize(source)).selector();
-  return (head) => expression(head, { steps: MAX_STEPS }) === true;
+  return (head, failures = 0) => expression({ head, failures }, { steps: MAX_STEPS }) === true;
 }
 
 function apply(operator: string, left: Expression, right: Expression): Expression {
   const compute = OPERATORS[operator];
-  return (head, budget) => compute(left(head, budget), right(head, budget), budget);
+  return (message, budget) => compute(left(message, budget), right(message, budget), budget);
 }
 
 function negate(expression: Expression): Expression {
-  return (head, budget) => not(expression(head, budget));
+  return (message, budget) => not(expression(message, budget));
 }
 
 class Parser {
@@ -40,6 +42,8 @@ class Parser {
   private nesting = 0;
   /** The expressions that can only be a number or a string. */
   private readonly values = new Set<Expression>();
+  /** The expressions that are one name or one string, with their tokens. */
+  private readonly atoms = new Map<Expression, Token>();
 
   constructor(private readonly tokens: Token[]) {}
 
@@ -81,7 +85,14 @@ class Parser {
   private predicate(): Expression {
     const left = this.sum();
     const comparison = this.take(...COMPARISONS);
-    if (comparison) return apply(comparison, left, this.sum());
+    if (comparison) {
+      const right = this.sum();
+      return apply(
+        comparison,
+        this.facing(left, this.atoms.get(right)),
+        this.facing(right, this.atoms.get(left)),
+      );
+    }
 
     const is = this.take('IS');
     const negated = this.take('NOT');
@@ -95,9 +106,15 @@ class Parser {
     return negated ? negate(test) : test;
   }
 
+  /** How to read an expression that is tested against `other`, on which the spelling of an id depends. */
+  private facing(expression: Expression, other: Token | undefined): Expression {
+    const own = this.atoms.get(expression);
+    return (own?.kind === 'name' && other?.kind === 'string' && jms_id(own.text, other.text)) || expression;
+  }
+
   private null_test(left: Expression): Expression {
     this.require('NULL');
-    return (head, budget) => left(head, budget) === null;
+    return (message, budget) => left(message, budget) === null;
   }
 
   private between(left: Expression, negated: boolean): Expression {
@@ -108,11 +125,15 @@ class Parser {
     const low = this.sum();
     this.require('AND');
     const high = this.sum();
-    return (head, budget) => {
+    return (message, budget) => {
       // The left side is evaluated once, since doing so for each bound would double the cost at each
       // level of nesting.
-      const value = left(head, budget);
-      return join(from(value, low(head, budget), budget), to(value, high(head, budget), budget), budget);
+      const value = left(message, budget);
+      return join(
+        from(value, low(message, budget), budget),
+        to(value, high(message, budget), budget),
+        budget,
+      );
     };
   }
 
@@ -122,11 +143,13 @@ class Parser {
     do choices.push(this.operand());
     while (this.take(','));
     this.require(')');
-    return (head, budget) => {
-      const value = left(head, budget);
+    const spellings = choices.map((choice) => this.facing(left, this.atoms.get(choice)));
+    return (message, budget) => {
+      const value = left(message, budget);
       let found: Value = false;
-      for (const choice of choices) {
-        found = OPERATORS.OR(found, OPERATORS['='](value, choice(head, budget), budget), budget);
+      for (let i = 0; i < choices.length; i++) {
+        const spelled = spellings[i] === left ? value : spellings[i](message, budget);
+        found = OPERATORS.OR(found, OPERATORS['='](spelled, choices[i](message, budget), budget), budget);
       }
       return found;
     };
@@ -139,8 +162,9 @@ class Parser {
       throw new SelectorError('an escape is one character', escape.position);
     const parts = compile_like(pattern.text, escape?.text);
     if (!parts) throw new SelectorError('the pattern ends in its escape character', pattern.position);
-    return (head, budget) => {
-      const value = left(head, budget);
+    const read = this.facing(left, pattern);
+    return (message, budget) => {
+      const value = read(message, budget);
       return typeof value === 'string' ? like(value, parts, budget) : value === null ? null : false;
     };
   }
@@ -150,18 +174,20 @@ class Parser {
   }
 
   private operand(): Expression {
-    const { kind, text, position } = this.tokens[this.at];
+    const token = this.tokens[this.at];
+    const { kind, text, position } = token;
     if (kind === 'name' || kind === 'string' || kind === 'number') {
       this.at++;
-      if (kind === 'name') return field(text);
-      const value = kind === 'string' ? text : parse_number(text, position);
-      return this.value(() => value);
+      const value = kind === 'number' ? parse_number(text, position) : text;
+      const atom = kind === 'name' ? field(text) : this.value(() => value);
+      this.atoms.set(atom, token);
+      return atom;
     }
     if (this.take('TRUE', 'FALSE', 'NULL')) return () => (text === 'NULL' ? null : text === 'TRUE');
     if (this.take('+', '-')) {
       const operand = this.nested(() => this.operand());
-      return this.value((head, budget) => {
-        const value = operand(head, budget);
+      return this.value((message, budget) => {
+        const value = operand(message, budget);
         if (typeof value !== 'number' && typeof value !== 'bigint') return null;
         return text === '-' ? -value : value;
       });

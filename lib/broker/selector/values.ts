@@ -1,11 +1,9 @@
 // What a selector computes with. Null is SQL's unknown, and a message matches only on true.
 
-import type { MessageHead } from '../../codec';
-import { is_date } from '../../codec/kinds';
 import type { Budget } from './like';
 
 /** Stands for a value such as bytes, which is not null but makes every comparison false. */
-const OPAQUE = Symbol('opaque');
+export const OPAQUE = Symbol('opaque');
 
 export type Value = string | number | bigint | boolean | typeof OPAQUE | null;
 type Comparable = Exclude<Value, typeof OPAQUE | null>;
@@ -13,30 +11,6 @@ type Operator = (a: Value, b: Value, budget: Budget) => Value;
 
 /** Comparing this many characters costs about as much as one step of LIKE. */
 const CHARACTERS_PER_STEP = 64;
-
-const HEADERS = new Map<string, (head: MessageHead) => unknown>([
-  ['JMSDeliveryMode', (head) => (head.durable ? 'PERSISTENT' : 'NON_PERSISTENT')],
-  ['JMSPriority', (head) => head.priority ?? 4],
-  ['JMSMessageID', (head) => head.message_id],
-  ['JMSCorrelationID', (head) => head.correlation_id],
-  ['JMSType', (head) => head.subject],
-  ['JMSTimestamp', (head) => head.creation_time],
-  ['JMSExpiration', (head) => head.absolute_expiry_time],
-  ['JMSXGroupID', (head) => head.group_id],
-  ['JMSXGroupSeq', (head) => head.group_sequence],
-]);
-
-/** A JMS header, or else an application property. */
-export function field(name: string): (head: MessageHead) => Value {
-  const read =
-    HEADERS.get(name) ??
-    (({ application_properties: map }: MessageHead) => (map && Object.hasOwn(map, name) ? map[name] : null));
-  return (head) => {
-    const value = read(head) ?? null;
-    if (typeof value !== 'object' || value === null) return value;
-    return is_date(value) ? value.getTime() : OPAQUE;
-  };
-}
 
 function is_number(value: Value): value is number | bigint {
   return typeof value === 'number' || typeof value === 'bigint';
