@@ -30,6 +30,7 @@ export type MessageHead = Omit<Message, 'body' | 'footer'>;
 const HEADER_FIELDS = ['durable', 'priority', 'ttl', 'first_acquirer', 'delivery_count'] as const;
 
 const NULL_FIELD = as_bytes(Uint8Array.of(NULL));
+const EMPTY_HEADER = as_bytes(Uint8Array.of(DESCRIBED, SMALL_ULONG, HEADER, LIST0));
 const TEXT_TYPECODES = [STR8, SYM8, STR32, SYM32];
 
 /**
@@ -80,7 +81,7 @@ export function amend(
     (name, i) => (name in changes ? given_fields : old_fields)[i] ?? NULL_FIELD,
   );
   while (fields.at(-1)?.[0] === NULL) fields.pop();
-  const header = fields.length > 0 ? section_of(HEADER, LIST8, fields) : [];
+  const header = fields.length > 0 ? section_of(HEADER, LIST8, fields) : old.header ? [EMPTY_HEADER] : [];
   return concat([...header, ...merge_annotations(old.annotations, given.annotations), ...old.rest]);
 }
 

@@ -3,6 +3,7 @@ import { read_descriptor } from './composite';
 import * as descriptors from './descriptors';
 import { DecodeError } from './errors';
 import { wrong_type } from './field_codec';
+import { is_jms, remember_original } from './jms_types';
 import { is_bytes } from './kinds';
 import { DecodedMessage, id_typecodes, Section, SECTION_CODES, type Message } from './message';
 import { Reader, set_entry, type DecodeOptions } from './reader';
@@ -18,11 +19,14 @@ export function decode_message(bytes: Uint8Array, options?: DecodeOptions): Mess
 
 export function read_message(reader: Reader): Message {
   const message = new DecodedMessage() as unknown as Message;
+  const start = reader.position;
+  let head_end = start;
   let body_code = 0;
   while (reader.position < reader.end) {
     const code = read_section_code(reader);
     if (!is_body(code)) {
       read_section(reader, code, message);
+      if (body_code === 0) head_end = reader.position;
     } else if (body_code === 0) {
       body_code = code;
       message.body =
@@ -36,7 +40,21 @@ export function read_message(reader: Reader): Message {
       throw new DecodeError('a body is one value, or data sections, or sequence sections');
     }
   }
+  if (message.message_annotations && !reader.exact && is_jms(message.message_annotations)) {
+    // A body of text or bytes has no type to lose, and may be large.
+    const is_opaque =
+      body_code === descriptors.DATA || typeof message.body === 'string' || is_bytes(message.body);
+    remember_original(message, reader.copy(start, is_opaque ? head_end : reader.end));
+  }
   return message;
+}
+
+/** The content of the first section with this code, with its exact types. */
+export function find_section(reader: Reader | undefined, code: number): Typed | undefined {
+  for (reader?.reset(reader.bytes); reader && reader.position < reader.end; reader.skip()) {
+    if (read_section_code(reader) === code) return reader.typed();
+  }
+  return undefined;
 }
 
 export function is_body(code: number): boolean {

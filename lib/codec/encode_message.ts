@@ -1,13 +1,16 @@
 import { as_bytes, type Bytes } from '../platform';
 import { from_text } from './bytes';
+import { find_section } from './decode_message';
 import * as descriptors from './descriptors';
 import { EncodeError } from './errors';
 import { write_field } from './field_codec';
+import { JMS_MESSAGE_TYPE, original_of, with_jms_bytes, with_types } from './jms_types';
+import type { Reader } from './reader';
 import { is_bytes, is_thenable, kind_of } from './kinds';
 import { MAX_DEPTH } from './decode_limits';
 import { id_typecodes, Section, type OutgoingMessage } from './message';
 import { mismatch, to_number } from './write_scalar';
-import { LIST32, NULL, STR8, SYM8 } from './typecodes';
+import { LIST0, LIST32, NULL, STR8, SYM8 } from './typecodes';
 import { by_code, encodings, Typed } from './typed';
 import { Writer, type TextCode } from './writer';
 
@@ -21,10 +24,10 @@ const CONTENT_KINDS = ['Array', 'ArrayBuffer', 'Blob', 'Date', 'Error', 'Map', '
  * the returned pieces, which include that body, followed by what remains in the writer.
  */
 export function write_message(writer: Writer, message: OutgoingMessage, share = false): Bytes[] | undefined {
-  write_head(writer, message);
+  const original = write_head(writer, message);
   let pieces: Bytes[] | undefined;
   try {
-    pieces = write_body(writer, message.body, share);
+    pieces = write_body(writer, original ? retyped_body(message.body, original) : message.body, share);
   } catch (error) {
     throw EncodeError.within(error, 'body');
   }
@@ -36,8 +39,8 @@ export function write_footer(writer: Writer, message: OutgoingMessage): void {
   if (message.footer) write_map(writer, descriptors.FOOTER, message.footer, 'footer');
 }
 
-/** Writes the sections that come before the body. */
-export function write_head(writer: Writer, message: OutgoingMessage): void {
+/** Writes the sections that come before the body. For a JMS message that is sent on, returns it as it came. */
+export function write_head(writer: Writer, message: OutgoingMessage): Reader | undefined {
   if (
     typeof message !== 'object' ||
     message === null ||
@@ -45,18 +48,46 @@ export function write_head(writer: Writer, message: OutgoingMessage): void {
   ) {
     throw new EncodeError('a message is an object such as { body }; encoded bytes need a format');
   }
-  const { delivery_annotations, message_annotations, application_properties } = message;
+  const { delivery_annotations } = message;
+  let { message_annotations, application_properties } = message;
+  const original = original_of(message);
+  if (original) {
+    message_annotations = with_types(
+      message_annotations,
+      find_section(original, descriptors.MESSAGE_ANNOTATIONS),
+    );
+    application_properties = with_types(
+      application_properties,
+      find_section(original, descriptors.APPLICATION_PROPERTIES),
+    );
+  }
+  // JMS has no unsigned integers.
+  if (original || message_annotations?.[JMS_MESSAGE_TYPE] != null) writer.signed_integers = true;
   write_header(writer, message);
   if (delivery_annotations) {
     write_map(writer, descriptors.DELIVERY_ANNOTATIONS, delivery_annotations, 'delivery_annotations');
   }
   if (message_annotations) {
-    write_map(writer, descriptors.MESSAGE_ANNOTATIONS, message_annotations, 'message_annotations');
+    write_map(
+      writer,
+      descriptors.MESSAGE_ANNOTATIONS,
+      with_jms_bytes(message_annotations),
+      'message_annotations',
+    );
   }
   write_properties(writer, message);
   if (application_properties) {
     write_map(writer, descriptors.APPLICATION_PROPERTIES, application_properties, 'application_properties');
   }
+  return original;
+}
+
+function retyped_body(body: unknown, original: Reader): unknown {
+  if (!(body instanceof Section)) return with_types(body, find_section(original, descriptors.AMQP_VALUE));
+  const { typecode, content, multiple } = body;
+  return multiple
+    ? body
+    : new Section(typecode, with_types(content, find_section(original, typecode)), multiple);
 }
 
 /**
@@ -67,9 +98,13 @@ function is_content(value: object): boolean {
   return ArrayBuffer.isView(value) || is_thenable(value) || CONTENT_KINDS.includes(kind_of(value));
 }
 
+/** An empty header is written too, since Artemis cannot move a large message without one to another queue. */
 function write_header(writer: Writer, message: OutgoingMessage): void {
   const count = count_header(message);
-  if (count === 0) return;
+  if (count === 0) {
+    writer.descriptor(descriptors.HEADER);
+    return writer.uint8(LIST0);
+  }
   const mark = open_section(writer, descriptors.HEADER);
   field(writer, 'boolean', message.durable, 'durable');
   if (count > 1) field(writer, 'ubyte', message.priority, 'priority');
@@ -250,10 +285,11 @@ let idle_writer: Writer | undefined;
  * Lends the writer that all messages share, until `return_writer`. A getter in a message may encode another
  * message meanwhile, and that one gets a new writer.
  */
-export function borrow_writer(max_depth = MAX_DEPTH): Writer {
+export function borrow_writer(max_depth = MAX_DEPTH, signed_integers = false): Writer {
   const writer = idle_writer ?? new Writer(16 * 1024);
   idle_writer = undefined;
   writer.max_depth = max_depth;
+  writer.signed_integers = signed_integers;
   return writer;
 }
 

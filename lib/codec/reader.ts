@@ -235,7 +235,12 @@ export class Reader {
   split_off(): Reader {
     const { position } = this;
     this.skip();
-    return new Reader(this.options).reset(clone(this.bytes, position, this.position));
+    return this.copy(position, this.position);
+  }
+
+  /** A reader with the same options, of a copy of some of the bytes. */
+  copy(start: number, end: number): Reader {
+    return new Reader(this.options).reset(clone(this.bytes, start, end));
   }
 
   /**

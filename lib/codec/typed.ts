@@ -135,15 +135,18 @@ export function describe<T extends Describable>(value: T, descriptors: Typed[]):
  * The encoding in which a plain number is sent. As in rhea, 0 is an int and positive integers are unsigned.
  */
 export function type_of_number(value: number): TypeDesc {
+  if (value <= 0 || !Number.isInteger(value)) return signed_type_of(value);
+  if (value < 0x100) return encodings.SmallUint;
+  if (value < 2 ** 32) return encodings.Uint;
+  return value < 2 ** 64 ? encodings.Ulong : encodings.Double;
+}
+
+/** The shortest encoding of a number as an int, a long or a double. */
+export function signed_type_of(value: number): TypeDesc {
   if (!Number.isInteger(value) || Object.is(value, -0)) return encodings.Double;
-  if (value > 0) {
-    if (value < 0x100) return encodings.SmallUint;
-    if (value < 2 ** 32) return encodings.Uint;
-    return value < 2 ** 64 ? encodings.Ulong : encodings.Double;
-  }
-  if (value >= -0x80) return encodings.SmallInt;
-  if (value >= -(2 ** 31)) return encodings.Int;
-  return value >= -(2 ** 63) ? encodings.Long : encodings.Double;
+  if (value >= -0x80 && value < 0x80) return encodings.SmallInt;
+  if ((value | 0) === value) return encodings.Int;
+  return value >= -(2 ** 63) && value < 2 ** 63 ? encodings.Long : encodings.Double;
 }
 
 /** The shortest encoding of a ulong. */

@@ -30,6 +30,7 @@ import {
   by_code,
   descriptors_of,
   encodings,
+  signed_type_of,
   type_of_bigint,
   type_of_number,
   type_of_ulong,
@@ -65,6 +66,8 @@ interface Writable {
 /** Encodes values. After an error, `truncate` makes it usable again. */
 export class Writer extends ByteBuffer {
   max_depth = MAX_DEPTH;
+  /** Whether a plain positive integer goes as an int or a long, and not as a uint or a ulong. */
+  signed_integers = false;
   private depth = 0;
 
   override truncate(length: number): void {
@@ -77,6 +80,7 @@ export class Writer extends ByteBuffer {
       case 'string':
         return this.text(STR8, value);
       case 'number':
+        if (this.signed_integers) return this.scalar(signed_type_of(value), value);
         if (value > 0 && value >>> 0 === value) return this.uint(value);
         return this.scalar(type_of_number(value), value);
       case 'boolean':

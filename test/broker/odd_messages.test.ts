@@ -63,7 +63,7 @@ describe('odd messages in the broker', () => {
   ]) {
     it(`return when a header takes them past ${whose} limit`, async () => {
       const client = (await started({ connection_options })).connect();
-      await put(client, 'q', 'x'.repeat(1015));
+      await put(client, 'q', 'x'.repeat(1011));
       const consumer = await reader(client, 'q', link);
       fail(await consumer.receive());
       expect((await consumer.receive()).message.delivery_count).to.equal(count);

@@ -6,6 +6,7 @@ import { Writer } from '../../lib/codec/writer';
 import { bytes, expect_bytes, list32, list8, map32, map8, symbol, UUID } from './support';
 
 const read = (text, options?) => message.decode(bytes(text), options);
+const EMPTY_HEADER = '005370 45';
 const NO_BODY = '005377 40';
 
 const FULL = {
@@ -54,7 +55,10 @@ describe('messages', () => {
       for (const { name } of type.fields) {
         const fields = { [name]: FULL[name] };
         const section = type.create(name === 'correlation_id' ? { [name]: types.wrap_ulong(7) } : fields);
-        expect_bytes(message.encode(fields), encode(section).toString('hex') + NO_BODY);
+        expect_bytes(
+          message.encode(fields),
+          (section instanceof header ? '' : EMPTY_HEADER) + encode(section).toString('hex') + NO_BODY,
+        );
         expect({ ...message.decode(message.encode(fields)) }).to.eql({ ...fields, body: null });
       }
     }
@@ -81,7 +85,10 @@ describe('messages', () => {
 
   it('writes numeric annotation keys as ulongs', () => {
     const message_annotations = new Map([[1, true]]);
-    expect_bytes(message.encode({ message_annotations }), `005372 ${map32('5301', '41')} ${NO_BODY}`);
+    expect_bytes(
+      message.encode({ message_annotations }),
+      `${EMPTY_HEADER} 005372 ${map32('5301', '41')} ${NO_BODY}`,
+    );
   });
 
   it('reads sections described by symbols or wide codes', () => {
@@ -172,7 +179,7 @@ describe('bodies', () => {
     ],
   ]) {
     it(`writes and reads ${kind}`, () => {
-      expect_bytes(message.encode({ body }), text);
+      expect_bytes(message.encode({ body }), EMPTY_HEADER + text);
       expect(read(text).body).to.eql(body);
     });
   }
@@ -182,13 +189,13 @@ describe('bodies', () => {
   });
 
   it('always writes one', () => {
-    expect_bytes(message.encode({}), NO_BODY);
-    expect_bytes(message.encode({ body: message.data_sections([]) }), '005375 a000');
-    expect_bytes(message.encode({ body: message.sequence_sections([]) }), '005376 45');
+    expect_bytes(message.encode({}), EMPTY_HEADER + NO_BODY);
+    expect_bytes(message.encode({ body: message.data_sections([]) }), EMPTY_HEADER + '005375 a000');
+    expect_bytes(message.encode({ body: message.sequence_sections([]) }), EMPTY_HEADER + '005376 45');
   });
 
   it('writes text in a data section as binary, and reads the string that rhea puts there', () => {
-    expect_bytes(message.encode({ body: message.data_section('a') }), '005375 a00161');
+    expect_bytes(message.encode({ body: message.data_section('a') }), EMPTY_HEADER + '005375 a00161');
     expect(read('005375 a10161').body.content).to.equal('a');
   });
 
@@ -219,7 +226,7 @@ describe('a message_id used as a correlation_id', () => {
       for (const options of [{}, { bigint: true }, { decode: 'exact' }]) {
         const correlation_id = read(`005373 ${list32(id)}`, options).message_id;
         const expected = `005373 ${list32(...Array(5).fill('40'), id)} ${NO_BODY}`;
-        expect_bytes(message.encode({ correlation_id }), expected);
+        expect_bytes(message.encode({ correlation_id }), EMPTY_HEADER + expected);
       }
     });
   }
@@ -234,7 +241,10 @@ describe("decode: 'exact'", () => {
     ['annotations with ulong keys', `005372 ${map8('a30161', '5001', '5307', '41')} ${NO_BODY}`],
   ]) {
     it(`keeps the types of ${what}`, () => {
-      expect_bytes(message.encode(read(text, { decode: 'exact' })), text);
+      expect_bytes(
+        message.encode(read(text, { decode: 'exact' })),
+        text === FULL_BYTES ? text : EMPTY_HEADER + text,
+      );
     });
   }
 

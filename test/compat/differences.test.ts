@@ -27,8 +27,10 @@ describe('unlike in rhea', () => {
     ({ library }) => library.message.decode(bytes('005377 5601')).body,
   );
 
-  differs('empty sections are left out', ['0x00537045005373450053775201', '0x0053775201'], ({ library }) =>
-    library.message.encode({ body: 1 }),
+  differs(
+    'an empty properties section is left out',
+    ['0x00537045005373450053775201', '0x005370450053775201'],
+    ({ library }) => library.message.encode({ body: 1 }),
   );
 
   differs('queued messages claim credit', [2048, 2], async ({ client, connect }) => {
