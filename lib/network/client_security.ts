@@ -12,7 +12,12 @@ export const CLEARTEXT = ['PLAIN', 'XOAUTH2', 'OAUTHBEARER'];
 export function client_security(options: DialOptions, encrypted: () => boolean): ClientSecurity {
   const hostname = options.sasl_init_hostname ?? options.hostname ?? options.servername ?? options.host;
   const mechanisms = options.sasl_enabled === false ? undefined : client_mechanisms(options);
-  if (mechanisms && options.sasl_allow_insecure === false) bar_cleartext(mechanisms, options, encrypted);
+  if (mechanisms && !options.sasl_allow_insecure) {
+    // A server that offers only PLAIN has not asked for a token, so without TLS that takes the user's consent.
+    const barred =
+      options.sasl_allow_insecure === false ? CLEARTEXT : sends_token_as_password(options) ? ['PLAIN'] : [];
+    bar_cleartext(mechanisms, barred, options, encrypted);
+  }
   return { mechanisms, hostname };
 }
 
@@ -22,6 +27,7 @@ export function client_security(options: DialOptions, encrypted: () => boolean):
  */
 function bar_cleartext(
   mechanisms: Map<string, ClientFactory>,
+  barred: string[],
   options: DialOptions,
   encrypted: () => boolean,
 ): void {
@@ -30,9 +36,16 @@ function bar_cleartext(
     throw new SaslError(`it would send a secret in the clear; use TLS, or set ${setting} to true`);
   };
   for (const [name, create] of mechanisms) {
-    if (CLEARTEXT.includes(name.toUpperCase()))
-      mechanisms.set(name, () => (encrypted() ? create() : refuse()));
+    if (barred.includes(name.toUpperCase())) mechanisms.set(name, () => (encrypted() ? create() : refuse()));
   }
+}
+
+/**
+ * Whether PLAIN carries the token, which is the only way that RabbitMQ takes one. A set of mechanisms is used as it
+ * is, and a list with ANONYMOUS has said what to do where the token cannot go.
+ */
+function sends_token_as_password({ password, token, sasl_mechanisms: given }: DialOptions): boolean {
+  return Boolean(token) && !password && (!given || mechanism_names(given)?.includes('ANONYMOUS') === false);
 }
 
 /** The name of a SASL option as the user wrote it, in code or in connect.json, for an error to quote. */
@@ -61,6 +74,7 @@ function client_mechanisms(options: DialOptions): Map<string, ClientFactory> | u
     mechanisms.enable_plain(username, password);
     mechanisms.enable_scram(username, password, options);
   }
+  if (sends_token_as_password(options)) mechanisms.enable_plain(username ?? '', token!);
   if (username && token) mechanisms.enable_xoauth2(username, token);
   if (token) mechanisms.enable_oauthbearer(token, username);
   if (options.enable_sasl_external || allowed?.includes('EXTERNAL')) mechanisms.enable_external();

@@ -23,7 +23,7 @@ export const DEFAULT_TIMEOUTS: Readonly<Timeouts> = {
 export interface TransportOptions {
   /** Names the connection in logs. Default `connection-N`. */
   id?: string;
-  /** The virtual host. Default: `host`, if that is a name. */
+  /** The virtual host, which RabbitMQ wants as `vhost:NAME`. Default: `host`, if that is a name. */
   hostname?: string;
 
   /** Default `'tcp'`. */
@@ -164,7 +164,10 @@ export interface DialOptions
   sasl_mechanisms?: AnyFields | string[] | string;
   /** True uses SASL even with no credentials, and false never. Default: when there are credentials. */
   sasl_enabled?: boolean;
-  /** False never sends a password or a token as it is without TLS. Default true. */
+  /**
+   * Whether a password or a token may go as it is without TLS. By default it may, except that a token goes by PLAIN
+   * only if this is true.
+   */
   sasl_allow_insecure?: boolean;
   /** @internal The file that these options came from, for errors to name. */
   connect_file?: string;
