@@ -216,11 +216,11 @@ export class EngineConnection extends EngineEndpoint {
     }
   }
 
-  /** Whether the body of an AMQP frame holds a close. */
-  is_close(bytes: Bytes, start: number, end: number): boolean {
+  /** Whether the body of an AMQP frame holds this performative. */
+  holds(name: 'open' | 'close', bytes: Bytes, start: number, end: number): boolean {
     return (
       start < end &&
-      find_composite(read_descriptor(this.reader.reset(bytes, start, end))) === definitions.close
+      find_composite(read_descriptor(this.reader.reset(bytes, start, end)))?.composite_type === name
     );
   }
 

@@ -3,6 +3,8 @@ import type { DialOptions } from './options';
 
 type GetOption = <N extends keyof DialOptions>(name: N) => DialOptions[N];
 
+const FORCED = 'amqp:connection:forced';
+
 /**
  * Counts attempts to connect, and gives the delay before each. It reads its options each time, so they may
  * change.
@@ -53,14 +55,25 @@ export class Backoff {
     [this.attempts, this.has_opened] = this.before_open;
   }
 
+  /** Goes on counting from before the latest open, so that connections which end at once still back off. */
+  resume_count(): void {
+    [this.attempts] = this.before_open;
+  }
+
   /** Whether a connection that the peer closed with this condition should come back. */
   is_non_fatal(condition: string | undefined, description = ''): boolean {
+    // RabbitMQ 4 reports a shutdown, maintenance and an operator's close as internal errors.
+    const is_forced = condition === 'amqp:internal-error' && /^Connection forced: /.test(description);
     // A peer's idle timeout means that the transport was lost. Only the description tells it from other limits.
     const non_fatal = this.option('non_fatal_errors') ?? [
-      'amqp:connection:forced',
+      FORCED,
       /idle|time.?out/i.test(description) && 'amqp:resource-limit-exceeded',
     ];
-    return Boolean(this.option('all_errors_non_fatal')) || non_fatal.includes(condition!);
+    return (
+      Boolean(this.option('all_errors_non_fatal')) ||
+      non_fatal.includes(condition!) ||
+      (is_forced && non_fatal.includes(FORCED))
+    );
   }
 
   private exponential_delay(attempts: number): number {

@@ -38,7 +38,7 @@ export interface ReconnectorObserver {
   on_decided(): void;
 }
 
-/** A redirect that comes sooner than this after the open is a refusal, and may be part of a loop. */
+/** A close that comes sooner than this after the open is a refusal, and may be part of a loop. */
 const STEADY_MS = 10_000;
 
 /** Keeps a connection supplied with a socket driver. When one closes, it decides whether and when to reconnect. */
@@ -52,6 +52,8 @@ export class Reconnector implements DriverObserver {
   private failover_list: FailoverList | undefined = undefined;
   private attempt: Attempt | undefined = undefined;
   private opened_at: number | undefined = undefined;
+  /** How many transports have opened since the connection was last closed for good. */
+  private opens = 0;
   private timer: ReturnType<typeof setTimeout> | undefined = undefined;
 
   constructor(
@@ -85,6 +87,7 @@ export class Reconnector implements DriverObserver {
   /** Stops reconnecting. A driver that can still send the close is left to do so. */
   stop(): void {
     this.redial = false;
+    this.opens = 0;
     if (this.failover_list) this.failover_list.redirect = undefined;
     clearTimeout(this.timer);
     if (this.driver) this.driver.stop_dialling();
@@ -95,6 +98,7 @@ export class Reconnector implements DriverObserver {
   on_remote_open(): void {
     const { properties } = this.engine.remote.open!;
     this.opened_at = Date.now();
+    this.opens++;
     this.backoff.on_open();
     if (this.settings.get_option('follow_failover_list'))
       this.failover_list?.take_list(properties?.['failover-server-list'], this.attempt!);
@@ -106,9 +110,11 @@ export class Reconnector implements DriverObserver {
     const non_fatal =
       error !== undefined &&
       !this.settings.is_server &&
-      this.backoff.is_non_fatal(error.condition, error.description);
+      (this.redial_can_mend(error) || this.backoff.is_non_fatal(error.condition, error.description));
     this.observer.on_close(error, non_fatal, this.backoff.enabled);
-    if (!non_fatal && !this.redial) this.engine.close();
+    if (non_fatal || this.redial) return;
+    this.opens = 0;
+    this.engine.close();
   }
 
   on_idle_close_answered(): void {
@@ -121,6 +127,29 @@ export class Reconnector implements DriverObserver {
     if (!closing || (lingering.size > 0 && received !== CLOSED)) this.observer.on_transport_lost(error);
     this.reconnect_or_end(error);
     this.observer.on_decided();
+  }
+
+  /**
+   * Whether the peer still holds this container's lost connection, or the token has expired and `credentials`
+   * can fetch another. Either close may come again after each open, so that open does not restart the back-off.
+   */
+  private redial_can_mend({ condition, description = '', info }: ReactorError): boolean {
+    const { opened_at, opens } = this;
+    const has_opened = opened_at !== undefined;
+    const is_steady = has_opened && Date.now() - opened_at >= STEADY_MS;
+    const is_redial = opens > Number(has_opened);
+    const is_held =
+      is_redial &&
+      !is_steady &&
+      condition === 'amqp:invalid-field' &&
+      info?.['invalid-field'] === 'container-id';
+    const has_expired =
+      condition === 'amqp:unauthorized-access' &&
+      /expired/i.test(description) &&
+      typeof this.attempt?.credentials === 'function';
+    if (!is_held && !has_expired) return false;
+    if (has_opened && !is_steady) this.backoff.resume_count();
+    return true;
   }
 
   private follows_redirect({ condition, info }: ReactorError): boolean {

@@ -2,7 +2,7 @@ import * as definitions from '../codec/definitions';
 import { error_text, ProtocolError, ReactorError } from '../codec/errors';
 import { is_error } from '../codec/kinds';
 import type { EngineConnection } from '../engine/connection';
-import { CLOSED } from '../engine/endpoint';
+import { CLOSED, NEW } from '../engine/endpoint';
 import { FrameReader, type FrameHandler } from '../engine/framing/frame_reader';
 import { AMQP_FRAME, framing_error } from '../engine/framing/frames';
 import { limit_error } from '../engine/limits';
@@ -32,6 +32,8 @@ const PIPELINE_LIMIT = MiB;
 
 /** The longest that a peer which has been silent too long is given to answer our close. */
 const IDLE_CLOSE_WAIT = 1000;
+/** How long a server whose open is invalid is given to follow it with a close that says why. */
+const REFUSAL_WAIT = 1000;
 
 // A driver goes through these states in order, and may skip any of them on its way to the last.
 /** There is no socket yet, or the socket is still connecting. */
@@ -65,6 +67,8 @@ export class SocketDriver implements FrameHandler {
   private open_written_at = 0;
   /** Set in the state `PEER_SILENT`. It is the error that the driver ends with, whatever closes the socket. */
   private idle_error: Error | undefined;
+  /** What is wrong with the server's open, while this side waits to see whether a refusal follows. */
+  private open_error: ProtocolError | undefined;
   /** Whether to give the socket up as soon as the pending frames have been written. */
   private leaving = false;
   private peer_idle_timer: IdleTimer | undefined;
@@ -162,7 +166,7 @@ export class SocketDriver implements FrameHandler {
   /** Gives the socket up, and tells the observer. */
   close(cause: Error | undefined): void {
     if (this.state === ENDED) return;
-    const error = this.idle_error ?? cause;
+    const error = this.idle_error ?? this.open_error ?? cause;
     const was_connected = this.state !== DIALLING;
     this.state = ENDED;
     this.frame_reader.pause();
@@ -182,8 +186,30 @@ export class SocketDriver implements FrameHandler {
     if (this.tracing) trace_frame(this.id, '<-', channel, bytes.subarray(start, end), tail);
     if (this.handshake) this.handshake.on_frame(type, bytes.subarray(start, end));
     else if (type !== AMQP_FRAME) throw framing_error(`a frame has the type ${type}`);
+    else if (this.engine.received === NEW) this.on_first_frame(channel, bytes, start, end);
     else if (this.idle_error === undefined) this.engine.on_frame(channel, bytes, start, end, tail);
-    else if (this.engine.is_close(bytes, start, end)) this.on_idle_close_answered();
+    else if (this.engine.holds('close', bytes, start, end)) this.on_idle_close_answered();
+  }
+
+  /**
+   * A server must send an open before it can refuse, and may not trouble to make it valid: Broker-J's has a
+   * `max_frame_size` of 0. The reason in its close is worth more than the fault in its open.
+   */
+  private on_first_frame(channel: number, bytes: Bytes, start: number, end: number): void {
+    const { engine } = this;
+    if (start === end) return;
+    if (this.open_error && !engine.holds('close', bytes, start, end)) throw this.open_error;
+    this.open_error = undefined;
+    try {
+      engine.on_frame(channel, bytes, start, end);
+    } catch (error) {
+      const may_refuse =
+        !engine.accepted && engine.received === NEW && engine.holds('open', bytes, start, end);
+      if (!(may_refuse && error instanceof ProtocolError)) throw error;
+      this.open_error = error;
+      clearTimeout(this.deadline);
+      this.deadline = setTimeout(() => this.fail(error), REFUSAL_WAIT);
+    }
   }
 
   private readonly flush = (): void => {
@@ -287,7 +313,8 @@ export class SocketDriver implements FrameHandler {
   private write_output(): void {
     if (output.size === 0) return;
     if (this.own_idle_timer) this.own_idle_timer.active = true;
-    if (!this.writer!.write_output() && this.state !== ENDED) this.engine.congested = true;
+    if (!this.writer!.write_output(this.engine.peer_frame_size) && this.state !== ENDED)
+      this.engine.congested = true;
   }
 
   private send_heartbeat(): void {

@@ -1,6 +1,6 @@
 import type { Composite } from '../codec/composite';
 import { FrameReader } from '../engine/framing/frame_reader';
-import { SASL_FRAME } from '../engine/framing/frames';
+import { MIN_MAX_FRAME_SIZE, SASL_FRAME } from '../engine/framing/frames';
 import { FrameWriter } from '../engine/framing/frame_writer';
 import { MiB } from '../quantities';
 import type { Bytes } from '../platform';
@@ -16,6 +16,8 @@ export const output = new FrameWriter();
 
 /** A socket with this many bytes unsent counts as backed up. */
 const HIGH_WATER = MiB;
+/** The largest WebSocket message that Artemis takes, whatever size of frame it offers. */
+const MAX_WEBSOCKET_MESSAGE = 64 * 1024;
 /** How many milliseconds an ended socket has to close by itself, before it is destroyed. */
 const END_TIMEOUT = 1000;
 
@@ -46,15 +48,20 @@ export class SocketWriter {
   }
 
   /** Sends what `output` holds. Returns false if the socket is backed up, and will emit `drain`. */
-  write_output(): boolean {
+  write_output(peer_frame_size = MIN_MAX_FRAME_SIZE): boolean {
     const { socket } = this;
     const chunks = output.take_chunks();
     if (chunks.length === 0 || this.ended) return true;
     if (log.frames.enabled) this.trace(chunks);
 
+    // Any socket but Node's own may be a WebSocket, which makes a message of each write. Peers limit its size.
+    const limit = socket.setNoDelay ? Infinity : Math.min(peer_frame_size, MAX_WEBSOCKET_MESSAGE);
     let has_room = true;
     if (chunks.length > 1) socket.cork?.();
-    for (const chunk of chunks) has_room = socket.write(chunk) !== false;
+    for (let chunk of chunks) {
+      for (; chunk.length > limit; chunk = chunk.subarray(limit)) socket.write(chunk.subarray(0, limit));
+      has_room = socket.write(chunk) !== false;
+    }
     if (chunks.length > 1) socket.uncork?.();
     return has_room || this.backlog < HIGH_WATER;
   }

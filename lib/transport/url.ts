@@ -39,7 +39,7 @@ export function parse_url(text: string): Address {
   if (path !== '' && path !== '/') {
     if (transport === 'tcp' || transport === 'tls' || url.hash) {
       throw new UrlError(
-        'it takes no path here; name a virtual host with hostname, and percent-encode credentials',
+        "it takes no path here; name a virtual host with hostname ('vhost:NAME' on RabbitMQ), and percent-encode credentials",
       );
     }
     address.path = path;
