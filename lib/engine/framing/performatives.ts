@@ -172,7 +172,6 @@ export interface TransferFields {
   readonly format: number;
   readonly is_settled: boolean;
   readonly state: DeliveryOutcome | undefined;
-  readonly tag: Bytes | string;
   /** While this is undefined, the tag is the digits of `id`. */
   readonly known_tag: Bytes | string | undefined;
   readonly id: number;

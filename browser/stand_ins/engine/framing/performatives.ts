@@ -79,6 +79,10 @@ export const write_disposition: typeof direct.write_disposition = (output, chann
   output.frame(channel, definitions.disposition.create({ ...disposition, state }));
 };
 
+/** This is several times faster than a `TextEncoder`. */
+const digits_of = (id: number): Uint8Array =>
+  new Uint8Array([...String(id)].map((digit) => digit.charCodeAt(0)));
+
 export const write_transfer: typeof direct.write_transfer = (
   output,
   channel,
@@ -92,7 +96,7 @@ export const write_transfer: typeof direct.write_transfer = (
   const transfer = definitions.transfer.create({
     handle,
     delivery_id: delivery.wire_id,
-    delivery_tag: delivery.tag,
+    delivery_tag: delivery.known_tag ?? digits_of(delivery.id),
     message_format: delivery.format,
     settled: delivery.is_settled,
     more: !ended,
