@@ -7,6 +7,7 @@ import type { EngineDelivery } from './delivery';
 import type { Fragments } from './framing/fragments';
 import type { LateTransfers } from './late_transfers';
 import type { PendingPayload } from './pending_payload';
+import type { Reattachment } from './reattachment';
 
 export class Attachment {
   opened_by_peer = false;
@@ -31,6 +32,8 @@ export class SenderAttachment extends Attachment {
   drain: 'none' | 'asked' | 'answered' = 'none';
   /** Whether the peer has asked for a pause in the middle of a message. */
   held_by_peer = false;
+  /** Set once a delivery has been given up that the peer cannot be trusted to abort. */
+  reattachment: Reattachment | undefined = undefined;
 }
 
 export class ReceiverAttachment extends Attachment {

@@ -26,14 +26,27 @@ export interface Product {
   lacks_modified?: boolean;
   /** It takes an aborted transfer for the end of a whole message, or never gets past one. */
   mishandles_abort?: boolean;
-  /** It keeps one list of deliveries for each consumer, so one transaction's commit takes another's too. */
-  one_transaction_per_link?: boolean;
+  /** Given an outcome in the middle of a message, it never sends the last frame. */
+  stalls_at_early_outcome?: boolean;
+  /** It sends the whole of a message that it has begun, though the reader has stopped renewing the window. */
+  overruns_window?: boolean;
+  /** It honours the outcome `modified`, though its sources do not list it. */
+  takes_unlisted_modified?: boolean;
+  /** A null source always means a refusal, and it ends the session over a flow on that link. */
+  forgets_refused_links?: boolean;
+  /** It ignores every outcome in a transaction but `accepted`. */
+  transacts_only_accepted?: boolean;
+  /** A commit or a rollback acts on what every transaction of the same session has accepted. */
+  mixes_transactions?: boolean;
 }
 
 /** A key is a product, or a product and its major version. The more exact one is taken. */
 const PRODUCTS = new Map<string, Product>([
   ['amqp-reactor', { lists_filters: true }],
-  ['apache-activemq-artemis', { lists_filters: true }],
+  [
+    'apache-activemq-artemis',
+    { lists_filters: true, stalls_at_early_outcome: true, transacts_only_accepted: true },
+  ],
   [
     'ActiveMQ',
     {
@@ -41,12 +54,19 @@ const PRODUCTS = new Map<string, Product>([
       lists_filters: true,
       counts_attempts_at_end: true,
       mishandles_abort: true,
-      one_transaction_per_link: true,
+      stalls_at_early_outcome: true,
+      transacts_only_accepted: true,
+      mixes_transactions: true,
     },
   ],
   [
     'Apache Qpid Broker-J Core',
-    { address: (kind, name) => (kind === 'queue' ? name : `amq.topic/${name}`), lists_filters: true },
+    {
+      address: (kind, name) => (kind === 'queue' ? name : `amq.topic/${name}`),
+      lists_filters: true,
+      overruns_window: true,
+      takes_unlisted_modified: true,
+    },
   ],
   [
     'RabbitMQ 3',
@@ -69,6 +89,7 @@ const PRODUCTS = new Map<string, Product>([
         return role === ROLE_SENDER ? `/exchanges/amq.topic/${encodeURIComponent(name)}` : undefined;
       },
       needs_temporary_queue: true,
+      forgets_refused_links: true,
       lists_filters: true,
       ends_sessions_at_shutdown: true,
       mishandles_abort: true,

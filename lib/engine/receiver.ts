@@ -1,7 +1,8 @@
 import { clone, total_size } from '../codec/bytes';
+import * as definitions from '../codec/definitions';
 import { RCV_SETTLE_FIRST, RCV_SETTLE_SECOND } from '../codec/link_modes';
-import type { DeliveryOutcome } from '../codec/outcomes';
-import type { Bytes } from '../platform';
+import { is_accepted, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
+import { CAN_SERVE, type Bytes } from '../platform';
 import { ReceiverAttachment } from './attachment';
 import { CreditWithdrawal } from './credit_withdrawal';
 import type { EngineDelivery } from './delivery';
@@ -15,6 +16,7 @@ import { MAX_MESSAGE_SIZE, size_limit } from './limits';
 import { EngineLink, type Attach, type LinkObserver } from './link';
 import { LinkCredit } from './link_credit';
 import { payload_slab } from './payload_slab';
+import { TAKES_ABORT } from './reattachment';
 import type { EngineSession } from './session';
 import { SessionFault } from './session_fault';
 import { HOLD_STREAM, StreamBackpressure } from './stream_backpressure';
@@ -24,7 +26,7 @@ export interface ReceiverObserver extends LinkObserver {
   /** A whole message has come. */
   on_delivery(delivery: EngineDelivery): void;
   /** `drained` is whether the flow says that the sender has given up its credit. */
-  on_flow(drained: boolean): void;
+  on_flow(drained: boolean, properties: Flow['properties']): void;
   on_drain_finished(): void;
   /** A delivery in this state came too late, and was not handed over. */
   on_turned_away(state: DeliveryOutcome): void;
@@ -74,6 +76,14 @@ export class EngineReceiver extends EngineLink {
     return outcomes.length === 0 || outcomes.includes(`amqp:${outcome}:list`);
   }
 
+  /** Gives `released` in place of a `modified` that the peer cannot take. RabbitMQ 3 would end the session. */
+  usable_state(state: DeliveryOutcome): DeliveryOutcome {
+    if (!(state instanceof definitions.modified)) return state;
+    const { lacks_modified, takes_unlisted_modified } = this.parent.parent.product;
+    const is_unlisted = this.allows('released') && !this.allows('modified');
+    return lacks_modified || (is_unlisted && !takes_unlisted_modified) ? RELEASED : state;
+  }
+
   /** Hands messages over as they come, rather than whole. */
   stream(observer: StreamObserver): void {
     this.streaming = observer;
@@ -103,7 +113,28 @@ export class EngineReceiver extends EngineLink {
 
   override on_attach(attach: Attach): void {
     this.credit.delivery_count = attach.initial_delivery_count ?? 0;
+    this.backpressure?.on_attach();
     super.on_attach(attach);
+    if (!CAN_SERVE || !this.streaming || !this.attachment.opened_by_peer) return;
+    const answer = this.local.attach;
+    answer.offered_capabilities = [answer.offered_capabilities ?? [], TAKES_ABORT].flat();
+  }
+
+  override on_disposition(
+    delivery: EngineDelivery,
+    settled: boolean,
+    state: DeliveryOutcome | undefined,
+  ): void {
+    const is_given_back = state instanceof definitions.released || state instanceof definitions.modified;
+    // A sender takes a delivery back with an outcome of its own, as RabbitMQ 4 does when a consumer is too slow.
+    const is_undecided = delivery.state === undefined || is_accepted(delivery.state.outcome);
+    if (is_given_back && is_undecided && delivery !== this.current) {
+      delivery.remote_state = state;
+      delivery.remote_settled = settled;
+      this.update(delivery, true, RELEASED);
+      this.drop(delivery);
+    }
+    super.on_disposition(delivery, settled, state);
   }
 
   /** Holds up the close of the link, its session and its connection until the sender has stopped. */
@@ -160,7 +191,7 @@ export class EngineReceiver extends EngineLink {
       this.schedule();
     }
     const finished = this.end_drain_if_done();
-    this.observer.on_flow(drained);
+    this.observer.on_flow(drained, flow.properties);
     if (finished) this.observer.on_drain_finished();
     credit.replenish();
     this.sync_credit();
@@ -225,6 +256,7 @@ export class EngineReceiver extends EngineLink {
     const { attachment, credit } = this;
     const { withdrawal } = attachment;
     if (this.sent !== OPEN || this.received !== OPEN) return;
+    if (this.remote_terminus == null && this.parent.parent.product.forgets_refused_links) return;
     const stop = withdrawal?.phase === 'due' && this.is_lingering;
     if (stop) withdrawal.phase = 'asked';
     else if (this.closing || !(credit.changed || attachment.flow_due)) return;
@@ -253,7 +285,7 @@ export class EngineReceiver extends EngineLink {
   }
 
   override update(delivery: EngineDelivery, settled: boolean, state: DeliveryOutcome | undefined): boolean {
-    const effective = super.update(delivery, settled, state);
+    const effective = super.update(delivery, settled, state && this.usable_state(state));
     if (settled && delivery.holds_place) this.free_place(delivery);
     // The detach may have been waiting for this.
     if (this.attachment.withdrawal) this.schedule();

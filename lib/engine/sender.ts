@@ -9,15 +9,18 @@ import type { FrameWriter } from './framing/frame_writer';
 import { ABSENT } from './framing/performative_reader';
 import { write_transfer, type Flow } from './framing/performatives';
 import { size_limit } from './limits';
-import { EngineLink, type Attach, type LinkObserver } from './link';
+import { EngineLink, type Attach, type Detach, type LinkObserver } from './link';
 import { pending_payload_of } from './pending_payload';
+import { Reattachment, way_to_abort } from './reattachment';
 import { SendQueue } from './send_queue';
 import { distance, plus } from './serial_numbers';
 import type { EngineSession } from './session';
 import { HOLD_STREAM } from './stream_backpressure';
 
 export interface SenderObserver extends LinkObserver {
-  on_flow(): void;
+  on_flow(properties: Flow['properties']): void;
+  /** The link is waiting for outcomes before it detaches and attaches again. The engine has no clock to limit that. */
+  on_reattaching(reattachment: Reattachment): void;
   /** `sendable` is true again, though no credit came. */
   on_sendable(): void;
   /** A delivery has left settled, so no outcome will come. This runs during a write. */
@@ -137,9 +140,24 @@ export class EngineSender extends EngineLink {
 
   override on_attach(attach: Attach): void {
     this.peer_max_message_size = size_limit(attach.max_message_size);
-    super.on_attach(attach);
+    if (this.attachment.reattachment) {
+      this.attachment = new SenderAttachment();
+      this.remote.attach = attach;
+      this.schedule();
+    } else {
+      super.on_attach(attach);
+    }
     // The open handler may have changed it.
     this.delivery_count = this.local.attach.initial_delivery_count ?? 0;
+  }
+
+  override on_detach(detach: Detach): void {
+    const { reattachment } = this.attachment;
+    if (reattachment?.phase !== 'detaching') return super.on_detach(detach);
+    // If the peer had a reason of its own to detach, it gives that again when it refuses the attach.
+    reattachment.phase = 'detached';
+    this.requeue((delivery) => this.queue.push(delivery));
+    this.schedule();
   }
 
   on_flow(flow: Flow): void {
@@ -158,7 +176,7 @@ export class EngineSender extends EngineLink {
     if (attachment.flow_due || this.has_backlog) this.schedule();
     // A receiver stops its sender this way before it detaches. The engine answers, and the detach is the news.
     const is_stop = flow.echo && flow.link_credit === 0 && !flow.drain;
-    if (!this.closing && !is_stop) this.observer.on_flow();
+    if (!this.closing && !is_stop) this.observer.on_flow(flow.properties);
   }
 
   override on_disposition(
@@ -179,6 +197,7 @@ export class EngineSender extends EngineLink {
     super.on_disposition(delivery, settled, state);
     // Settling may have made room, and the connection looks for that when it writes.
     if (this.throttled) this.parent.parent.schedule();
+    if (this.attachment.reattachment) this.schedule();
   }
 
   /** Tells a throttled application if it may go on. Returns whether it must go on waiting. */
@@ -190,15 +209,7 @@ export class EngineSender extends EngineLink {
   }
 
   protected override reset(): void {
-    const waiting = this.queue.length;
-    const started = this.unsettled.to_array();
-    if (this.attachment.current && this.attachment.current.list !== this.unsettled)
-      started.push(this.attachment.current);
-    for (const delivery of started) this.carry_over(delivery);
-    // The deliveries that were queued move behind those sent again. They move one by one, since a full queue
-    // may leave no memory for a copy.
-    for (let i = 0; i < waiting; i++) this.carry_over(this.queue.shift());
-
+    this.requeue((delivery) => this.carry_over(delivery));
     this.attachment = new SenderAttachment();
     super.reset();
   }
@@ -210,8 +221,11 @@ export class EngineSender extends EngineLink {
   protected override write_traffic(output: FrameWriter): void {
     const { attachment } = this;
     if (this.closed_by_peer) return;
-    this.write_transfers(output);
+    if (attachment.pending?.aborted) this.give_up_current();
+    if (attachment.reattachment) attachment.reattachment.write(output);
+    else this.write_transfers(output);
     if (!this.has_backlog) this.stop_lingering();
+    if (attachment.reattachment) return;
 
     const answered =
       attachment.drain === 'answered' &&
@@ -238,9 +252,11 @@ export class EngineSender extends EngineLink {
   }
 
   get has_backlog(): boolean {
+    const { current, reattachment } = this.attachment;
     return (
       (this.queue.length > 0 && !this.will_reopen) ||
-      (this.attachment.current !== undefined && !this.attachment.current.stale)
+      (current !== undefined && !current.stale) ||
+      (reattachment !== undefined && reattachment.is_under_way)
     );
   }
 
@@ -284,6 +300,17 @@ export class EngineSender extends EngineLink {
   private stop_lingering(): void {
     const connection = this.parent.parent;
     if (connection.lingering.size > 0) connection.lingering.delete(this);
+  }
+
+  /** Queues again the deliveries that had started, where that is safe, and has `keep` put the others behind them. */
+  private requeue(keep: (queued: EngineDelivery) => void): void {
+    const { current } = this.attachment;
+    const waiting = this.queue.length;
+    const started = this.unsettled.to_array();
+    if (current && current.list !== this.unsettled) started.push(current);
+    for (const delivery of started) this.carry_over(delivery);
+    // They move one by one, since a full queue may leave no memory for a copy.
+    for (let i = 0; i < waiting; i++) keep(this.queue.shift());
   }
 
   private carry_over(delivery: EngineDelivery): void {
@@ -366,13 +393,10 @@ export class EngineSender extends EngineLink {
       if (start + size === end) return this.finish(delivery);
       attachment.pending = pending_payload_of(delivery, start + size);
     } else if (pending.aborted) {
-      output.frame(
-        channel,
-        definitions.transfer.create({ handle, delivery_id: delivery.wire_id, aborted: true }),
-      );
-      attachment.current = attachment.pending = undefined;
-      if (!delivery.remote_settled) session.parent.later(() => this.drop(delivery));
-      return;
+      // With `more`, a peer that overlooks `aborted` does not take the part for a whole message.
+      const transfer = { handle, delivery_id: delivery.wire_id, aborted: true, more: true };
+      output.frame(channel, definitions.transfer.create(transfer));
+      return this.end_current();
     } else {
       pending.write(
         output,
@@ -384,6 +408,24 @@ export class EngineSender extends EngineLink {
       }
     }
     attachment.current = delivery;
+  }
+
+  /** Ends the current delivery by a detach, unless the peer can be trusted with an aborted transfer. */
+  private give_up_current(): void {
+    const way = way_to_abort(this);
+    if (way === 'abort') return;
+    this.end_current();
+    const reattachment = (this.attachment.reattachment = new Reattachment(this));
+    if (way === 'reattach') return this.observer.on_reattaching(reattachment);
+    reattachment.phase = 'impossible';
+    this.parent.parent.later(() => this.fail('amqp:not-implemented', 'the peer cannot abort a message'));
+  }
+
+  private end_current(): void {
+    const delivery = this.attachment.current!;
+    this.attachment.current = this.attachment.pending = undefined;
+    this.forget(delivery);
+    if (!delivery.remote_settled) this.parent.parent.later(() => this.drop(delivery));
   }
 
   private finish(delivery: EngineDelivery): void {

@@ -8,6 +8,8 @@ export class IncomingWindow {
   next_id = ABSENT;
   /** How many links hold so much unread data that the window must not reopen. */
   blockers = 0;
+  /** Whether frames beyond the window are let in. Whoever sets this bounds them in another way. */
+  is_lenient = false;
   private remaining: number;
   /** Frames that may still come. It exceeds `remaining` after the window has been made smaller. */
   private tolerated: number;
@@ -21,10 +23,9 @@ export class IncomingWindow {
   }
 
   on_transfer(): void {
-    if (this.tolerated === 0) {
+    if (this.tolerated > 0) this.tolerated--;
+    else if (!this.is_lenient)
       throw new SessionFault('a transfer is beyond the incoming window', 'amqp:session:window-violation');
-    }
-    this.tolerated--;
     if (this.remaining > 0) this.remaining--;
     this.next_id = plus(this.next_id, 1);
   }

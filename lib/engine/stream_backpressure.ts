@@ -16,12 +16,24 @@ export class StreamBackpressure {
   /** Whether the link keeps its session's window from reopening. */
   private blocking = false;
   private unread = 0;
+  /** How much more may lie unread, for a sender that is known to pass the window. */
+  private allowance = 0;
 
   constructor(private readonly link: EngineLink) {}
 
   /** Whether the sender has ignored both the pause and the session's window. */
   get is_overrun(): boolean {
-    return this.unread > 4 * (HOLD_BYTES + this.link.parent.window_bytes);
+    return this.unread > 4 * (HOLD_BYTES + this.link.parent.window_bytes) + this.allowance;
+  }
+
+  /**
+   * Broker-J cannot be stopped in a message. Leaving the socket unread would stop every link of the connection,
+   * perhaps one that the reader is waiting for, so the message is held as it would be without streaming.
+   */
+  on_attach(): void {
+    const { incoming, parent: connection } = this.link.parent;
+    incoming.is_lenient = Boolean(connection.product.overruns_window) && !connection.accepted;
+    this.allowance = incoming.is_lenient ? connection.limits.max_partial_size : 0;
   }
 
   add_unread(bytes: number): void {

@@ -1,6 +1,7 @@
 // Every event, with the type of its context.
 
 import type { ProtocolError } from '../codec/errors';
+import type { AnyFields } from '../codec/field_types';
 import type { Message } from '../codec/message';
 import type { ConnectionError } from './errors';
 import type { Bytes } from '../platform';
@@ -75,9 +76,14 @@ export interface SettledContext extends SessionContext {
   delivery: Delivery;
 }
 
+export interface FlowContext extends SessionContext {
+  /** The properties of the peer's flow, if it has any. */
+  properties?: AnyFields;
+}
+
 export interface SenderEventMap {
   sender_open: SenderContext;
-  sender_flow: SenderContext;
+  sender_flow: FlowContext & SenderContext;
   sendable: SenderContext;
   sender_draining: SenderContext;
   sender_error: SenderContext;
@@ -94,7 +100,7 @@ export interface ReceiverEventMap {
   receiver_open: ReceiverContext;
   message: MessageContext;
   message_error: MessageErrorContext;
-  receiver_flow: ReceiverContext;
+  receiver_flow: FlowContext & ReceiverContext;
   receiver_drained: ReceiverContext;
   drain_finished: ReceiverContext;
   receiver_error: ReceiverContext;

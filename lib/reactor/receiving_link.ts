@@ -1,6 +1,7 @@
 import { NO_BYTES } from '../codec/bytes';
 import { read_message } from '../codec/decode_message';
 import { DecodeError, error_text } from '../codec/errors';
+import type { AnyFields } from '../codec/field_types';
 import type { Message } from '../codec/message';
 import type { DeliveryOutcome } from '../codec/outcomes';
 import { Reader } from '../codec/reader';
@@ -112,15 +113,15 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
   /** @internal */
   on_disposition(delivery: LinkDelivery): void {
     delivery.check_waits();
-    if (!delivery.remote_settled) return;
+    if (!delivery.remote_settled && !delivery.stale) return;
     if (this.get_option('autosettle', true)) delivery.update(true);
     this.announce('settled', { delivery });
   }
 
   /** @internal */
-  on_flow(drained: boolean): void {
+  on_flow(drained: boolean, properties: AnyFields | undefined): void {
     this.notify();
-    this.announce('receiver_flow');
+    this.announce('receiver_flow', properties && { properties });
     if (drained) this.announce('receiver_drained');
   }
 
@@ -172,13 +173,9 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
     return super.is_finished() || (engine.over && !engine.is_lingering && engine.awaits_discharge);
   }
 
-  /**
-   * @internal Gives a message back as a failed attempt, or releases it if the source allows only that.
-   * RabbitMQ 3.10 ends the session over an outcome that it lacks.
-   */
+  /** @internal Gives a message back as a failed attempt. */
   give_back(delivery: Pick<Delivery, 'release'>): void {
-    const only_releases = this.engine.allows('released') && !this.engine.allows('modified');
-    delivery.release(only_releases ? undefined : { delivery_failed: true });
+    delivery.release({ delivery_failed: true });
   }
 
   /** @internal Gives a message to the application. */

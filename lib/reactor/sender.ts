@@ -2,13 +2,16 @@ import { clone, equal_bytes, from_text } from '../codec/bytes';
 import { type_of, type Composite } from '../codec/composite';
 import { borrow_writer, LARGE_BODY, return_writer, write_message } from '../codec/encode_message';
 import { EncodeError } from '../codec/errors';
+import type { AnyFields } from '../codec/field_types';
 import { is_bytes } from '../codec/kinds';
 import type { OutgoingMessage } from '../codec/message';
 import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import { SND_SETTLE_SETTLED } from '../codec/link_modes';
 import { UNSENT } from '../engine/delivery';
 import type { Attach } from '../engine/link';
+import type { Reattachment } from '../engine/reattachment';
 import { EngineSender } from '../engine/sender';
+import { patience } from '../network/linger_timer';
 import { UNKNOWN_ID } from './transactions/refusals';
 import { LinkError } from './errors';
 import { BodyWriter, type ByteSource } from './streams/body_writer';
@@ -31,7 +34,10 @@ export interface DeliverOptions extends WaitOptions {
 
 export interface SendStreamOptions extends WaitOptions {
   tag?: Uint8Array | string;
-  /** The size of the body, if known. It then goes as one data section, which every peer can read. */
+  /**
+   * The size of the body, if known. It then goes as one data section, which every peer can read. Without it each
+   * chunk is a section, and JMS and STOMP readers get only the first chunk, with no error.
+   */
   length?: number;
 }
 
@@ -39,6 +45,7 @@ export class Sender extends Link<SenderEventMap> {
   /** @internal */
   readonly engine: EngineSender;
   private readonly autosettle: boolean;
+  private readonly signed_integers = Boolean(this.connection.get_option('signed_integers'));
   /**
    * Counts the queued messages that a close has dropped and that no promise reports, so that one error covers
    * them all.
@@ -90,11 +97,11 @@ export class Sender extends Link<SenderEventMap> {
 
   /**
    * Like `deliver`, with a body that is read from `source` no faster than the peer takes it. If the
-   * source throws, or the wait is given up, the delivery is aborted.
+   * source throws, or the wait is given up, the part that was sent is never published.
    */
   send_stream(message: OutgoingMessage, source: ByteSource, options?: SendStreamOptions): Promise<Delivery> {
     return attempt(options, () => {
-      const body_writer = new BodyWriter(this.engine, message, source, options?.length);
+      const body_writer = new BodyWriter(this.engine, message, source, options?.length, this.signed_integers);
       const delivery = new LinkDelivery(this.engine);
       if (options?.tag != null) delivery.known_tag = checked_tag(options.tag);
       delivery.stream = body_writer.pending;
@@ -124,15 +131,21 @@ export class Sender extends Link<SenderEventMap> {
   }
 
   /** @internal */
-  on_flow(): void {
+  on_flow(properties: AnyFields | undefined): void {
     const { engine } = this;
     this.notify();
-    this.announce('sender_flow');
+    this.announce('sender_flow', properties && { properties });
     const unanswered = engine.draining && !this.announce('sender_draining');
     if (engine.sendable()) this.on_sendable();
     // If nothing listens for `sender_draining`, the drain is answered once the `sendable` handlers have queued
     // what they have.
     if (unanswered) engine.set_drained(true);
+  }
+
+  /** @internal A peer may keep its outcomes back until more messages come, so the wait for them has a limit. */
+  on_reattaching(reattachment: Reattachment): void {
+    // The timer must not keep a process alive. Browsers have no `unref`.
+    setTimeout(() => reattachment.stop_waiting(), patience(this.close_timeout)).unref?.();
   }
 
   /** @internal */
@@ -220,7 +233,7 @@ export class Sender extends Link<SenderEventMap> {
     // A body that is sent settled is always copied, since nothing would tell the application when its buffer is
     // free again.
     const share = this.engine.local.attach.snd_settle_mode !== SND_SETTLE_SETTLED;
-    const writer = borrow_writer(this.connection.engine.limits.max_depth);
+    const writer = borrow_writer(this.connection.engine.limits.max_depth, this.signed_integers);
     try {
       if (format == null || (format === 0 && !is_bytes(message))) {
         delivery.pieces = write_message(writer, message as OutgoingMessage, share);

@@ -1,6 +1,7 @@
 // What the applications at both ends saw of each message and promise, and what must be true of that.
 
 import { AbortError, DeliveryError, OutcomeUnknownError, ReactorError, TimeoutError } from '../../lib';
+import { TAKES_ABORT } from '../../lib/engine/reattachment';
 import type { Report } from './report';
 
 export const SOURCE_FAILED = new Error('the source of the stream failed');
@@ -30,6 +31,8 @@ export class Journal {
   readonly entries: Entry[] = [];
   /** The names of the links that have been opened again. */
   readonly reopened = new Set<string>();
+  /** The senders that may have detached and attached again, to give up a stream. */
+  private readonly reattached = new Set();
   private readonly receivers = new Map();
   private readonly pending = new Set<{ what: string }>();
   /** For each sender, the last message to arrive on each transport. */
@@ -65,6 +68,13 @@ export class Journal {
     );
   }
 
+  on_failed_stream(sender) {
+    const is_offered = [sender.offered_capabilities].flat().includes(TAKES_ABORT);
+    if (is_offered || !sender.options.source) return;
+    this.reattached.add(sender);
+    this.reopened.add(sender.name);
+  }
+
   on_sender_event(event: string, delivery) {
     this.entries[Number(delivery.tag)].events.push(event);
   }
@@ -97,8 +107,9 @@ export class Journal {
 
   /** The flags say whether any transport has been cut, and whether any endpoint has been closed or failed. */
   check_endings({ has_cut, has_closed, has_failed }) {
-    const undisturbed = !has_cut && !has_closed;
     for (const entry of this.entries) {
+      const reattached = this.reattached.has(entry.sender);
+      const undisturbed = !has_cut && !has_closed && !reattached;
       const { outcome, error } = entry.end ?? {};
       const outcomes = entry.events.filter((event) => event !== 'settled');
       const given_up =
@@ -113,7 +124,9 @@ export class Journal {
           !streamed &&
           sender.options.source &&
           !sender.session.is_itself_closed();
-        this.check(entry, has_closed || (has_cut && !survives_cuts), `failed for no reason: ${error}`);
+        const was_overdue = reattached && error instanceof OutcomeUnknownError;
+        const has_reason = has_closed || was_overdue || (has_cut && !survives_cuts);
+        this.check(entry, has_reason, `failed for no reason: ${error}`);
         this.check(entry, outcomes.length === 0, `was ${outcomes}, and also failed: ${error}`);
       }
       if (error && !(error instanceof OutcomeUnknownError) && (!given_up || error.withdrawn))

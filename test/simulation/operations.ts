@@ -69,7 +69,9 @@ function stream(sender, world: World) {
   }
   const options = { ...wait_options(world), tag: String(id), length: random.pick([body.length, undefined]) };
   entry.streamed = true;
-  journal.watch_delivery(entry, sender.send_stream({ message_id: id }, source(), options));
+  const sent = sender.send_stream({ message_id: id }, source(), options);
+  journal.watch_delivery(entry, sent);
+  sent.catch(() => journal.on_failed_stream(sender));
 }
 
 export function open_link(world: World) {

@@ -40,14 +40,26 @@ describe('send_stream', () => {
     'more than the peer takes': [/max_message_size/, Buffer.alloc(1000)],
   };
   for (const [fault, [reason, chunk, length]] of Object.entries(FAULTS)) {
-    it(`aborts when the source gives ${fault}`, async () => {
+    it(`gives up when the source gives ${fault}`, async () => {
       const { sender, peer } = await with_sender({ attach: { max_message_size: 1000 } });
       expect((await rejection(sender.send_stream({}, ['a', chunk], { length }))).message).to.match(reason);
       const frames = await peer.sync();
-      expect(frames.pop()).to.include({ aborted: true });
+      expect(frames.pop()).to.include({ kind: 'detach' });
       for (const frame of frames) expect(frame).to.include({ more: true });
     });
   }
+
+  it('writes integers as send does, with and without signed_integers', async () => {
+    const [SMALL_INT, SMALL_UINT] = [0x54, 0x52];
+    for (const signed_integers of [true, false]) {
+      const { sender, peer } = await with_sender({ options: { signed_integers } });
+      const fields = { application_properties: { n: 77 } };
+      sender.send(fields);
+      sender.send_stream(fields, []).catch(() => {});
+      for (const { payload } of [await peer.expect('transfer'), await peer.expect('transfer')])
+        expect(payload[payload.indexOf(77) - 1]).to.equal(signed_integers ? SMALL_INT : SMALL_UINT);
+    }
+  });
 
   it('keeps to a limit that it learns only after it has queued the stream', async () => {
     const { connection, peer } = await opened();
@@ -107,7 +119,7 @@ describe('send_stream', () => {
     await peer.sync();
     source.destroy(new Error('bad disk'));
     expect((await rejection(sent)).message).to.equal('bad disk');
-    await peer.expect('transfer', { aborted: true });
+    await peer.expect('detach');
   });
 
   it('aborts at an outcome that the peer leaves unsettled', async () => {

@@ -50,7 +50,7 @@ describe('a controller', () => {
     expect(await kinds(peer)).to.eql([]);
   });
 
-  it('aborts a part-written message whose send was given up, before it rolls back', async () => {
+  it('ends a part-written message whose send was given up, before it rolls back', async () => {
     const script = { open: { max_frame_size: 512 }, begin: { incoming_window: 2 } };
     const { transaction, sender, peer, discharge } = await scripted_coordinator(script);
     const stop = new AbortController();
@@ -60,7 +60,7 @@ describe('a controller', () => {
     expect(await sent).to.be.instanceOf(AbortError);
     const failed = rejection(transaction.commit());
     peer.flow({ incoming_window: 100 });
-    await peer.expect('transfer', { aborted: true });
+    await peer.expect('detach', { handle: 0 });
     expect(await discharge()).to.equal('rollback');
     expect(await failed).to.be.instanceOf(TransactionError);
   });

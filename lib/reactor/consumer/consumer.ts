@@ -79,6 +79,8 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
   override dispose(): void {
     const in_hand = this.prefetch_queue.in_hand();
     for (const delivery of this.engine.unsettled.to_array() as LinkDelivery[]) {
+      // One that is still arriving whole is released at its last frame, since Artemis never finishes it otherwise.
+      if (delivery === this.engine.current && !this.engine.streaming) continue;
       if (delivery.state === undefined && !in_hand.includes(delivery)) delivery.release();
     }
     super.dispose();

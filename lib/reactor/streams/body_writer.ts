@@ -33,6 +33,7 @@ export class BodyWriter {
     message: OutgoingMessage,
     private readonly source: ByteSource,
     private readonly length: number | undefined,
+    signed_integers: boolean,
   ) {
     const iterable = Symbol.asyncIterator in Object(source) || Symbol.iterator in Object(source);
     if (!iterable || typeof source === 'string' || is_bytes(source)) {
@@ -41,6 +42,7 @@ export class BodyWriter {
     if (length !== undefined && !(Number.isSafeInteger(length) && length >= 0)) {
       throw new RangeError('length must be a whole number of bytes');
     }
+    this.writer.signed_integers = signed_integers;
     write_head(this.writer, message);
     if (message.body !== undefined) throw new TypeError('a streamed message takes its body from the source');
     this.add(this.writer.take());

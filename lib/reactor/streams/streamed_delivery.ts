@@ -27,8 +27,9 @@ export class StreamedDelivery extends LinkDelivery {
   private message: Message | undefined = undefined;
   private has_bytes = false;
   private refused = false;
-  /** An acceptance that is waiting for the last byte. */
-  private accept_at_end: (() => void) | undefined = undefined;
+  /** An outcome that is waiting for the last byte. */
+  private apply_at_end: (() => void) | undefined = undefined;
+  private settles_at_end = false;
   private wake: (() => void) | undefined = undefined;
 
   constructor(private readonly receiver: ReceivingLink<any>) {
@@ -36,7 +37,7 @@ export class StreamedDelivery extends LinkDelivery {
   }
 
   on_fragment(pieces: Bytes[], last: boolean): void {
-    if (this.refused) return;
+    if (this.refused) return last ? this.apply_at_end?.() : undefined;
     if (this.in_transaction) {
       return void this.reject({
         condition: 'amqp:not-implemented',
@@ -84,6 +85,7 @@ export class StreamedDelivery extends LinkDelivery {
   protected override apply(settled: boolean, given: DeliveryOutcome | undefined): boolean {
     const { body } = this;
     const state = given ?? this.state;
+    if (this.refused && this.settles_at_end && this.receiver.engine.current === this) return false;
     // An early acceptance waits for the last byte, and in a transaction it could then miss the commit.
     if (!body.complete && !this.stale && is_accepted(state?.outcome)) {
       throw new StreamError('a transaction cannot accept a message before its last byte');
@@ -96,6 +98,10 @@ export class StreamedDelivery extends LinkDelivery {
     } else {
       this.refused = true;
       body.fail(new StreamError('the message was settled before its end'));
+      const { engine } = this.receiver;
+      if (engine.current === this && engine.parent.parent.product.stalls_at_early_outcome)
+        return this.put_off(settled, state);
+      this.apply_at_end = undefined;
     }
     return super.apply(settled, given);
   }
@@ -103,13 +109,18 @@ export class StreamedDelivery extends LinkDelivery {
   private put_off_acceptance(settled: boolean, state: DeliveryOutcome | undefined): boolean {
     if (this.refused || this.cut_short) return false;
     const { body } = this;
-    this.state = state;
-    this.accept_at_end = () => this.apply(settled, state);
     // A body that no one reads is dropped, since it would hold the sender back and its last byte would never come.
     at_end_of_turn(() => {
       if (body.reader === 'awaited' && !body.complete)
         body.fail(new StreamError('the message was settled unread'));
     });
+    return this.put_off(settled, state);
+  }
+
+  private put_off(settled: boolean, state: DeliveryOutcome | undefined): boolean {
+    this.state = state;
+    this.settles_at_end = settled;
+    this.apply_at_end = () => this.apply(settled, state);
     return true;
   }
 
@@ -127,7 +138,7 @@ export class StreamedDelivery extends LinkDelivery {
     else if (typeof rest.body === 'string') this.body.push(from_text(rest.body));
     this.body.end();
     if (!this.message) this.announce(rest);
-    if (!this.refused) this.accept_at_end?.();
+    this.apply_at_end?.();
     this.wake?.();
   }
 
@@ -146,7 +157,7 @@ export class StreamedDelivery extends LinkDelivery {
 
   private abort_body(error: Error): void {
     this.cut_short = true;
-    if (this.accept_at_end && !this.refused) this.state = undefined;
+    if (this.apply_at_end && !this.refused) this.state = this.apply_at_end = undefined;
     this.body.fail(error);
     this.wake?.();
   }

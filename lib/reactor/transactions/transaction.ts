@@ -17,6 +17,7 @@ import { StreamedDelivery } from '../streams/streamed_delivery';
 import { attempt, bounded, check_wait, type WaitOptions } from '../wait';
 import type { Controller } from './controller';
 import { ROLLBACK } from './refusals';
+import { SessionClaim } from './session_claim';
 
 type Ending = 'committed' | 'rolled back' | 'in doubt';
 
@@ -36,8 +37,11 @@ export class Transaction {
   private failure: Error | undefined;
   /** Set once the coordinator has been told to commit or to roll back. There is then no way back. */
   private discharge: Promise<void> | undefined;
+  /** Set only where the broker mixes transactions up. */
+  private readonly claim: SessionClaim | undefined;
 
-  private constructor(controller: Controller, id: Bytes) {
+  private constructor(controller: Controller, id: Bytes, claim: SessionClaim | undefined) {
+    this.claim = claim;
     this.controller = controller;
     this.link = controller.link;
     this.id = id;
@@ -45,9 +49,23 @@ export class Transaction {
 
   /** @internal */
   static async declare(controller: Controller): Promise<Transaction> {
-    const outcome = await controller.request(definitions.declare.create());
-    if (outcome instanceof definitions.declared) return new Transaction(controller, outcome.txn_id);
-    throw refusal('the transaction was not declared', outcome?.error);
+    const { link } = controller;
+    const { engine } = link.connection;
+    let claim: SessionClaim | undefined;
+    const begin_claim = (): Promise<void> => (claim = new SessionClaim(link)).begin();
+    try {
+      // The claim comes first, since even the rollback of a refused transaction would disturb the other.
+      if (engine.product.mixes_transactions) await begin_claim();
+      const outcome = await controller.request(definitions.declare.create());
+      if (!(outcome instanceof definitions.declared))
+        throw refusal('the transaction was not declared', outcome?.error);
+      // Before the peer's open, nothing said which broker it was.
+      if (engine.product.mixes_transactions && !claim) await begin_claim();
+      return new Transaction(controller, outcome.txn_id, claim);
+    } catch (error) {
+      claim?.end();
+      throw error;
+    }
   }
 
   /** Whether work can still be added. */
@@ -85,7 +103,7 @@ export class Transaction {
   commit(options?: WaitOptions): Promise<void> {
     return bounded(this.link, 'a commit', options, () => {
       this.require_open();
-      return this.commit_when_posted();
+      return this.end_with(this.commit_when_posted());
     });
   }
 
@@ -93,7 +111,7 @@ export class Transaction {
   rollback(options?: WaitOptions): Promise<void> {
     return bounded(this.link, 'a rollback', options, async () => {
       this.fail(new TransactionError('rollback was called'));
-      await (this.discharge ??= this.run_rollback()).catch(() => {});
+      await this.end_with((this.discharge ??= this.run_rollback())).catch(() => {});
       if (this.phase !== 'rolled back') throw new TransactionError(`the transaction is ${this.phase}`);
     });
   }
@@ -105,6 +123,11 @@ export class Transaction {
   /** Whether the coordinator may drop a received message from the transaction if the message's link ends. */
   private get needs_links(): boolean {
     return !keeps_retired(this.link.remote.attach);
+  }
+
+  private end_with(ending: Promise<void>): Promise<void> {
+    if (this.claim) this.claim.ending = ending;
+    return ending;
   }
 
   private state(outcome: DeliveryOutcome | undefined): DeliveryOutcome {
@@ -124,6 +147,7 @@ export class Transaction {
       if (!(sender instanceof Sender) || sender.connection !== this.link.connection) {
         throw new TypeError('a transaction sends through a sender of its own connection');
       }
+      this.claim?.add(sender.session, false);
       delivery = sender.send(message) as LinkDelivery;
       delivery.state = this.state(undefined);
       this.posting.add(delivery);
@@ -160,9 +184,18 @@ export class Transaction {
       throw new TypeError('a stream can join a transaction only after its last byte');
     }
     const usable = delivery.state === undefined && !delivery.stale && !this.controller.ending();
+    const link = delivery.link as Receiver;
+    try {
+      if (usable && outcome === ACCEPTED) this.claim?.add(link.session, true);
+    } catch (error) {
+      // This throws, since a loop or a handler that went on would accept the message outside the transaction.
+      this.fail(error as Error);
+      throw error;
+    }
+    outcome = link.engine.usable_state(outcome);
     if (usable && delivery.update(false, this.state(outcome))) {
       this.retired.set(delivery, outcome);
-      if (this.needs_links) (delivery.link as Receiver).keep_attached_for(delivery);
+      if (this.needs_links) link.keep_attached_for(delivery);
       return true;
     }
     const hint = delivery.state ? ': it has an outcome already, perhaps from autoaccept' : '';
@@ -222,8 +255,21 @@ export class Transaction {
 
   private finish(phase: Ending): void {
     this.phase = phase;
-    for (const [delivery, outcome] of this.retired)
-      delivery.update(true, phase === 'committed' ? outcome : RELEASED);
+    this.claim?.end();
+    const { transacts_only_accepted } = this.link.connection.engine.product;
+    for (const [delivery, outcome] of this.retired) {
+      if (phase !== 'committed') {
+        delivery.update(true, RELEASED);
+      } else if (transacts_only_accepted) {
+        // Artemis and ActiveMQ Classic settle what they have accepted, and have yet to apply any other outcome.
+        delivery.update(true, outcome);
+      } else {
+        // The commit has applied the outcome, and Broker-J would apply it again, so the settlement has no state.
+        delivery.state = undefined;
+        delivery.update(true);
+        delivery.state = outcome;
+      }
+    }
     this.retired.clear();
   }
 }
