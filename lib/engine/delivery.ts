@@ -1,7 +1,7 @@
 import { from_text, NO_BYTES, total_size } from '../codec/bytes';
+import { FAST_PATHS } from '../codec/fast_paths';
 import { ROLE_RECEIVER } from '../codec/link_modes';
 import type { DeliveryOutcome } from '../codec/outcomes';
-import { VBIN8 } from '../codec/typecodes';
 import type { Bytes } from '../platform';
 import type { EngineLink } from './link';
 import type { PendingPayload } from './pending_payload';
@@ -15,8 +15,6 @@ export const SENT = 2;
 /** It left settled, so no outcome will come. */
 export const SENT_SETTLED = 3;
 type Progress = typeof UNSENT | typeof SENT_BEFORE | typeof SENT | typeof SENT_SETTLED;
-
-const DIGIT_ZERO = 0x30;
 
 /** One message on one link, in either direction. Each message costs one, so it holds no other object. */
 export class EngineDelivery {
@@ -69,31 +67,9 @@ export class EngineDelivery {
 
   get tag(): Bytes | string {
     return (this.known_tag ??=
-      this.endpoint.role === ROLE_RECEIVER
+      FAST_PATHS && this.endpoint.role === ROLE_RECEIVER
         ? this.bytes.subarray(this.tag_start, this.tag_end)
         : from_text(String(this.id)));
-  }
-
-  /** Writes the tag at `at` as an AMQP binary, which takes at most 34 bytes, and returns the position after it. */
-  set_tag(bytes: Bytes, at: number): number {
-    const { known_tag, id } = this;
-    let size = 1;
-    if (known_tag !== undefined) {
-      const tag = typeof known_tag === 'string' ? from_text(known_tag) : known_tag;
-      bytes.set(tag, at + 2);
-      size = tag.length;
-    } else {
-      for (let limit = 10; id >= limit; limit *= 10) size++;
-      for (let rest = id, digit = size; digit > 0; digit--) {
-        // For a 32-bit integer the compiler multiplies in place of dividing, which is faster.
-        const higher = rest < 2 ** 31 ? ((rest | 0) / 10) | 0 : Math.floor(rest / 10);
-        bytes[at + 1 + digit] = DIGIT_ZERO + rest - 10 * higher;
-        rest = higher;
-      }
-    }
-    bytes[at] = VBIN8;
-    bytes[at + 1] = size;
-    return at + 2 + size;
   }
 }
 

@@ -1,5 +1,6 @@
 import { clone, total_size } from '../codec/bytes';
 import * as definitions from '../codec/definitions';
+import { FAST_PATHS } from '../codec/fast_paths';
 import { RCV_SETTLE_FIRST, RCV_SETTLE_SECOND } from '../codec/link_modes';
 import { is_accepted, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
 import { CAN_SERVE, type Bytes } from '../platform';
@@ -214,7 +215,7 @@ export class EngineReceiver extends EngineLink {
       this.abandon_current();
       delivery.remote_settled = true;
       this.drop(delivery);
-    } else if (first && !transfer.more && tail === undefined && !this.streaming) {
+    } else if (FAST_PATHS && first && !transfer.more && tail === undefined && !this.streaming) {
       if (!this.admit(end - start, MAX_MESSAGE_SIZE)) return this.drop(delivery);
       // The tag lies just before the payload, so one copy keeps both.
       delivery.bytes = payload_slab.keep(bytes, transfer.tag_start, end);
