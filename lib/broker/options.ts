@@ -75,7 +75,7 @@ export interface ForwarderOptions {
   direction: 'in' | 'out';
   /** A local address; for `out`, a queue or a named subscription. */
   address: string;
-  /** Default: `address`. */
+  /** Default: the `queue` or `topic` in the options of the remote link, or else `address`. */
   remote_address?: string;
   /** The remote server's URL, or several to fail over between. */
   url: string | string[];
@@ -115,7 +115,7 @@ export function is_secure(url: string): boolean {
 /** Why a name cannot be an address, if it cannot. */
 export function name_problem(name: string): string | undefined {
   if (name === '' || name.length > 1024) return 'must have from 1 to 1,024 characters';
-  if (name.startsWith('$')) return "must not start with $, which maybe_ready the broker's own";
+  if (name.startsWith('$')) return "must not start with $, which marks the broker's own addresses";
   // Otherwise `a:::b` could be a subscription of either `a` or `a:`, whose rights differ.
   if (name.endsWith(':')) return 'must not end with a colon';
   return name.includes('::') || is_pattern(name) ? 'must have no :: and no wildcard' : undefined;

@@ -56,6 +56,18 @@ for (const direction of ['out', 'in']) {
       expect(await receive(destination, 'q', 500)).to.eql(numbers(500));
     });
 
+    it('takes its remote address from the queue or topic of its link', async () => {
+      const options = { sender_options: { topic: 'far' }, receiver_options: { queue: 'far' } };
+      const far = await started();
+      const near = await forwarding(direction, far.url, {}, { options });
+      const is_out = direction === 'out';
+      const arrivals = await (
+        is_out ? far.connect().open_consumer({ topic: 'far' }) : near.connect().open_consumer('q')
+      ).opened();
+      await (is_out ? send(near, 'q', [1]) : send(far, { queue: 'far' }, [1]));
+      expect((await arrivals.receive()).message.body).to.equal(1);
+    });
+
     it('leaves the bytes unchanged', async () => {
       const { source, destination } = await pair();
       const payload = Buffer.from('of a format that no one here knows');

@@ -165,7 +165,14 @@ export class Forwarder {
   }
 
   private get remote_address(): string {
-    return this.#forwarder.remote_address ?? this.#forwarder.address;
+    return this.#forwarder.remote_address ?? this.remote_node ?? this.#forwarder.address;
+  }
+
+  /** The name of the queue or topic in the options of the remote link, if they have one. */
+  private get remote_node(): string | undefined {
+    const { sender_options, receiver_options } = this.#options;
+    const { queue, topic } = (this.#forwarder.direction === 'out' ? sender_options : receiver_options) ?? {};
+    return [queue, topic].find((name) => typeof name === 'string');
   }
 
   /**
@@ -173,7 +180,10 @@ export class Forwarder {
    * lost connection.
    */
   private remote_terminus(given: Source | string | undefined): Source {
-    return { ...LASTING, ...(typeof given === 'object' && given), address: this.remote_address };
+    // Given no address, the link spells its queue or topic as the remote product needs.
+    const is_spelled_by_link = this.#forwarder.remote_address === undefined && this.remote_node !== undefined;
+    const address = is_spelled_by_link ? undefined : this.remote_address;
+    return { ...LASTING, ...(typeof given === 'object' && given), address };
   }
 
   /**
