@@ -53,16 +53,20 @@ describe("the broker's attach", () => {
   });
 
   it('states the filter and the default outcome that are in force', async () => {
-    const client = (await started()).connect();
+    const { connect, url } = await started();
     const selector = filter.selector('TRUE');
-    const unknown = { other: types.wrap_described('x', 'app:filter') };
-    const odd = await reader(client, {
-      address: 'q',
-      filter: { ...selector, ...unknown },
-      default_outcome: 'x',
-    });
-    expect(odd.source.filter).to.have.keys(Object.keys(selector));
-    expect(odd.source.default_outcome.toJSON()).to.eql({ delivery_failed: true });
+    const not_applied = {
+      other: types.wrap_described('x', 'app:filter'),
+      'no-local': types.wrap_described([], 'apache.org:no-local-filter:list'),
+    };
+    // The library's own receiver would fail over a filter that is left out.
+    const peer = await scripted(url);
+    const odd = { address: 'q', filter: { ...selector, ...not_applied }, default_outcome: 'x' };
+    peer.write(attach_frame({ role: true, source: odd }));
+    const answer = await peer.skip_to('attach');
+    expect(answer.source.filter).to.have.keys(Object.keys(selector));
+    expect(answer.source.default_outcome).to.eql({ kind: 'modified', delivery_failed: true });
+    const client = connect();
     const { source } = await reader(client, { address: 'q', default_outcome: message.released() });
     expect(message.is_released(source.default_outcome)).to.equal(true);
   });
