@@ -4,6 +4,7 @@ const esbuild = require('rollup-plugin-esbuild').default;
 const { inline_constants } = require('../build/inline_constants');
 const { minify } = require('./minify');
 const { STAND_INS } = require('./stand_ins');
+const { without_undefined_fields } = require('./undefined_fields');
 
 const path_of = (name) => join(__dirname, '..', name);
 
@@ -12,6 +13,7 @@ function browser_modules() {
   return {
     name: 'browser-modules',
     resolveId: (source, importer) => importer && swaps.get(join(importer, '..', `${source}.ts`)),
+    transform: (source) => ({ code: without_undefined_fields(source), map: null }),
   };
 }
 
