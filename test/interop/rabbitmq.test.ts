@@ -46,6 +46,22 @@ describe('RabbitMQ', () => {
     expect(events).to.have.members(['sender_close', 'receiver_close']);
   });
 
+  it('takes a virtual host only as vhost:NAME', async () => {
+    await node.control('add_vhost', 'shop');
+    await node.control('set_permissions', '--vhost', 'shop', 'guest', '.*', '.*', '.*');
+    const named = await queue_of([1], { hostname: 'vhost:shop' });
+    const bare = await queue_of([1], { hostname: 'shop' });
+    const queues = await node.control('list_queues', '--vhost', 'shop', 'name');
+    expect([named, bare].map(({ source }) => queues.includes(source.slice('/queue/'.length)))).to.eql([
+      true,
+      false,
+    ]);
+  });
+
+  it('takes a token as a password', async () => {
+    await connect({ password: undefined, token: 'guest', sasl_allow_insecure: true }).opened();
+  });
+
   it('keeps the properties and body of a message', async () => {
     const { connection, source, sender } = await queue_of(['first']);
     const sent = {
