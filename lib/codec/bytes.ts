@@ -10,7 +10,7 @@ const LOOP_LIMIT = 48;
 export function copy(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): void {
   if (FAST_PATHS && end - start < LOOP_LIMIT) {
     while (start < end) target[at++] = source[start++];
-  } else if (FAST_PATHS && end - start === source.length) {
+  } else if (end - start === source.length) {
     target.set(source, at);
   } else {
     target.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), at);

@@ -1,6 +1,7 @@
 // Composite types (part 1, section 1.4): described lists whose fields come from a table.
 
 import { DecodeError, EncodeError } from './errors';
+import { FAST_PATHS } from './fast_paths';
 import { read_field, read_symbols, write_field, write_multiple, wrong_type } from './field_codec';
 import { Reader } from './reader';
 import { mismatch } from './write_scalar';
@@ -140,6 +141,7 @@ function write_member(writer: Writer, field: Field, value: unknown): void {
  * anything.
  */
 export function read_descriptor(reader: Reader): unknown {
+  if (!FAST_PATHS) return read_long_descriptor(reader);
   const { bytes, position } = reader;
   if (position + 3 > reader.end || bytes[position] !== DESCRIBED || bytes[position + 1] !== SMALL_ULONG) {
     return read_long_descriptor(reader);

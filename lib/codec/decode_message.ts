@@ -4,11 +4,12 @@ import * as descriptors from './descriptors';
 import { DecodeError } from './errors';
 import { wrong_type } from './field_codec';
 import { is_jms, remember_original } from './jms_types';
+import { read_header_field, read_property } from './header_and_properties';
 import { is_bytes } from './kinds';
-import { DecodedMessage, id_typecodes, Section, SECTION_CODES, type Message } from './message';
+import { DecodedMessage, Section, SECTION_CODES, type Message } from './message';
 import { Reader, set_entry, type DecodeOptions } from './reader';
 import type { AnyFields } from './field_types';
-import { LIST0, LIST32, LIST8, MAP32, MAP8, NULL, ULONG, UUID } from './typecodes';
+import { LIST0, LIST32, LIST8, MAP32, MAP8, NULL } from './typecodes';
 import type { Typed } from './typed';
 
 /** Decodes a whole message. Binary values in the result are views of `bytes`. */
@@ -109,44 +110,6 @@ function read_list(reader: Reader, message: Message, read: FieldReader, name: st
     if (field_code !== NULL) read(reader, message, i, field_code);
   }
   reader.leave(outer_end);
-}
-
-// The next two functions assign each field by its name, which is several times faster than looking the name
-// up in a table and assigning by a computed key.
-
-function read_header_field(reader: Reader, message: AnyFields, index: number, code: number): void {
-  const value = reader.plain_body(code);
-  if (index === 0) message.durable = value;
-  else if (index === 1) message.priority = value;
-  else if (index === 2) message.ttl = value;
-  else if (index === 3) message.first_acquirer = value;
-  else if (index === 4) message.delivery_count = value;
-}
-
-function read_property(reader: Reader, message: AnyFields, index: number, code: number): void {
-  const value = index === 0 || index === 5 ? read_id(reader, code) : reader.plain_body(code);
-  if (index === 0) message.message_id = value;
-  else if (index === 1) message.user_id = value;
-  else if (index === 2) message.to = value;
-  else if (index === 3) message.subject = value;
-  else if (index === 4) message.reply_to = value;
-  else if (index === 5) message.correlation_id = value;
-  else if (index === 6) message.content_type = value;
-  else if (index === 7) message.content_encoding = value;
-  else if (index === 8) message.absolute_expiry_time = value;
-  else if (index === 9) message.creation_time = value;
-  else if (index === 10) message.group_id = value;
-  else if (index === 11) message.group_sequence = value;
-  else if (index === 12) message.reply_to_group_id = value;
-}
-
-function read_id(reader: Reader, code: number): unknown {
-  if (reader.exact) return reader.typed_body(code);
-  const id = reader.plain_body(code);
-  if (is_bytes(id) && (code === ULONG || (id.length === 16 && code !== UUID))) {
-    id_typecodes.set(id, code);
-  }
-  return id;
 }
 
 function read_map(reader: Reader, key_type: string, name: string): AnyFields | undefined {

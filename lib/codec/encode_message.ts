@@ -3,16 +3,16 @@ import { from_text } from './bytes';
 import { find_section } from './decode_message';
 import * as descriptors from './descriptors';
 import { EncodeError } from './errors';
-import { write_field } from './field_codec';
 import { JMS_MESSAGE_TYPE, original_of, with_jms_bytes, with_types } from './jms_types';
 import type { Reader } from './reader';
+import { write_header, write_properties } from './header_and_properties';
 import { is_bytes, is_thenable, kind_of } from './kinds';
 import { MAX_DEPTH } from './decode_limits';
-import { id_typecodes, Section, type OutgoingMessage } from './message';
-import { mismatch, to_number } from './write_scalar';
-import { LIST0, LIST32, NULL, STR8, SYM8 } from './typecodes';
-import { by_code, encodings, Typed } from './typed';
-import { Writer, type TextCode } from './writer';
+import { Section, type OutgoingMessage } from './message';
+import { write_named } from './message_fields';
+import { mismatch } from './write_scalar';
+import { Typed } from './typed';
+import { Writer } from './writer';
 
 /** A binary body of this size or more is sent from the application's own memory, without a copy. */
 export const LARGE_BODY = 64 * 1024;
@@ -98,123 +98,9 @@ function is_content(value: object): boolean {
   return ArrayBuffer.isView(value) || is_thenable(value) || CONTENT_KINDS.includes(kind_of(value));
 }
 
-/** An empty header is written too, since Artemis cannot move a large message without one to another queue. */
-function write_header(writer: Writer, message: OutgoingMessage): void {
-  const count = count_header(message);
-  if (count === 0) {
-    writer.descriptor(descriptors.HEADER);
-    return writer.uint8(LIST0);
-  }
-  const mark = open_section(writer, descriptors.HEADER);
-  field(writer, 'boolean', message.durable, 'durable');
-  if (count > 1) field(writer, 'ubyte', message.priority, 'priority');
-  if (count > 2) field(writer, 'uint', whole_ttl(message.ttl), 'ttl');
-  if (count > 3) field(writer, 'boolean', message.first_acquirer, 'first_acquirer');
-  if (count > 4) field(writer, 'uint', message.delivery_count, 'delivery_count');
-  writer.close_compound(4, mark, count);
-}
-
-/** Rounds a time to live down, since a computed one often has a fraction that a uint cannot hold. */
-function whole_ttl(given: unknown): unknown {
-  const ttl = typeof given === 'string' ? to_number(given) : given;
-  return typeof ttl === 'number' && ttl > 0 ? Math.floor(ttl) : ttl;
-}
-
-/** How many fields of the header to send. Those after the last one that is set are left out. */
-function count_header(message: OutgoingMessage): number {
-  if (message.delivery_count != null) return 5;
-  if (message.first_acquirer != null) return 4;
-  if (message.ttl != null) return 3;
-  if (message.priority != null) return 2;
-  return message.durable != null ? 1 : 0;
-}
-
-function write_properties(writer: Writer, message: OutgoingMessage): void {
-  const count = count_properties(message);
-  if (count === 0) return;
-  const mark = open_section(writer, descriptors.PROPERTIES);
-  id(writer, message.message_id, 'message_id');
-  if (count > 1) field(writer, 'binary', message.user_id, 'user_id');
-  if (count > 2) text(writer, STR8, message.to, 'to');
-  if (count > 3) text(writer, STR8, message.subject, 'subject');
-  if (count > 4) text(writer, STR8, message.reply_to, 'reply_to');
-  if (count > 5) id(writer, message.correlation_id, 'correlation_id');
-  if (count > 6) text(writer, SYM8, message.content_type, 'content_type');
-  if (count > 7) text(writer, SYM8, message.content_encoding, 'content_encoding');
-  if (count > 8) field(writer, 'timestamp', message.absolute_expiry_time, 'absolute_expiry_time');
-  if (count > 9) field(writer, 'timestamp', message.creation_time, 'creation_time');
-  if (count > 10) text(writer, STR8, message.group_id, 'group_id');
-  if (count > 11) field(writer, 'uint', message.group_sequence, 'group_sequence');
-  if (count > 12) text(writer, STR8, message.reply_to_group_id, 'reply_to_group_id');
-  writer.close_compound(4, mark, count);
-}
-
-function count_properties(message: OutgoingMessage): number {
-  if (message.reply_to_group_id != null) return 13;
-  if (message.group_sequence != null) return 12;
-  if (message.group_id != null) return 11;
-  if (message.creation_time != null) return 10;
-  if (message.absolute_expiry_time != null) return 9;
-  if (message.content_encoding != null) return 8;
-  if (message.content_type != null) return 7;
-  if (message.correlation_id != null) return 6;
-  if (message.reply_to != null) return 5;
-  if (message.subject != null) return 4;
-  if (message.to != null) return 3;
-  if (message.user_id != null) return 2;
-  return message.message_id != null ? 1 : 0;
-}
-
-function open_section(writer: Writer, code: number): number {
-  writer.descriptor(code);
-  writer.uint8(LIST32);
-  return writer.open_compound(4);
-}
-
-function field(writer: Writer, type: string, value: unknown, name: string): void {
-  if (value == null) return writer.uint8(NULL);
-  try {
-    write_field(writer, type, value instanceof Typed && fits_field(value, type) ? value.value : value);
-  } catch (error) {
-    throw EncodeError.within(error, name);
-  }
-}
-
-/**
- * Whether a `Typed` value can be sent as the type of its field. If so it is, as strict peers refuse any
- * other.
- */
-function fits_field({ value, descriptor }: Typed, type: string): boolean {
-  if (descriptor != null || value == null) return false;
-  if (type === 'boolean') return true;
-  if (type === 'binary') return typeof value === 'string';
-  const number = to_number(value);
-  if (typeof number !== 'number') return false;
-  if (type === 'timestamp') return typeof value === 'number' && Number.isSafeInteger(value);
-  return type === 'ubyte' ? (number & 0xff) === number : type === 'uint' && number >>> 0 === number;
-}
-
-function text(writer: Writer, code: TextCode, value: unknown, name: string): void {
-  if (typeof value === 'string') writer.text(code, value);
-  else field(writer, code === STR8 ? 'string' : 'symbol', value, name);
-}
-
-function id(writer: Writer, value: unknown, name: string): void {
-  if (typeof value === 'string') writer.text(STR8, value);
-  else if (is_bytes(value)) field(writer, '*', wrap_binary_id(value), name);
-  else field(writer, 'ulong', value, name);
-}
-
-export function wrap_binary_id(value: Uint8Array): Typed {
-  const typecode = id_typecodes.get(value);
-  if (typecode !== undefined) return new Typed(by_code[typecode]!, value);
-  if (value.length === 16) return new Typed(encodings.Uuid, value);
-  return new Typed(value.length > 0xff ? encodings.Vbin32 : encodings.Vbin8, value);
-}
-
 function write_map(writer: Writer, code: number, map: unknown, name: string): void {
   writer.descriptor(code);
-  field(writer, code === descriptors.APPLICATION_PROPERTIES ? 'map' : 'fields', map, name);
+  write_named(writer, code === descriptors.APPLICATION_PROPERTIES ? 'map' : 'fields', map, name);
 }
 
 function write_body(writer: Writer, body: unknown, share: boolean): Bytes[] | undefined {

@@ -3,7 +3,7 @@
 import { utf8_length } from '../platform';
 import { get_uint32 } from './bytes';
 import { error as error_type } from './definitions';
-import { wrap_binary_id } from './encode_message';
+import { wrap_binary_id } from './message_fields';
 import { EncodeError, type AmqpError } from './errors';
 import { is_bytes } from './kinds';
 import { MAX_DEPTH } from './decode_limits';

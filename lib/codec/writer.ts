@@ -81,7 +81,7 @@ export class Writer extends ByteBuffer {
         return this.text(STR8, value);
       case 'number':
         if (this.signed_integers) return this.scalar(signed_type_of(value), value);
-        if (value > 0 && value >>> 0 === value) return this.uint(value);
+        if (FAST_PATHS && value > 0 && value >>> 0 === value) return this.uint(value);
         return this.scalar(type_of_number(value), value);
       case 'boolean':
         return this.uint8(value ? TRUE : FALSE);
@@ -103,6 +103,7 @@ export class Writer extends ByteBuffer {
 
   /** Writes a uint in its shortest encoding. The caller has checked its range. */
   uint(value: number): void {
+    if (!FAST_PATHS) return this.scalar(value > 0 ? type_of_number(value) : encodings.Uint0, value);
     this.reserve(5);
     this.position = set_uint(this.bytes, this.position, value);
   }
@@ -226,7 +227,7 @@ export class Writer extends ByteBuffer {
     else if (WRITE in value) (value as Writable)[WRITE](this);
     else if (is_convertible(value)) this.typed(value.toRheaTyped());
     else if (is_literal_with_fields(value)) this.map(value, STR8);
-    else if (is_date(value)) this.scalar(encodings.Timestamp, value.getTime());
+    else if (FAST_PATHS && is_date(value)) this.scalar(encodings.Timestamp, value.getTime());
     else {
       const data = data_of(value);
       if (data === value) this.map(value, STR8);

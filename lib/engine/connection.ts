@@ -4,8 +4,9 @@ import * as definitions from '../codec/definitions';
 import { DISPOSITION, FLOW, TRANSFER } from '../codec/descriptors';
 import { DecodeError, ProtocolError, type AmqpError } from '../codec/errors';
 import type { OpenFields } from '../codec/field_types';
+import { FAST_PATHS } from '../codec/fast_paths';
 import { Reader } from '../codec/reader';
-import type { Bytes } from '../platform';
+import { CAN_SERVE, type Bytes } from '../platform';
 import { MiB, UINT_MAX } from '../quantities';
 import { CLOSED, EngineEndpoint, NEW, OPEN } from './endpoint';
 import { shorten_error } from './framing/fit_to_frame';
@@ -211,7 +212,7 @@ export class EngineConnection extends EngineEndpoint {
       }
     } catch (error) {
       // A client drops the transport instead, since dialling again brings its links back.
-      if (!(error instanceof SessionFault && this.accepted)) throw error;
+      if (!(CAN_SERVE && error instanceof SessionFault && this.accepted)) throw error;
       this.by_remote_channel.get(channel)!.fail(error.condition!, error.message);
     }
   }
@@ -227,7 +228,7 @@ export class EngineConnection extends EngineEndpoint {
   /** Lets go of the last read, so that an idle connection keeps none alive. The socket driver calls this. */
   end_input(): void {
     this.reader.reset(NO_BYTES);
-    payload_slab.end_input();
+    if (FAST_PATHS) payload_slab.end_input();
   }
 
   /** Writes until about `budget` bytes are out. Returns whether there is more to write. */

@@ -1,5 +1,6 @@
 // Turns a client's options into the SASL mechanisms that its handshake may use.
 
+import { CAN_SERVE } from '../platform';
 import { SaslError, type ClientFactory } from '../sasl/mechanism';
 import { by_name, ClientMechanisms } from '../sasl/mechanisms';
 import { has_webcrypto } from '../sasl/scram_crypto';
@@ -50,7 +51,7 @@ function sends_token_as_password({ password, token, sasl_mechanisms: given }: Di
 
 /** The name of a SASL option as the user wrote it, in code or in connect.json, for an error to quote. */
 function setting_name(name: string, { connect_file }: DialOptions): string {
-  return connect_file ? `sasl.${name} in ${connect_file}` : `sasl_${name}`;
+  return CAN_SERVE && connect_file ? `sasl.${name} in ${connect_file}` : `sasl_${name}`;
 }
 
 /** The names in `sasl_mechanisms`, unless it is a set of mechanisms. */
