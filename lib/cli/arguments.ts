@@ -1,5 +1,5 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
-import type { ClientArguments } from './client';
+import type { ClientArguments, Destination } from './client';
 import { UsageError } from './errors';
 import { HELP, OVERVIEW } from './help';
 import type { ReceiveArguments } from './receive';
@@ -17,7 +17,7 @@ type Values = Record<string, any>;
 
 const TEXT = { type: 'string' } as const;
 const FLAG = { type: 'boolean' } as const;
-const CLIENT = { ca: TEXT, cert: TEXT, key: TEXT };
+const CLIENT = { queue: TEXT, topic: TEXT, vhost: TEXT, ca: TEXT, cert: TEXT, key: TEXT };
 
 const SYNTAX: Record<Name, { options: ParseArgsConfig['options']; max_operands: number }> = {
   serve: { options: { config: TEXT, console: FLAG }, max_operands: 1 },
@@ -36,15 +36,22 @@ export function parse_command([first, ...args]: string[]): Command {
   const name = first;
   const { values, positionals } = parse_options(name, args);
   if (values.help) return { name: 'print', text: HELP[name] };
-  if (positionals.length > SYNTAX[name].max_operands) {
+  // Each of these options takes the place of the address.
+  const named = ['queue', 'topic'].filter((key) => key in values);
+  if (named.length > 1) throw new UsageError('give --queue or --topic, not both', name);
+  if (positionals.length + named.length > SYNTAX[name].max_operands) {
     throw new UsageError('too many arguments (quote one that has spaces)', name);
   }
 
-  const [url, address, body] = positionals;
+  const [url, ...operands] = positionals;
   if (name === 'serve') return { name, url, config: values.config, console: values.console };
-  if (!url || !address) throw new UsageError(`${name} needs a URL and an address`, name);
-  const client: ClientArguments = { url, address, ca: values.ca, cert: values.cert, key: values.key };
-  if (name === 'send') return { name, ...client, body };
+  const { queue, topic, vhost, ca, cert, key } = values;
+  const address = queue ?? topic ?? operands.shift();
+  if (!url || !address) throw new UsageError(`${name} needs a URL and an address, --queue or --topic`, name);
+  if (vhost === '') throw new UsageError('--vhost needs a name', name);
+  const destination: Destination = queue ? { queue } : topic ? { topic } : address;
+  const client: ClientArguments = { url, destination, vhost, ca, cert, key };
+  if (name === 'send') return { name, ...client, body: operands[0] };
   return { name, ...client, count: parse_count(values.count), json: values.json ?? false };
 }
 

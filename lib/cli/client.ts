@@ -7,9 +7,13 @@ import { as_setting, type Setting } from '../config/settings';
 import { create_container, type Connection, type ConnectionOptions } from '../index';
 import { UsageError } from './errors';
 
+/** An address as the peer spells it, or a name that the library turns into one. */
+export type Destination = string | { queue: string } | { topic: string };
+
 export interface ClientArguments {
   url: string;
-  address: string;
+  destination: Destination;
+  vhost?: string;
   ca?: string;
   cert?: string;
   key?: string;
@@ -30,7 +34,38 @@ export function tls_files(parent: Setting, prefix = ''): { ca?: string[]; cert?:
   return { ...(ca.value !== null && { ca: authorities(ca) }), ...identity(cert, key) };
 }
 
-export function connect({ url, ca, cert, key }: ClientArguments): Connection {
+const is_rabbitmq = (connection: Connection): boolean => connection.properties?.product === 'RabbitMQ';
+
+/**
+ * RabbitMQ wants a virtual host as `vhost:NAME`, and takes any other hostname for its default one. Other brokers want
+ * the bare name. A peer says what it is only after our open, so it is asked in RabbitMQ's way first.
+ */
+export async function connect(args: ClientArguments, signal: AbortSignal): Promise<Connection> {
+  if (args.vhost === undefined) return dial(args);
+  const first = dial(args, `vhost:${args.vhost}`);
+  const failure = await failure_of(first, signal);
+  // The caller's next wait reports an interrupt.
+  if (signal.aborted || (!failure && is_rabbitmq(first))) return first;
+  const may_want_bare_name = !is_rabbitmq(first) && (!failure || first.remote.close !== undefined);
+  if (!may_want_bare_name) throw failure;
+  first.close();
+
+  const second = dial(args, args.vhost);
+  const second_failure = await failure_of(second, signal);
+  // RabbitMQ may refuse without saying what it is, and has then given us its default virtual host.
+  if (is_rabbitmq(second)) throw failure ?? new Error(`RabbitMQ refused the virtual host ${args.vhost}`);
+  if (second_failure && !signal.aborted) throw second_failure;
+  return second;
+}
+
+function failure_of(connection: Connection, signal: AbortSignal): Promise<unknown> {
+  return connection.opened({ signal }).then(
+    () => undefined,
+    (error) => error,
+  );
+}
+
+function dial({ url, ca, cert, key }: ClientArguments, hostname?: string): Connection {
   if (!/^(amqp|ws)s?:\/\//i.test(url)) {
     throw new UsageError('the URL must start with amqp://, amqps://, ws:// or wss://');
   }
@@ -44,7 +79,7 @@ export function connect({ url, ca, cert, key }: ClientArguments): Connection {
   // Every error also rejects a promise that the command awaits, so the event needs no handling.
   const container = create_container().on('error', () => {});
   try {
-    return container.connect(url, { ...OPTIONS, ...files, password, enable_sasl_external });
+    return container.connect(url, { ...OPTIONS, ...files, hostname, password, enable_sasl_external });
   } catch (error) {
     throw is_error(error) && ['TypeError', 'UrlError'].includes(error.name)
       ? new UsageError(error.message)

@@ -1,11 +1,15 @@
 const SERVE = 'amqp-reactor serve [URL] [--config FILE] [--console]';
-const SEND = 'amqp-reactor send URL ADDRESS [BODY]';
-const RECEIVE = 'amqp-reactor receive URL ADDRESS [--count N] [--json]';
+const SEND = 'amqp-reactor send URL (--queue NAME | --topic NAME | ADDRESS) [BODY]';
+const RECEIVE = 'amqp-reactor receive URL (--queue NAME | --topic NAME | ADDRESS) [--count N] [--json]';
 
-const CLIENT = `  --ca FILE      Trust the authorities in this PEM file or folder
+const CLIENT = `  --queue NAME   Use this queue, however the broker spells its address
+  --topic NAME   Use this topic, likewise
+  --vhost NAME   Use this virtual host of RabbitMQ or Qpid Broker-J
+  --ca FILE      Trust the authorities in this PEM file or folder
   --cert FILE    Present this PEM certificate
   --key FILE     The certificate's key, if it is not in the same file
 
+An ADDRESS is sent as it is. Artemis takes a new one for a topic, which keeps nothing.
 URL is amqp://, amqps://, ws:// or wss://, then [USER@]HOST[:PORT].
 The user's password is read from AMQP_REACTOR_PASSWORD.`;
 

@@ -12,9 +12,10 @@ export interface ReceiveArguments extends ClientArguments {
 const PREFETCH = 500;
 
 export async function receive(args: ReceiveArguments, signal: AbortSignal): Promise<void> {
-  await using connection = connect(args);
+  const node = typeof args.destination === 'string' ? { source: args.destination } : args.destination;
+  await using connection = await connect(args, signal);
   {
-    await using consumer = connection.open_consumer({ source: args.address, credit_window: 0, bigint: true });
+    await using consumer = connection.open_consumer({ ...node, credit_window: 0, bigint: true });
     await print_messages(consumer, args, signal).catch((error) => {
       if (!signal.aborted) throw error;
     });

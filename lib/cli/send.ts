@@ -55,12 +55,14 @@ class SendPipeline {
 }
 
 export async function send(args: SendArguments, interrupt: AbortSignal): Promise<void> {
-  await using connection = connect(args);
-  const sender = connection.open_sender(args.address);
+  await using connection = await connect(args, interrupt);
+  const sender = connection.open_sender(args.destination);
   const pipeline = new SendPipeline(sender);
   const { signal } = pipeline;
   const tally = (): string => `${pipeline.sent} sent, ${pipeline.accepted} accepted`;
-  interrupt.addEventListener('abort', () => pipeline.fail(new Interrupted('interrupted')));
+  const stop = (): void => pipeline.fail(new Interrupted('interrupted'));
+  if (interrupt.aborted) stop();
+  else interrupt.addEventListener('abort', stop);
   const end_progress = args.body === undefined ? show_progress(tally) : undefined;
   try {
     await sender.opened({ signal });
