@@ -22,15 +22,15 @@ async function take(consumer, who) {
 }
 
 console.log('A queue gives each message to one consumer:');
-const jobs = connection.open_sender('jobs');
-const workers = [1, 2].map(() => connection.open_consumer('jobs'));
+const jobs = connection.open_sender({ queue: 'jobs' });
+const workers = [1, 2].map(() => connection.open_consumer({ queue: 'jobs' }));
 await Promise.all(workers.map((worker) => worker.opened()));
 for (const body of ['resize', 'encode', 'upload', 'notify']) await jobs.deliver({ body });
 for (const n of [0, 1, 0, 1]) await take(workers[n], `worker ${n + 1}`);
 workers[1].close();
 
 console.log('A topic gives a copy to each subscription:');
-await connection.open_sender('news').deliver({ body: 'the headlines' });
+await connection.open_sender({ topic: 'news' }).deliver({ body: 'the headlines' });
 for (const name of ['news::web', 'news::mail']) await take(connection.open_consumer(name), name);
 
 console.log('A message that keeps failing becomes a dead letter:');
@@ -40,7 +40,7 @@ for (let attempt = 1; attempt <= 3; attempt++) {
   console.log(`  worker 1 failed on ${message.body}, attempt ${(message.delivery_count ?? 0) + 1}`);
   delivery.modified({ delivery_failed: true });
 }
-await take(connection.open_consumer('failed'), 'the queue "failed"');
+await take(connection.open_consumer({ queue: 'failed' }), 'the queue "failed"');
 
 connection.close();
 await connection.closed();

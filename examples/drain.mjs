@@ -1,15 +1,15 @@
 // Takes whatever is waiting, in batches, and stops without waiting for more.
 //
-//   node examples/drain.mjs [URL] [ADDRESS]
+//   node examples/drain.mjs [URL] [QUEUE]
 
 import container from 'amqp-reactor';
 
-const [url = 'amqp://localhost', address = 'examples'] = process.argv.slice(2);
+const [url = 'amqp://localhost', queue = 'examples'] = process.argv.slice(2);
 const BATCH_SIZE = 5;
 let batch = [];
 
 const connection = container.connect(url);
-const receiver = connection.open_receiver({ source: address, credit_window: 0 });
+const receiver = connection.open_receiver({ queue, credit_window: 0 });
 
 function fetch_batch() {
   batch = [];

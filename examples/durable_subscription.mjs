@@ -11,7 +11,8 @@ const [url = 'amqp://localhost', topic = 'news'] = process.argv.slice(2);
 const connection = container.connect(url, { container_id: 'newsreader' });
 const receiver = connection.open_receiver({
   name: 'headlines',
-  source: { address: topic, durable: 2, expiry_policy: 'never', capabilities: 'topic' },
+  topic,
+  source: { durable: 2, expiry_policy: 'never' },
 });
 
 receiver.on('message', ({ message }) => {

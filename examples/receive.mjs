@@ -1,14 +1,14 @@
 // Receives a number of messages. It grants credit for just that many, so the rest stay with the peer.
 //
-//   node examples/receive.mjs [URL] [ADDRESS] [COUNT]
+//   node examples/receive.mjs [URL] [QUEUE] [COUNT]
 
 import container from 'amqp-reactor';
 
-const [url = 'amqp://localhost', address = 'examples', count = '10'] = process.argv.slice(2);
+const [url = 'amqp://localhost', queue = 'examples', count = '10'] = process.argv.slice(2);
 let wanted = Number(count);
 
 const connection = container.connect(url, { reconnect: false });
-const receiver = connection.open_receiver({ source: address, credit_window: 0 });
+const receiver = connection.open_receiver({ queue, credit_window: 0 });
 receiver.add_credit(wanted);
 
 // A message is accepted when its handler returns.

@@ -13,7 +13,7 @@ if (urls.length === 0) {
 const connection = container.connect({ failover: urls, max_reconnect_delay: 5000 });
 
 // The link attaches again by itself on each new connection.
-connection.open_receiver('examples').on('message', ({ message }) => console.log(message.body));
+connection.open_receiver({ queue: 'examples' }).on('message', ({ message }) => console.log(message.body));
 
 connection.on('connection_open', ({ reconnected }) => {
   console.log(`${reconnected ? 'reconnected' : 'connected'} to ${connection.container_id}`);

@@ -1,15 +1,15 @@
 // Answers the requests of request.mjs, through the broker's anonymous relay. Ctrl-C stops it.
 //
-//   node examples/reply.mjs [URL] [ADDRESS]
+//   node examples/reply.mjs [URL] [QUEUE]
 
 import container from 'amqp-reactor';
 
-const [url = 'amqp://localhost', address = 'requests'] = process.argv.slice(2);
+const [url = 'amqp://localhost', queue = 'requests'] = process.argv.slice(2);
 
 const connection = container.connect(url);
-const requests = connection.open_receiver(address);
+const requests = connection.open_receiver({ queue });
 
-requests.on('receiver_open', () => console.log(`serving ${address}`));
+requests.on('receiver_open', () => console.log(`serving ${queue}`));
 requests.on('message', ({ message }) => {
   connection.send({
     to: message.reply_to,

@@ -1,14 +1,14 @@
 // Sends requests to reply.mjs through a broker, and gets the replies at a temporary address.
 //
-//   node examples/request.mjs [URL] [ADDRESS]
+//   node examples/request.mjs [URL] [QUEUE]
 
 import container from 'amqp-reactor';
 
-const [url = 'amqp://localhost', address = 'requests'] = process.argv.slice(2);
+const [url = 'amqp://localhost', queue = 'requests'] = process.argv.slice(2);
 const pending = new Map(['one', 'two', 'three'].map((text) => [container.generate_uuid(), text]));
 
 const connection = container.connect(url);
-const sender = connection.open_sender(address);
+const sender = connection.open_sender({ queue });
 const replies = connection.open_receiver({ source: { dynamic: true } });
 
 // The broker names the address when it answers. After a reconnect there is a new one, so ask again.

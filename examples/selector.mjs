@@ -1,14 +1,15 @@
 // Receives only the messages whose properties match a JMS selector. Ctrl-C stops it.
 //
-//   node examples/selector.mjs [URL] [ADDRESS] [SELECTOR]
+//   node examples/selector.mjs [URL] [QUEUE] [SELECTOR]
 
 import container, { filter } from 'amqp-reactor';
 
-const [url = 'amqp://localhost', address = 'examples', selector = "colour = 'red'"] = process.argv.slice(2);
+const [url = 'amqp://localhost', queue = 'examples', selector = "colour = 'red'"] = process.argv.slice(2);
 
 const connection = container.connect(url);
 const receiver = connection.open_receiver({
-  source: { address, filter: filter.selector(selector) },
+  queue,
+  source: { filter: filter.selector(selector) },
   credit_window: 0,
 });
 

@@ -1,17 +1,17 @@
 // Sends messages as fast as credit allows, and closes when the peer has settled them all.
 //
-//   node examples/send.mjs [URL] [ADDRESS] [COUNT]
+//   node examples/send.mjs [URL] [QUEUE] [COUNT]
 
 import container from 'amqp-reactor';
 
-const [url = 'amqp://localhost', address = 'examples', count = '10'] = process.argv.slice(2);
+const [url = 'amqp://localhost', queue = 'examples', count = '10'] = process.argv.slice(2);
 const total = Number(count);
 let sent = 0;
 let accepted = 0;
 let settled = 0;
 
 const connection = container.connect(url, { reconnect: false });
-const sender = connection.open_sender(address);
+const sender = connection.open_sender({ queue });
 
 sender.on('sendable', () => {
   while (sent < total && sender.sendable()) sender.send({ body: `message ${++sent}` });
