@@ -1,28 +1,17 @@
 import { expect } from 'chai';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import { node, ROOT, success } from '../examples/program';
+import { blocks_of, FENCE, files_in, read } from './pages';
 
-const read = (path) => readFileSync(join(ROOT, path), 'utf8');
-const files_in = (folder, extension) =>
-  readdirSync(join(ROOT, folder))
-    .filter((name) => name.endsWith(extension))
-    .map((name) => join(folder, name));
-
-const PAGES = ['README.md', 'CONTRIBUTING.md', 'examples/README.md', ...files_in('docs', '.md')];
-const FENCE = /^ *```(\w*)\n(.*?)^ *```$/gms;
-
-/** The code of a page. Each block is padded, so that its lines have the numbers of the page's. */
-function blocks_of(page) {
-  const text = read(page);
-  return [...text.matchAll(FENCE)]
-    .filter(([, language]) => language === 'js' || language === 'ts')
-    .map(({ 1: language, 2: code, index }, n) => ({
-      path: join(ROOT, `${page}.${n}.m${language}`),
-      code: '\n'.repeat(text.slice(0, index).split('\n').length) + code,
-    }));
-}
+const PAGES = [
+  'README.md',
+  'CONTRIBUTING.md',
+  'examples/README.md',
+  ...files_in('docs', '.md'),
+  ...files_in('docs/brokers', '.md'),
+];
 
 /** What the compiler says of these blocks and files, given the declarations in dist/. */
 function type_errors(blocks, files) {
