@@ -5,6 +5,7 @@ import { node } from '../examples/program';
 import { at_rest, MiB, read, text } from '../streams/support';
 import { after_test } from '../support/cleanup';
 import { collect, listen, next, rejection, test_container } from '../support/events';
+import { free_ports } from './peers/processes';
 import { Proton } from './peers/proton';
 import { digest } from './traffic';
 
@@ -41,6 +42,23 @@ describe('streams with Qpid Proton', () => {
     await sender.send_stream({}, CHUNKS, { length: BYTES.length });
     await sender.send_stream({}, [BYTES]);
     expect(await proton.collect('message', 2)).to.eql([{ body: digest(BYTES) }, { body: digest(BYTES) }]);
+  });
+
+  it('leave a sender to its server working when one fails', async () => {
+    const { port } = await free_ports('port');
+    const proton = new Proton('receive', { port, listen: true });
+    await proton.first('listening');
+    const sender = test_container().connect({ host: '127.0.0.1', port, reconnect: false }).open_sender('q');
+    await send_aborted(sender);
+    await sender.deliver({ body: 'next' });
+    expect(await proton.first('message')).to.eql({ body: 'next' });
+  });
+
+  it('go on after one of its messages is released early', async () => {
+    const { server, proton } = await dialled_by('send', { sizes: [12 * MiB, 10] });
+    server.once('message', ({ delivery }) => delivery.release());
+    const [, second] = await collect(server, 'message', 2);
+    expect(digest(await read(second.body))).to.equal((await proton.first('digests')).digests[1]);
   });
 
   it('come from its whole messages, which wait for a stalled reader', async () => {

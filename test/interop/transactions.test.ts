@@ -80,7 +80,7 @@ describe('a coordinator written on Proton', () => {
   }
 
   for (const [end, fail, state] of [
-    ['commit', false, 'accepted'],
+    ['commit', false, 'transactional'],
     ['rollback', true, 'released'],
   ]) {
     it(`takes sends and settlements, and a ${end}`, async () => {

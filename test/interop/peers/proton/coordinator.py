@@ -42,13 +42,16 @@ class Coordinator(Peer):
 
     def on_delivery(self, event):
         delivery = event.delivery
-        if event.link.is_sender and delivery.remote_state == TRANSACTIONAL_STATE:
+        # Proton keeps the last state when a settlement has none, so that is no new work.
+        if event.link.is_sender and delivery.remote_state == TRANSACTIONAL_STATE and not delivery.settled:
             txn_id, outcome = delivery.remote.data
             self.work[bytes(txn_id)].append("%s %s" % (delivery.body, OUTCOMES[outcome.descriptor]))
 
     def on_settled(self, event):
         if event.link.is_sender:
-            report("settled", body=event.delivery.body, state=str(event.delivery.remote_state).lower())
+            state = event.delivery.remote_state
+            name = "transactional" if state == TRANSACTIONAL_STATE else str(state).lower()
+            report("settled", body=event.delivery.body, state=name)
 
     def declare(self, delivery):
         self.declared += 1
