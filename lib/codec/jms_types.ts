@@ -14,29 +14,43 @@ const JMS_DESTINATION = 'x-opt-jms-dest';
 /** Qpid JMS cannot receive a message in which one of these annotations is any number but a byte. */
 const BYTE_ANNOTATIONS = [JMS_MESSAGE_TYPE, JMS_DESTINATION, 'x-opt-jms-reply-to'];
 
+/** Its constructor returns the given object, so a subclass puts its private fields on that. */
+class Existing {
+  constructor(object: object) {
+    return object;
+  }
+}
+
 /**
- * The encoded sections of each JMS message. The keys are its annotations and its application properties, and
- * not the message, so that a copy made by spreading still leads here.
+ * Gives a map of a JMS message a field that holds the message's encoded sections. The application cannot see a private
+ * field, and a WeakMap would make decoding several times slower.
  */
-const originals = new WeakMap<object, Reader>();
+class JmsMap extends Existing {
+  readonly #original: Reader;
+
+  constructor(map: object, original: Reader) {
+    super(map);
+    this.#original = original;
+  }
+
+  static original_of(map: unknown): Reader | undefined {
+    return typeof map === 'object' && map && #original in map ? map.#original : undefined;
+  }
+}
 
 export function is_jms(annotations: AnyFields): boolean {
   return (annotations[JMS_MESSAGE_TYPE] ?? annotations[JMS_DESTINATION]) !== undefined;
 }
 
-export function remember_original(message: OutgoingMessage, sections: Reader): void {
-  for (const map of [message.message_annotations, message.application_properties]) {
-    if (map) originals.set(map, sections);
-  }
+/** The maps are marked, and not the message, so that a copy made by spreading it still has its original. */
+export function remember_original(message: OutgoingMessage, original: Reader): void {
+  new JmsMap(message.message_annotations!, original);
+  if (message.application_properties) new JmsMap(message.application_properties, original);
 }
 
-export function original_of({
-  message_annotations,
-  application_properties,
-}: OutgoingMessage): Reader | undefined {
+export function original_of(message: OutgoingMessage): Reader | undefined {
   return (
-    (message_annotations && originals.get(message_annotations)) ??
-    (application_properties && originals.get(application_properties))
+    JmsMap.original_of(message.message_annotations) ?? JmsMap.original_of(message.application_properties)
   );
 }
 
