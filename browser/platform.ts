@@ -6,6 +6,7 @@ export { create_debugger } from './debug';
 export const { atob, btoa } = globalThis;
 
 export const CAN_SERVE: boolean = false;
+export const KEEPS_JMS_TYPES: boolean = false;
 
 const encoder = new TextEncoder();
 // A leading U+FEFF is part of an AMQP string.

@@ -13,6 +13,9 @@ export { atob, btoa } from 'node:buffer';
 /** Whether connections can be accepted. Where they cannot, the build leaves a server's code out. */
 export const CAN_SERVE: boolean = true;
 
+/** Whether a JMS message that is sent on gets its values' exact types back. The browser's script has no room for it. */
+export const KEEPS_JMS_TYPES: boolean = true;
+
 /** A binary value: a `Buffer` on Node.js and a `Uint8Array` in browsers. */
 export type Bytes = typeof globalThis extends { Buffer: { isBuffer(value: unknown): value is infer B } }
   ? B

@@ -1,4 +1,4 @@
-import { as_bytes } from '../platform';
+import { KEEPS_JMS_TYPES, as_bytes } from '../platform';
 import { read_descriptor } from './composite';
 import * as descriptors from './descriptors';
 import { DecodeError } from './errors';
@@ -41,7 +41,12 @@ export function read_message(reader: Reader): Message {
       throw new DecodeError('a body is one value, or data sections, or sequence sections');
     }
   }
-  if (message.message_annotations && !reader.exact && is_jms(message.message_annotations)) {
+  if (
+    KEEPS_JMS_TYPES &&
+    message.message_annotations &&
+    !reader.exact &&
+    is_jms(message.message_annotations)
+  ) {
     // A body of text or bytes has no type to lose, and may be large.
     const is_opaque =
       body_code === descriptors.DATA || typeof message.body === 'string' || is_bytes(message.body);

@@ -1,4 +1,4 @@
-import { as_bytes, type Bytes } from '../platform';
+import { as_bytes, KEEPS_JMS_TYPES, type Bytes } from '../platform';
 import { from_text } from './bytes';
 import { find_section } from './decode_message';
 import * as descriptors from './descriptors';
@@ -27,7 +27,11 @@ export function write_message(writer: Writer, message: OutgoingMessage, share = 
   const original = write_head(writer, message);
   let pieces: Bytes[] | undefined;
   try {
-    pieces = write_body(writer, original ? retyped_body(message.body, original) : message.body, share);
+    pieces = write_body(
+      writer,
+      KEEPS_JMS_TYPES && original ? retyped_body(message.body, original) : message.body,
+      share,
+    );
   } catch (error) {
     throw EncodeError.within(error, 'body');
   }
@@ -50,7 +54,7 @@ export function write_head(writer: Writer, message: OutgoingMessage): Reader | u
   }
   const { delivery_annotations } = message;
   let { message_annotations, application_properties } = message;
-  const original = original_of(message);
+  const original = KEEPS_JMS_TYPES ? original_of(message) : undefined;
   if (original) {
     message_annotations = with_types(
       message_annotations,

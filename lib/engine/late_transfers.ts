@@ -1,4 +1,5 @@
 import { encode_state, RELEASED } from '../codec/outcomes';
+import { CAN_SERVE } from '../platform';
 import { ABSENT } from './framing/performative_reader';
 import type { Transfer } from './framing/performatives';
 import type { EngineReceiver } from './receiver';
@@ -54,7 +55,7 @@ export class LateTransfers {
   private get takes_settled(): boolean {
     const { attachment, credit, ended, local, parent: session } = this.receiver;
     const error = local.detach.error ?? session.local.end.error ?? session.parent.local.close.error;
-    const is_refusal = attachment.failure ?? (error && attachment.opened_by_peer);
+    const is_refusal = attachment.failure ?? (CAN_SERVE && error && attachment.opened_by_peer);
     return attachment.withdrawal !== undefined && credit.is_out && !ended && !is_refusal;
   }
 }

@@ -1,6 +1,7 @@
 // What a connection takes from its container, and from the defaults, when it has no value of its own.
 
 import type { AnyFields } from '../codec/field_types';
+import { CAN_SERVE } from '../platform';
 import { is_secure } from '../transport/transport';
 import { TLS_OPTIONS } from './unused_security_options';
 
@@ -21,7 +22,7 @@ export function with_container_options<T extends object>(options: T, container: 
   for (const name of FROM_CONTAINER) if (container[name] != null) merged[name] ??= container[name];
   // A container can turn TLS and its checks on for all of its connections, but not off.
   if (is_secure(container)) merged.transport ??= container.transport;
-  if (container.rejectUnauthorized) merged.rejectUnauthorized ??= true;
+  if (CAN_SERVE && container.rejectUnauthorized) merged.rejectUnauthorized ??= true;
   return merged as T & { given: T };
 }
 

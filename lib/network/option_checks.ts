@@ -10,6 +10,7 @@ import {
 } from '../codec/link_modes';
 import { MIN_MAX_FRAME_SIZE } from '../engine/framing/frames';
 import { INT_MAX, MAX_TIMER_DELAY, UINT_MAX } from '../quantities';
+import { CAN_SERVE } from '../platform';
 import { hide_secrets } from '../transport/secrets';
 import { FROM_CONTAINER } from './inherited_options';
 
@@ -82,7 +83,9 @@ const COUNTS = words('credit credit_window snd_settle_mode rcv_settle_mode');
 const OBJECTS = words('socket server signal');
 
 /** The options that a class may give as methods. */
-const METHODS = words('connection_details connect credentials checkServerIdentity SNICallback pskCallback');
+const METHODS = words(
+  `connection_details connect credentials${CAN_SERVE ? ' checkServerIdentity SNICallback pskCallback' : ''}`,
+);
 
 /** A plain copy of an object's properties, with those that it inherits and those of its getters. */
 export function flattened<T extends object>(object: T): T {
@@ -138,7 +141,7 @@ function checked_option(name: string, value: unknown): unknown {
   }
   if (name === 'max_message_size' && typeof value === 'number') return Math.floor(value);
   // Node.js ignores any `requestCert` but `true`, and would then let every client in without a certificate.
-  if (name === 'requestCert') return Boolean(value) && value !== 'false' && value !== '0';
+  if (CAN_SERVE && name === 'requestCert') return Boolean(value) && value !== 'false' && value !== '0';
   return value;
 }
 

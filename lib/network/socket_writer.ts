@@ -1,4 +1,5 @@
 import type { Composite } from '../codec/composite';
+import { FAST_PATHS } from '../codec/fast_paths';
 import { FrameReader } from '../engine/framing/frame_reader';
 import { MIN_MAX_FRAME_SIZE, SASL_FRAME } from '../engine/framing/frames';
 import { FrameWriter } from '../engine/framing/frame_writer';
@@ -57,12 +58,12 @@ export class SocketWriter {
     // Any socket but Node's own may be a WebSocket, which makes a message of each write. Peers limit its size.
     const limit = socket.setNoDelay ? Infinity : Math.min(peer_frame_size, MAX_WEBSOCKET_MESSAGE);
     let has_room = true;
-    if (chunks.length > 1) socket.cork?.();
+    if (FAST_PATHS && chunks.length > 1) socket.cork?.();
     for (let chunk of chunks) {
       for (; chunk.length > limit; chunk = chunk.subarray(limit)) socket.write(chunk.subarray(0, limit));
       has_room = socket.write(chunk) !== false;
     }
-    if (chunks.length > 1) socket.uncork?.();
+    if (FAST_PATHS && chunks.length > 1) socket.uncork?.();
     return has_room || this.backlog < HIGH_WATER;
   }
 

@@ -15,7 +15,7 @@ import { with_container_options } from '../network/inherited_options';
 import { checked_options, flattened } from '../network/option_checks';
 import type { ConnectionOptions, ContainerOptions, ServerConnectionOptions } from './options';
 import { check_security, NO_ADDRESS } from '../network/failover_list';
-import { EventScope, INSPECT } from './event_scope';
+import { EventScope } from './event_scope';
 import { check_listener } from '../network/server_security';
 import { DEFAULT_TIMEOUTS } from '../network/options';
 
@@ -112,11 +112,6 @@ export class Container extends EventScope<ConnectionEventMap> {
   /** @internal */
   get label(): string {
     return `container ${this.id}`;
-  }
-
-  /** @internal Printing a container, as printing any event's context does, must not print a password. */
-  [INSPECT](): string {
-    return this.toJSON();
   }
 
   /**

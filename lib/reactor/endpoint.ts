@@ -4,9 +4,9 @@ import { is_error } from '../codec/kinds';
 import { encode_value } from '../codec/writer';
 import type { EngineEndpoint } from '../engine/endpoint';
 import { attempt, Wait, type WaitOptions } from './wait';
-import { warn } from '../platform';
+import { CAN_SERVE, warn } from '../platform';
 import { log } from '../network/log';
-import { EventScope, INSPECT, THREW, UNHANDLED, type Dispatched } from './event_scope';
+import { EventScope, THREW, UNHANDLED, type Dispatched } from './event_scope';
 import { DEFAULT_TIMEOUTS } from '../network/options';
 
 /** What a peer is told when its open made a handler throw. The error's own text is private. */
@@ -188,11 +188,6 @@ export abstract class Endpoint<Events> extends EventScope<Events> {
   /** @internal The endpoints that an event of this one concerns. */
   abstract context(): object;
 
-  /** @internal Printing an endpoint must not print its options, which may hold a password. */
-  [INSPECT](): string {
-    return `[${this.label}]`;
-  }
-
   /** @internal Raises one of the events that do not come with each message. Returns whether it was heard. */
   announce(event: string, details?: object): boolean {
     return this.removed || this.raise_event(event, details) !== UNHANDLED;
@@ -208,7 +203,7 @@ export abstract class Endpoint<Events> extends EventScope<Events> {
    * checked the peer's rights.
    */
   on_open_handler_failed(): void {
-    if (this.opened_by_peer) this.close(HANDLER_FAILED);
+    if (CAN_SERVE && this.opened_by_peer) this.close(HANDLER_FAILED);
   }
 
   /** @internal */

@@ -1,10 +1,9 @@
 import { FAST_PATHS } from '../codec/fast_paths';
-import { soon } from '../platform';
+import { CAN_SERVE, soon } from '../platform';
 import { Emitter, listeners_added } from './emitter';
 import { log } from '../network/log';
 
 /** @internal */
-export const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
 export const UNHANDLED = 0;
 export const HANDLED = 1;
@@ -55,7 +54,7 @@ export abstract class EventScope<Events> extends Emitter<Events> {
 
   /** @internal The emitter calls this when the promise of an async listener rejects. */
   [Symbol.for('nodejs.rejection')](error: unknown, event: string, context?: Record<string, any>): void {
-    const kind = /^(connection|session|sender|receiver)_open$/.exec(String(event))?.[1];
+    const kind = CAN_SERVE && /^(connection|session|sender|receiver)_open$/.exec(String(event))?.[1];
     if (kind) context?.[kind]?.on_open_handler_failed();
     const origin: EventScope<unknown> = context?.receiver ?? context?.sender ?? this;
     // If nothing listens for `error`, the rejection stays unhandled, as it would with a plain emitter.
@@ -151,3 +150,9 @@ function throw_later(error: unknown): void {
     throw error;
   });
 }
+
+// Node.js prints a scope by its name alone, since all that it refers to leads to credentials.
+if (CAN_SERVE)
+  Object.assign(EventScope.prototype, {
+    [Symbol.for('nodejs.util.inspect.custom')]: EventScope.prototype.toJSON,
+  });

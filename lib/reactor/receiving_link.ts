@@ -9,7 +9,7 @@ import type { Attach } from '../engine/link';
 import { UINT_MAX } from '../quantities';
 import { EngineReceiver } from '../engine/receiver';
 import { CAN_SERVE } from '../platform';
-import { UNKNOWN_ID } from './transactions/refusals';
+import { enlist_message } from './transactions/enlisting';
 import { LinkDelivery, type Delivery } from './delivery';
 import type { MessageContext, ReceiverContext, ReceiverEventMap } from './events';
 import { Link } from './link';
@@ -105,8 +105,8 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
       container,
     };
     if (delivery.format !== 0) context.format = delivery.format;
-    if (delivery.remote_state !== undefined && delivery.in_transaction)
-      this.hold_for_transaction(context, delivery);
+    if (CAN_SERVE && delivery.remote_state !== undefined && delivery.in_transaction)
+      enlist_message(context, delivery);
     else this.raise(context);
   }
 
@@ -203,14 +203,6 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
    */
   private get as_receiver(): Receiver {
     return this as unknown as Receiver;
-  }
-
-  private hold_for_transaction(context: MessageContext, delivery: LinkDelivery): void {
-    const { txn_id } = delivery.remote_state!;
-    const state =
-      CAN_SERVE && this.connection.coordinator?.post(txn_id, context, delivery.end - delivery.start);
-    if (state) delivery.conclude(state);
-    else delivery.reject(UNKNOWN_ID);
   }
 
   private decode(delivery: LinkDelivery): Message | undefined {

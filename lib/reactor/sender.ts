@@ -1,10 +1,11 @@
-import { clone, equal_bytes, from_text } from '../codec/bytes';
+import { clone, from_text } from '../codec/bytes';
 import { type_of, type Composite } from '../codec/composite';
 import { borrow_writer, LARGE_BODY, return_writer, write_message } from '../codec/encode_message';
 import { EncodeError } from '../codec/errors';
 import type { AnyFields } from '../codec/field_types';
 import { is_bytes } from '../codec/kinds';
 import type { OutgoingMessage } from '../codec/message';
+import { FAST_PATHS } from '../codec/fast_paths';
 import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';
 import { SND_SETTLE_SETTLED } from '../codec/link_modes';
 import { UNSENT } from '../engine/delivery';
@@ -12,7 +13,7 @@ import type { Attach } from '../engine/link';
 import type { Reattachment } from '../engine/reattachment';
 import { EngineSender } from '../engine/sender';
 import { patience } from '../network/linger_timer';
-import { UNKNOWN_ID } from './transactions/refusals';
+import { enlist_outcome } from './transactions/enlisting';
 import { LinkError } from './errors';
 import { BodyWriter, type ByteSource } from './streams/body_writer';
 import { attempt, type WaitOptions } from './wait';
@@ -145,7 +146,8 @@ export class Sender extends Link<SenderEventMap> {
   /** @internal A peer may keep its outcomes back until more messages come, so the wait for them has a limit. */
   on_reattaching(reattachment: Reattachment): void {
     // The timer must not keep a process alive. Browsers have no `unref`.
-    setTimeout(() => reattachment.stop_waiting(), patience(this.close_timeout)).unref?.();
+    const timer: unknown = setTimeout(() => reattachment.stop_waiting(), patience(this.close_timeout));
+    (timer as { unref?(): void }).unref?.();
   }
 
   /** @internal */
@@ -158,13 +160,13 @@ export class Sender extends Link<SenderEventMap> {
     const { remote_state, remote_settled } = delivery;
     const concluded = is_outcome(remote_state);
     // An outcome that the peer gives in its own transaction counts only when that commits.
-    if (!concluded && delivery.in_transaction && !delivery.state)
-      return this.hold_for_transaction(delivery, previous_state);
+    if (CAN_SERVE && !concluded && delivery.in_transaction && !delivery.state)
+      return enlist_outcome(this, delivery, previous_state);
     delivery.check_waits();
     const { session, connection } = this;
     const context = { delivery, sender: this, session, connection, container: connection.container };
     if (concluded && !this.removed && (previous_state === undefined || !is_outcome(previous_state))) {
-      if (remote_state === ACCEPTED) this.accepted_event.dispatch(context);
+      if (FAST_PATHS && remote_state === ACCEPTED) this.accepted_event.dispatch(context);
       else this.raise_outcome(type_of(remote_state as Composite).composite_type, context);
     }
     if (this.autosettle && (remote_settled || concluded || delivery.remote_outcome)) {
@@ -208,21 +210,6 @@ export class Sender extends Link<SenderEventMap> {
       this.dispatch('released', context);
     }
     this.dispatch(event, context);
-  }
-
-  private hold_for_transaction(delivery: LinkDelivery, previous_state: DeliveryOutcome | undefined): void {
-    // A client repeats the state when it settles, which may be during the discharge or after it.
-    if (is_outcome(previous_state)) {
-      delivery.remote_state = previous_state;
-      return this.on_disposition(delivery, previous_state);
-    }
-    const { txn_id } = delivery.remote_state!;
-    if (previous_state?.txn_id && equal_bytes(previous_state.txn_id, txn_id)) return;
-    if (CAN_SERVE && this.connection.coordinator?.retire(txn_id, delivery)) return;
-    delivery.remote_state = undefined;
-    delivery.stale = true;
-    this.engine.fail(UNKNOWN_ID.condition, UNKNOWN_ID.description);
-    delivery.check_waits();
   }
 
   private encode(

@@ -1,3 +1,4 @@
+import { CAN_SERVE } from '../platform';
 import type { Socket } from './transport';
 
 /** The part of Node's `tls.TLSSocket` that tells of the peer. */
@@ -8,6 +9,7 @@ export interface SecureSocket extends Socket {
 
 /** The socket itself if it is a TLS socket, or the TLS socket under it if it is a secure WebSocket. */
 export function tls_socket_of(socket: Socket | undefined): SecureSocket | undefined {
+  if (!CAN_SERVE) return undefined;
   const carrier = carrier_of(socket);
   return carrier && 'getPeerCertificate' in carrier ? (carrier as SecureSocket) : undefined;
 }
@@ -30,5 +32,6 @@ export function remote_address(socket: Socket): string | undefined {
 }
 
 function carrier_of(socket: Socket | undefined): Socket | undefined {
+  if (!CAN_SERVE) return socket;
   return (socket as { carrier?: Socket } | undefined)?.carrier ?? socket;
 }

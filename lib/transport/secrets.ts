@@ -1,5 +1,7 @@
 // Keeps passwords, tokens and keys from loggers, which serialise or print whatever they are given.
 
+import { CAN_SERVE } from '../platform';
+
 const SECRET_NAME = /pass|secret|token|key|pfx|credential|auth|connection_?string/i;
 /** Matches a URL with credentials, or with a query, which may hold a token. */
 const SECRET_TEXT = /:\/\/.*@|\?/s;
@@ -18,6 +20,9 @@ function is_secret(name: string, value: unknown): boolean {
 
 /** Moves a property's value into a closure. Code still reads and writes it, but no printer looks there. */
 export function hide(holder: any, name: PropertyKey, enumerable = false): void {
+  // A browser's console shows everything, so there only serialisers can be kept out.
+  if (!CAN_SERVE)
+    return void Object.defineProperty(holder, name, { enumerable, writable: true, configurable: true });
   let value: unknown = holder[name];
   Object.defineProperty(holder, name, {
     enumerable,

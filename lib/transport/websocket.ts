@@ -1,7 +1,7 @@
 // AMQP over any WebSocket that has the browser's interface, as the `ws` package's does.
 
 import { is_bytes, is_error } from '../codec/kinds';
-import { as_bytes, EventEmitter } from '../platform';
+import { as_bytes, CAN_SERVE, EventEmitter } from '../platform';
 import { hide } from './secrets';
 import { host_of, port_of, type Address, type Socket } from './transport';
 import { UrlError } from './url';
@@ -55,8 +55,8 @@ export class WebSocketStream extends EventEmitter implements Socket {
     super();
     // The WebSocket and its carrier keep the request's URL and headers, and either may hold a token.
     hide(this, 'websocket');
-    hide(this, 'carrier');
-    if (websocket.binaryType !== 'nodebuffer') websocket.binaryType = 'arraybuffer';
+    if (CAN_SERVE) hide(this, 'carrier');
+    if (!CAN_SERVE || websocket.binaryType !== 'nodebuffer') websocket.binaryType = 'arraybuffer';
     if (on_open) websocket.onopen = on_open;
     websocket.onmessage = ({ data }) => {
       if (typeof data === 'string') this.emit('error', new Error('a WebSocket message is text, not AMQP'));

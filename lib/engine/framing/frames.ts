@@ -4,7 +4,7 @@ import { from_text, to_hex } from '../../codec/bytes';
 import { TRANSFER } from '../../codec/descriptors';
 import { ProtocolError } from '../../codec/errors';
 import { SMALL_ULONG } from '../../codec/typecodes';
-import type { Bytes } from '../../platform';
+import { CAN_SERVE, type Bytes } from '../../platform';
 
 export const AMQP_FRAME = 0;
 export const SASL_FRAME = 1;
@@ -37,8 +37,9 @@ function explain(header: Bytes, expected: Bytes): string {
   if (text.startsWith('AMQP\x02\x01')) return 'the peer asks for TLS';
   if (text.startsWith('AMQP\x00\x00\x09')) return 'the peer speaks AMQP 0-9-1, not AMQP 1.0';
   if (text.startsWith('AMQP')) return `the peer speaks AMQP version ${header.subarray(4).join('.')}, not 1.0`;
-  if (header[0] >= 0x14 && header[0] <= 0x17 && header[1] === 0x03) return 'the peer speaks TLS';
-  if (/^(HTTP\/|(GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|PRI) )/.test(text))
+  // A browser's WebSocket has been through TLS and HTTP before any header comes.
+  if (CAN_SERVE && header[0] >= 0x14 && header[0] <= 0x17 && header[1] === 0x03) return 'the peer speaks TLS';
+  if (CAN_SERVE && /^(HTTP\/|(GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|PRI) )/.test(text))
     return 'the peer speaks HTTP';
   return `the bytes ${to_hex(header)} are not AMQP`;
 }
