@@ -37,7 +37,7 @@ const FOR_APPLICATIONS = [
   'index',
   'platform',
   'codec',
-  'codec/kinds',
+  'codec/builtin_kinds',
   'codec/typecodes',
   'codec/descriptors',
   'codec/link_modes',
@@ -99,7 +99,7 @@ export default ts.config(
         'error',
         {
           selector: `BinaryExpression[operator='instanceof'][right.name=${BUILT_IN}]`,
-          message: 'A value from another realm is no instance of this class. Use lib/codec/kinds.ts.',
+          message: 'A value from another realm is no instance of this class. Use lib/codec/builtin_kinds.ts.',
         },
         {
           selector: "Identifier[name='queueMicrotask']",

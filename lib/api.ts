@@ -16,7 +16,7 @@ export {
   TimeoutError,
   TransactionError,
 } from './reactor/errors';
-export { sasl } from './sasl/mechanisms';
+export { sasl } from './sasl/mechanism_sets';
 export { websocket_connect } from './transport/websocket';
 
 export type { AmqpError } from './codec/errors';

@@ -1,7 +1,7 @@
 // The four types of address: what each does with a message, and how much it has room for.
 
 import type { AmqpError, Connection, Delivery } from '../index';
-import type { Arrival } from './arrival';
+import type { Arrival } from './incoming_message';
 import { WaitingProducers } from './waiting_producers';
 import type { AddressType, Policy } from './options';
 import { decline, RELEASED } from './amqp/outcomes';

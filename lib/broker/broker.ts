@@ -17,7 +17,7 @@ import { Links } from './amqp/links';
 import { SOLE_CONNECTION, SOLE_CONNECTION_PROPERTIES, SoleConnections } from './amqp/sole_connections';
 import { MANAGEMENT, Management } from './management';
 import { BROKER_CHECKS, is_secure, type BrokerOptions, type ForwarderOptions } from './options';
-import { is_in_process, open_port, type ListenOptions, type Port } from './port';
+import { is_in_process, open_port, type ListenOptions, type Port } from './listener';
 import { TargetResolver } from './amqp/target_resolver';
 import { not_found } from './refusal';
 import { address_statistics, type ConnectionStatistics, type Statistics } from './statistics';

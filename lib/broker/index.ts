@@ -13,7 +13,7 @@ export type {
   SubscriptionOptions,
   UserOptions,
 } from './options';
-export type { ListenOptions } from './port';
+export type { ListenOptions } from './listener';
 export type { AddressStatistics, ConnectionStatistics, Statistics } from './statistics';
 
 /** Makes a broker, which keeps its messages in memory only. It serves clients once it is told to `listen`. */

@@ -4,7 +4,7 @@ import { message, type Connection, type Delivery, type Dictionary } from '../ind
 import { unauthorized, type Access } from './access';
 import { Address, QueueAddress } from './address';
 import type { Directory } from './directory';
-import { arrival_of, type Arrival } from './arrival';
+import { arrival_of, type Arrival } from './incoming_message';
 import { Refusal } from './refusal';
 import type { Statistics } from './statistics';
 

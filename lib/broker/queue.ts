@@ -1,8 +1,8 @@
 import { amend } from '../codec';
-import { is_date } from '../codec/kinds';
+import { is_date } from '../codec/builtin_kinds';
 import type { Bytes, Delivery, Dictionary } from '../index';
 import { MAX_TIMER_DELAY } from '../quantities';
-import { head_of, type Arrival } from './arrival';
+import { head_of, type Arrival } from './incoming_message';
 import { cost_of, StoredMessage, GONE, HELD, READY } from './stored_message';
 import { MessageGroups } from './message_groups';
 import { SearchPosition, PriorityList } from './priority_list';

@@ -1,9 +1,9 @@
 import { amend, encode, type MessageHead } from '../codec';
 import { PROPERTIES } from '../codec/descriptors';
-import { is_date } from '../codec/kinds';
+import { is_date } from '../codec/builtin_kinds';
 import { types, type Bytes, type Delivery, type Dictionary } from '../index';
 import { UINT_MAX } from '../quantities';
-import { head_of, type Arrival } from './arrival';
+import { head_of, type Arrival } from './incoming_message';
 
 /** What holding a message costs, beyond its payload. */
 const OVERHEAD = 128;

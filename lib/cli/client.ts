@@ -1,7 +1,7 @@
 // The connection of `send` and `receive`.
 
 import { is_secure } from '../broker/options';
-import { is_error } from '../codec/kinds';
+import { is_error } from '../codec/builtin_kinds';
 import { authorities, identity } from '../config/pem';
 import { as_setting, type Setting } from '../config/settings';
 import { create_container, type Connection, type ConnectionOptions } from '../index';

@@ -1,4 +1,4 @@
-import { is_error } from '../codec/kinds';
+import { is_error } from '../codec/builtin_kinds';
 
 /** The command line is wrong. */
 export class UsageError extends Error {

@@ -1,7 +1,7 @@
 // Received messages as lines of output.
 
 import { DATA } from '../codec/descriptors';
-import { is_bytes, is_date } from '../codec/kinds';
+import { is_bytes, is_date } from '../codec/builtin_kinds';
 import { message as messages, Typed, type Message } from '../index';
 
 const Section = messages.data_section(new Uint8Array()).constructor;

@@ -5,7 +5,7 @@ import { DecodeError } from './errors';
 import { wrong_type } from './field_codec';
 import { is_jms, remember_original } from './jms_types';
 import { read_header_field, read_property } from './header_and_properties';
-import { is_bytes } from './kinds';
+import { is_bytes } from './builtin_kinds';
 import { DecodedMessage, Section, SECTION_CODES, type Message } from './message';
 import { Reader, set_entry, type DecodeOptions } from './reader';
 import type { AnyFields } from './field_types';

@@ -6,7 +6,7 @@ import { EncodeError } from './errors';
 import { JMS_MESSAGE_TYPE, original_of, with_jms_bytes, with_types } from './jms_types';
 import type { Reader } from './reader';
 import { write_header, write_properties } from './header_and_properties';
-import { is_bytes, is_thenable, kind_of } from './kinds';
+import { is_bytes, is_thenable, kind_of } from './builtin_kinds';
 import { MAX_DEPTH } from './decode_limits';
 import { Section, type OutgoingMessage } from './message';
 import { write_named } from './message_fields';

@@ -3,7 +3,7 @@
 import { as_bytes } from '../platform';
 import { equal_bytes, from_text, to_text } from './bytes';
 import { DecodeError } from './errors';
-import { is_bytes } from './kinds';
+import { is_bytes } from './builtin_kinds';
 import { as_map, unboxed, memory_as_bytes } from './object_data';
 import type { Reader } from './reader';
 import { mismatch } from './write_scalar';

@@ -3,7 +3,7 @@
 
 import { equal_bytes } from './bytes';
 import type { AnyFields } from './field_types';
-import { is_bytes, is_plain_object } from './kinds';
+import { is_bytes, is_plain_object } from './builtin_kinds';
 import type { OutgoingMessage } from './message';
 import { set_entry, type Reader } from './reader';
 import { encodings, Typed } from './typed';

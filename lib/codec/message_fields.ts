@@ -2,7 +2,7 @@
 
 import { EncodeError } from './errors';
 import { write_field } from './field_codec';
-import { is_bytes } from './kinds';
+import { is_bytes } from './builtin_kinds';
 import { id_typecodes } from './message';
 import type { Reader } from './reader';
 import { LIST32, NULL, STR8, ULONG, UUID } from './typecodes';

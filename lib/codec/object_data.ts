@@ -10,7 +10,7 @@ import {
   is_plain_object,
   is_thenable,
   kind_of,
-} from './kinds';
+} from './builtin_kinds';
 import { encodings, Typed } from './typed';
 
 const BOXED_KINDS = ['Number', 'String', 'Boolean', 'BigInt', 'Symbol'];

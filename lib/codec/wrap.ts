@@ -5,7 +5,7 @@ import { get_uint32 } from './bytes';
 import { error as error_type } from './definitions';
 import { wrap_binary_id } from './message_fields';
 import { EncodeError, type AmqpError } from './errors';
-import { is_bytes } from './kinds';
+import { is_bytes } from './builtin_kinds';
 import { MAX_DEPTH } from './decode_limits';
 import { as_map, data_of, entries_of, unboxed, memory_as_bytes } from './object_data';
 import { key_text, set_entry } from './reader';

@@ -2,7 +2,7 @@
 
 import { scratch } from './bytes';
 import { EncodeError } from './errors';
-import { is_bytes, is_date } from './kinds';
+import { is_bytes, is_date } from './builtin_kinds';
 import { unboxed } from './object_data';
 import type { ByteBuffer } from './byte_buffer';
 import type { TypeDesc } from './typed';

@@ -3,7 +3,7 @@ import { UINT_MAX } from '../quantities';
 import { equal_bytes, from_text, set_uint, set_uint32 } from './bytes';
 import { EncodeError } from './errors';
 import { FAST_PATHS } from './fast_paths';
-import { is_bytes, is_date, is_js_map } from './kinds';
+import { is_bytes, is_date, is_js_map } from './builtin_kinds';
 import { MAX_DEPTH } from './decode_limits';
 import { as_map, data_of, entries_of, is_literal_with_fields } from './object_data';
 import { key_text } from './reader';

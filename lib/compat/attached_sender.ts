@@ -2,7 +2,7 @@
 
 import * as definitions from '../codec/definitions';
 import { error_text, type AmqpError } from '../codec/errors';
-import { is_bytes } from '../codec/kinds';
+import { is_bytes } from '../codec/builtin_kinds';
 import { soon, warn } from '../platform';
 import { LinkDelivery, type Delivery } from '../reactor/delivery';
 import { Sender } from '../reactor/sender';

@@ -5,7 +5,7 @@ import type { filter, message } from '../codec/namespaces';
 import type { AnyFields, Target } from '../codec/field_types';
 import type { Link } from '../reactor/link';
 import type { ServerConnectionOptions } from '../reactor/options';
-import type { sasl } from '../sasl/mechanisms';
+import type { sasl } from '../sasl/mechanism_sets';
 
 export type link = Link<any>;
 export type MessageAnnotations = AnyFields;

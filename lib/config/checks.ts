@@ -1,6 +1,6 @@
 // Checks of keys and types. A file's format is declared by nesting them.
 
-import { is_js_map } from '../codec/kinds';
+import { is_js_map } from '../codec/builtin_kinds';
 import type { Setting } from './settings';
 
 /** Gives a setting's value, or throws an error that names the setting. */

@@ -1,7 +1,7 @@
 // Reads JSON, with comments and trailing commas, into values that know where they were written.
 
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
-import { is_js_map, is_plain_object } from '../codec/kinds';
+import { is_js_map, is_plain_object } from '../codec/builtin_kinds';
 import { fs } from './lazy_builtins';
 import { ConfigError, unreadable } from './errors';
 import { decode_text, line_at } from './text_encoding';

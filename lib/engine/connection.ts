@@ -16,7 +16,7 @@ import { read_disposition, read_flow, Transfer } from './framing/performatives';
 import { limit_error, type Limits } from './limits';
 import { payload_slab } from './payload_slab';
 import { PeerMemoryLimit } from './peer_memory_limit';
-import { product_of, type Product } from './products';
+import { product_of, type Product } from './product_quirks';
 import type { EngineReceiver } from './receiver';
 import { EngineSender } from './sender';
 import { NumberPool } from './serial_numbers';

@@ -11,7 +11,7 @@ import { encode_state_within } from './framing/fit_to_frame';
 import type { FrameWriter } from './framing/frame_writer';
 import type { Flow } from './framing/performatives';
 import { next_state, type LinkEvent, type LinkState } from './link_state';
-import type { NodeKind } from './products';
+import type { NodeKind } from './product_quirks';
 import type { EngineSession } from './session';
 import { attach_to_send, depends_on_product, dropped_filter, node_side } from './terminus';
 

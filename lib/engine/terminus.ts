@@ -8,7 +8,7 @@ import { ROLE_RECEIVER } from '../codec/link_modes';
 import { CAN_SERVE } from '../platform';
 import { CLOSED, OPEN } from './endpoint';
 import type { Attach, EngineLink } from './link';
-import type { NodeKind, Product } from './products';
+import type { NodeKind, Product } from './product_quirks';
 
 /** The terminus that names the node: a receiver's source, or a sender's target. */
 export function node_side(role: boolean): 'source' | 'target' {

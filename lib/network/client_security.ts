@@ -2,7 +2,7 @@
 
 import { CAN_SERVE } from '../platform';
 import { SaslError, type ClientFactory } from '../sasl/mechanism';
-import { by_name, ClientMechanisms } from '../sasl/mechanisms';
+import { by_name, ClientMechanisms } from '../sasl/mechanism_sets';
 import { has_webcrypto } from '../sasl/scram_crypto';
 import type { ClientSecurity } from './handshake';
 import type { DialOptions } from './options';

@@ -1,4 +1,4 @@
-import { is_thenable } from '../codec/kinds';
+import { is_thenable } from '../codec/builtin_kinds';
 import { CAN_SERVE, soon } from '../platform';
 import { is_encrypted } from '../transport/certificate';
 import { hide_secrets } from '../transport/secrets';

@@ -2,7 +2,7 @@
 
 import { to_hex, total_size } from '../codec/bytes';
 import { Composite, read_any, type_of } from '../codec/composite';
-import { is_bytes, is_date } from '../codec/kinds';
+import { is_bytes, is_date } from '../codec/builtin_kinds';
 import { Reader } from '../codec/reader';
 import { Typed } from '../codec/typed';
 import type { Bytes } from '../platform';

@@ -1,6 +1,6 @@
 // Reads options as loosely as rhea does, and refuses what has no meaning.
 
-import { is_plain_object } from '../codec/kinds';
+import { is_plain_object } from '../codec/builtin_kinds';
 import type { AnyFields } from '../codec/field_types';
 import {
   RCV_SETTLE_FIRST,

@@ -1,7 +1,7 @@
 // The options that say where a socket goes, how it is secured, and when it is dialled again.
 
 import type { AnyFields } from '../codec/field_types';
-import type { ScramLimits } from '../sasl/scram';
+import type { ScramLimits } from '../sasl/scram_client';
 import type { Socket, TransportName } from '../transport/transport';
 
 export interface Timeouts {

@@ -1,10 +1,10 @@
 // Turns a listener's options into the SASL mechanisms that it offers, and decides which sockets it turns away.
 
-import { is_thenable } from '../codec/kinds';
+import { is_thenable } from '../codec/builtin_kinds';
 import { anonymous_server } from '../sasl/anonymous';
 import { external_server } from '../sasl/external';
 import type { ServerFactory } from '../sasl/mechanism';
-import { by_name, ServerMechanisms } from '../sasl/mechanisms';
+import { by_name, ServerMechanisms } from '../sasl/mechanism_sets';
 import { certificate_name, is_encrypted, remote_address, tls_socket_of } from '../transport/certificate';
 import { hide_tls_secrets } from '../transport/secrets';
 import { is_secure, type Socket } from '../transport/transport';

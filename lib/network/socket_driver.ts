@@ -1,6 +1,6 @@
 import * as definitions from '../codec/definitions';
 import { error_text, ProtocolError, ReactorError } from '../codec/errors';
-import { is_error } from '../codec/kinds';
+import { is_error } from '../codec/builtin_kinds';
 import type { EngineConnection } from '../engine/connection';
 import { CLOSED, NEW } from '../engine/endpoint';
 import { FrameReader, type FrameHandler } from '../engine/framing/frame_reader';

@@ -1,8 +1,8 @@
 import { filter, message, types } from '../codec/namespaces';
-import { is_url as is_url_object } from '../codec/kinds';
+import { is_url as is_url_object } from '../codec/builtin_kinds';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
 import { CAN_SERVE } from '../platform';
-import { sasl, ServerMechanisms } from '../sasl/mechanisms';
+import { sasl, ServerMechanisms } from '../sasl/mechanism_sets';
 import { hide } from '../transport/secrets';
 import { cannot_serve, type Listener, type Socket, type Transports } from '../transport/transport';
 import { parse_url } from '../transport/url';

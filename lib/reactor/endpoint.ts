@@ -1,6 +1,6 @@
 import * as definitions from '../codec/definitions';
 import { error_text, type AmqpError, type ReactorError } from '../codec/errors';
-import { is_error } from '../codec/kinds';
+import { is_error } from '../codec/builtin_kinds';
 import { encode_value } from '../codec/writer';
 import type { EngineEndpoint } from '../engine/endpoint';
 import { attempt, Wait, type WaitOptions } from './wait';

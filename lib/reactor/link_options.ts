@@ -2,14 +2,14 @@
 
 import { type Composite, to_composite, type CompositeType } from '../codec/composite';
 import * as definitions from '../codec/definitions';
-import { is_plain_object } from '../codec/kinds';
+import { is_plain_object } from '../codec/builtin_kinds';
 import type { AnyFields, Target } from '../codec/field_types';
 import { encodings, Typed } from '../codec/typed';
 import { generate_uuid } from '../codec/uuid';
 import { encode_value } from '../codec/writer';
 import { ROLE_RECEIVER } from '../codec/link_modes';
 import type { Attach } from '../engine/link';
-import type { NodeKind } from '../engine/products';
+import type { NodeKind } from '../engine/product_quirks';
 import { node_side } from '../engine/terminus';
 import { checked_options } from '../network/option_checks';
 import type { LinkOptions } from './options';

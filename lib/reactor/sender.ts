@@ -3,7 +3,7 @@ import { type_of, type Composite } from '../codec/composite';
 import { borrow_writer, LARGE_BODY, return_writer, write_message } from '../codec/encode_message';
 import { EncodeError } from '../codec/errors';
 import type { AnyFields } from '../codec/field_types';
-import { is_bytes } from '../codec/kinds';
+import { is_bytes } from '../codec/builtin_kinds';
 import type { OutgoingMessage } from '../codec/message';
 import { FAST_PATHS } from '../codec/fast_paths';
 import { ACCEPTED, is_outcome, type DeliveryOutcome } from '../codec/outcomes';

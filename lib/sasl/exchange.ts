@@ -1,7 +1,7 @@
 import { from_text, NO_BYTES } from '../codec/bytes';
 import { type_of, type Composite, type CompositeType } from '../codec/composite';
 import { ProtocolError } from '../codec/errors';
-import { is_bytes } from '../codec/kinds';
+import { is_bytes } from '../codec/builtin_kinds';
 import { as_bytes, type Bytes } from '../platform';
 import type { SaslCallback, SaslData } from './mechanism';
 

@@ -1,7 +1,7 @@
 // The server's side of SCRAM (RFC 5802 and RFC 7677), without channel binding.
 
 import { from_text, to_text } from '../codec/bytes';
-import { is_bytes } from '../codec/kinds';
+import { is_bytes } from '../codec/builtin_kinds';
 import { INT_MAX } from '../quantities';
 import { split_header, unescape_name } from './gs2_header';
 import { client_first, type Eventually, type ServerFactory, type ServerMechanism } from './mechanism';

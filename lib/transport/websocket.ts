@@ -1,6 +1,6 @@
 // AMQP over any WebSocket that has the browser's interface, as the `ws` package's does.
 
-import { is_bytes, is_error } from '../codec/kinds';
+import { is_bytes, is_error } from '../codec/builtin_kinds';
 import { as_bytes, CAN_SERVE, EventEmitter } from '../platform';
 import { hide } from './secrets';
 import { host_of, port_of, type Address, type Socket } from './transport';

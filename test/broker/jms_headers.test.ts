@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { filter, message, string_to_uuid, types } from '../../lib';
-import { arrival_of } from '../../lib/broker/arrival';
+import { arrival_of } from '../../lib/broker/incoming_message';
 import { compile_selector } from '../../lib/broker/selector';
 import { started } from './support';
 import { available, bodies, put, reader } from './traffic';

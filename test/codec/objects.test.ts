@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { runInNewContext } from 'node:vm';
 import { decode, encode, EncodeError, message, types } from '../../lib/codec';
 import { source } from '../../lib/codec/definitions';
-import * as kinds from '../../lib/codec/kinds';
+import * as kinds from '../../lib/codec/builtin_kinds';
 import { bytes } from './support';
 
 const round_trip = (fields) => message.decode(message.encode(fields));

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { createHash, createHmac, pbkdf2Sync } from 'node:crypto';
 import { inspect } from 'node:util';
 import { sasl } from '../../lib';
-import { scram_client } from '../../lib/sasl/scram';
+import { scram_client } from '../../lib/sasl/scram_client';
 import { scram_server } from '../../lib/sasl/scram_server';
 import { next, rejection, test_container } from '../support/events';
 import { initiated, log_in, offered, server_with } from './support';

@@ -1,7 +1,7 @@
 import { SND_SETTLE_SETTLED } from '../../codec/link_modes';
 import { message, type AmqpError, type Delivery, type MessageContext, type Receiver } from '../../index';
 import type { Address, AttachedLink, NodeType } from '../address';
-import { arrival_of, type Arrival } from '../arrival';
+import { arrival_of, type Arrival } from '../incoming_message';
 import { cost_of } from '../stored_message';
 import type { MemoryLimit } from '../memory_limit';
 import type { WaitingProducer, WaitingProducers } from '../waiting_producers';

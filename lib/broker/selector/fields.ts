@@ -1,7 +1,7 @@
 // What a name in a selector stands for: a header as a JMS client shows it, or an application property.
 
 import { uuid_to_string, type MessageHead } from '../../codec';
-import { is_bytes, is_date } from '../../codec/kinds';
+import { is_bytes, is_date } from '../../codec/builtin_kinds';
 import { OPAQUE, type Value } from './values';
 
 /** A message that a selector is tried on. `failures` are those that its header does not count yet. */

@@ -1,6 +1,6 @@
 import { clone, from_text } from '../../codec/bytes';
 import { write_head, write_footer } from '../../codec/encode_message';
-import { is_bytes } from '../../codec/kinds';
+import { is_bytes } from '../../codec/builtin_kinds';
 import type { OutgoingMessage } from '../../codec/message';
 import { Writer } from '../../codec/writer';
 import { DATA } from '../../codec/descriptors';

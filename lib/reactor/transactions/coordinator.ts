@@ -5,7 +5,7 @@ import { equal_bytes, to_hex } from '../../codec/bytes';
 import { to_composite } from '../../codec/composite';
 import * as definitions from '../../codec/definitions';
 import { ReactorError, type AmqpError } from '../../codec/errors';
-import { is_thenable } from '../../codec/kinds';
+import { is_thenable } from '../../codec/builtin_kinds';
 import { ACCEPTED, is_accepted, is_outcome, RELEASED, type DeliveryOutcome } from '../../codec/outcomes';
 import { uuid4 } from '../../codec/uuid';
 import type { EngineLink } from '../../engine/link';

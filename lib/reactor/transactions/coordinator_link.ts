@@ -1,7 +1,7 @@
 import * as definitions from '../../codec/definitions';
 import { DecodeError } from '../../codec/errors';
 import type { DeliveryOutcome } from '../../codec/outcomes';
-import { KEEPS_RETIRED } from '../../engine/products';
+import { KEEPS_RETIRED } from '../../engine/product_quirks';
 import type { LinkDelivery } from '../delivery';
 import type { MessageContext } from '../events';
 import type { ReceiverOptions } from '../options';

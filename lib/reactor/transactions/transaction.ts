@@ -6,7 +6,7 @@ import type { OutgoingMessage } from '../../codec/message';
 import { ACCEPTED, RELEASED, type DeliveryOutcome } from '../../codec/outcomes';
 import type { ModifiedFields } from '../../codec/field_types';
 import { ROLE_RECEIVER } from '../../codec/link_modes';
-import { keeps_retired } from '../../engine/products';
+import { keeps_retired } from '../../engine/product_quirks';
 import type { Bytes } from '../../platform';
 import { LinkDelivery, type Delivery } from '../delivery';
 import { checked_error } from '../endpoint';

@@ -1,7 +1,7 @@
 // The sets of mechanisms that a client or a server enables. Each mechanism is a property with its SASL
 // name, so an application adds its own by assignment.
 
-import { is_js_map } from '../codec/kinds';
+import { is_js_map } from '../codec/builtin_kinds';
 import { CAN_SERVE } from '../platform';
 import { anonymous_client, anonymous_server } from './anonymous';
 import { external_client, external_server } from './external';
@@ -9,7 +9,7 @@ import type { ClientFactory, ServerFactory } from './mechanism';
 import { oauthbearer_client } from './oauthbearer_client';
 import { oauthbearer_server, type BearerCheck } from './oauthbearer_server';
 import { plain_client, plain_server, type PasswordCheck } from './plain';
-import { scram_client, type ScramLimits } from './scram';
+import { scram_client, type ScramLimits } from './scram_client';
 import { has_webcrypto, SCRAM_HASHES } from './scram_crypto';
 import { scram_keys, scram_servers, type ScramLookup, type ScramServerOptions } from './scram_server';
 import { xoauth2_client, xoauth2_server, type TokenCheck } from './xoauth2';
