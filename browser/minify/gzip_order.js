@@ -8,6 +8,8 @@ const PIECE = 6;
 const MAX_SHARERS = 60;
 /** The noise in each round's costs. It shakes statements out of places that are only better than their neighbours. */
 const NOISE = [15, 13, 12, 10, 8, 7, 5, 3, 2, 0, 0, 0];
+/** Starts that noise. Another seed, like any edit of the source, moves the size by about 200 bytes either way. */
+const SEED = 6;
 
 /** Roughly the bits that it takes to repeat a piece, by its distance in steps of 64 bytes. */
 const COSTS = Float64Array.from({ length: 1024 }, (_, step) => {
@@ -76,7 +78,7 @@ function add_own_costs(costs, size, { members, weight }, { starts, places, middl
 
 /** Numbers between 0 and 1 that look random, but are the same in every build. */
 function seeded_random() {
-  let state = 1;
+  let state = SEED;
   return () => (state = (state * 48_271) % 0x7fffffff) / 0x7fffffff;
 }
 

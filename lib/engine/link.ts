@@ -11,9 +11,8 @@ import { encode_state_within } from './framing/fit_to_frame';
 import type { FrameWriter } from './framing/frame_writer';
 import type { Flow } from './framing/performatives';
 import { next_state, type LinkEvent, type LinkState } from './link_state';
-import type { NodeKind } from './product_quirks';
 import type { EngineSession } from './session';
-import { attach_to_send, depends_on_product, dropped_filter, node_side } from './terminus';
+import { attach_to_send, depends_on_product, dropped_filter, node_side, type NamedNode } from './terminus';
 
 export interface LinkObserver {
   on_remote_open(): void;
@@ -54,8 +53,8 @@ export abstract class EngineLink extends EngineEndpoint {
   abstract attachment: Attachment;
   /** Whether it is in its session's list of links to visit. */
   scheduled = false;
-  /** Whether its address is the name of a queue or a topic, which each product spells in its own way. */
-  node_kind: NodeKind | undefined = undefined;
+  /** The queue or topic that the application named in place of an address. */
+  node: NamedNode | undefined = undefined;
   private transient = false;
   /** Whether the next attach is being held back, before a refused link is tried again. */
   private deferred = false;

@@ -10,20 +10,26 @@ import { CLOSED, OPEN } from './endpoint';
 import type { Attach, EngineLink } from './link';
 import type { NodeKind, Product } from './product_quirks';
 
+/** A queue or a topic, whose address each product spells in its own way. */
+export interface NamedNode {
+  kind: NodeKind;
+  name: string;
+}
+
 /** The terminus that names the node: a receiver's source, or a sender's target. */
 export function node_side(role: boolean): 'source' | 'target' {
   return role === ROLE_RECEIVER ? 'source' : 'target';
 }
 
 /** Whether a link's attach cannot be made until the peer's open has said what product it is. */
-export function depends_on_product({ attachment, local, node_kind, role }: EngineLink): boolean {
-  return !attachment.opened_by_peer && Boolean(node_kind ?? local.attach[node_side(role)]?.dynamic);
+export function depends_on_product({ attachment, local, node, role }: EngineLink): boolean {
+  return !attachment.opened_by_peer && Boolean(node ?? local.attach[node_side(role)]?.dynamic);
 }
 
 /** The attach as it is to be written. Throws a `ReactorError` if the link must be given up instead. */
 export function attach_to_send(link: EngineLink): Attach {
   const { attach } = link.local;
-  if (depends_on_product(link)) return attach_for_product(attach, link.node_kind, link.parent.parent.product);
+  if (depends_on_product(link)) return attach_for_product(attach, link.node, link.parent.parent.product);
   if (!link.attachment.opened_by_peer) return attach;
   const asked = link.remote.attach!;
   const side = node_side(asked.role);
@@ -41,18 +47,19 @@ export function attach_to_send(link: EngineLink): Attach {
 }
 
 /** A copy of an attach whose queue, topic or dynamic node is asked for in the way that this product needs. */
-function attach_for_product(attach: Attach, kind: NodeKind | undefined, product: Product): Attach {
+function attach_for_product(attach: Attach, node: NamedNode | undefined, product: Product): Attach {
   const side = node_side(attach.role);
   const terminus: Source = definitions[side].create({ ...attach[side] });
-  if (kind && product.address) {
-    terminus.address = product.address(kind, terminus.address!, attach.role);
+  // An address that the application has set since, such as the one that the peer reported, goes as it is.
+  if (node && (terminus.address ??= node.name) === node.name && product.address) {
+    terminus.address = product.address(node.kind, node.name, attach.role);
     if (terminus.address === undefined) {
       throw new ReactorError(
         'this broker has no topic to receive from; bind a queue',
         'amqp:not-implemented',
       );
     }
-    if (kind === 'queue' && product.declares_by_terminus) terminus.durable ??= 1;
+    if (node.kind === 'queue' && product.declares_by_terminus) terminus.durable ??= 1;
   }
   if (terminus.dynamic && product.needs_temporary_queue)
     terminus.capabilities = [terminus.capabilities ?? 'temporary-queue'].flat();
@@ -67,9 +74,11 @@ export function dropped_filter(
 ): string | undefined {
   // A missing source is the start of a refusal, which gives its own reason.
   if (!product.lists_filters || asked.role !== ROLE_RECEIVER || !answer.source) return undefined;
+  const wanted = asked.source?.filter ?? {};
   const applied = Object.keys(answer.source.filter ?? {});
-  return Object.keys(asked.source?.filter ?? {}).find(
-    (name) => !applied.includes(name) || !name.startsWith(product.filter_prefix ?? ''),
+  return Object.keys(wanted).find(
+    (name) =>
+      wanted[name] != null && !(applied.includes(name) && name.startsWith(product.filter_prefix ?? '')),
   );
 }
 

@@ -7,11 +7,10 @@ import { TLS_OPTIONS } from './unused_security_options';
 
 /** Options of a connection's socket and handshake that it takes from its container. */
 export const FROM_CONTAINER =
-  `username password token sasl_mechanisms sasl_init_hostname sasl_server_mechanisms
-  sasl_enabled sasl_allow_insecure enable_sasl_external require_sasl tcp_no_delay
-  scram_min_iterations scram_max_iterations credentials`
+  `username password token sasl_mechanisms sasl_init_hostname sasl_enabled sasl_allow_insecure
+  enable_sasl_external scram_min_iterations scram_max_iterations credentials`
     .split(/\s+/)
-    .concat(TLS_OPTIONS);
+    .concat(TLS_OPTIONS, CAN_SERVE ? ['sasl_server_mechanisms', 'require_sasl', 'tcp_no_delay'] : []);
 
 /**
  * Fills in the options that a connection takes from its container. The result's `given` holds the

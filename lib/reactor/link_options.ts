@@ -9,8 +9,7 @@ import { generate_uuid } from '../codec/uuid';
 import { encode_value } from '../codec/writer';
 import { ROLE_RECEIVER } from '../codec/link_modes';
 import type { Attach } from '../engine/link';
-import type { NodeKind } from '../engine/product_quirks';
-import { node_side } from '../engine/terminus';
+import { node_side, type NamedNode } from '../engine/terminus';
 import { checked_options } from '../network/option_checks';
 import type { LinkOptions } from './options';
 import type { Session } from './session';
@@ -47,16 +46,16 @@ export function link_options(role: boolean, given: LinkOptions | string, session
 }
 
 /**
- * @internal Whether the options name a queue or a topic. rhea ignores both names, so its programs may keep data
+ * @internal The queue or topic that the options name. rhea ignores both names, so its programs may keep data
  * of their own under them: they count only as text, and only where no address is given.
  */
-export function node_kind(role: boolean, options: LinkOptions): NodeKind | undefined {
+export function named_node(role: boolean, options: LinkOptions): NamedNode | undefined {
   const { address, dynamic } = (options[node_side(role)] ?? {}) as Target;
   const kinds = (['queue', 'topic'] as const).filter((kind) => typeof options[kind] === 'string');
   if (address != null || dynamic) return undefined;
   if (kinds.length > 1 || options[kinds[0]] === '')
     throw new TypeError('give the name of one queue or topic');
-  return kinds[0];
+  return kinds[0] && { kind: kinds[0], name: options[kinds[0]]! };
 }
 
 /** @internal */
@@ -103,11 +102,11 @@ export function attach_for(
     max_message_size: options.max_message_size ?? session.get_option('max_message_size'),
   });
   if (answering) return attach;
-  const kind = node_kind(role, options);
-  if (kind) {
+  const node = named_node(role, options);
+  if (node) {
     const side = node_side(role);
-    const capabilities = [...new Set([kind, attach[side]?.capabilities ?? []].flat())];
-    attach[side] = definitions[side].create({ ...attach[side], address: options[kind], capabilities });
+    const capabilities = [...new Set([node.kind, attach[side]?.capabilities ?? []].flat())];
+    attach[side] = definitions[side].create({ ...attach[side], address: node.name, capabilities });
   }
   // Without this list, Broker-J may not reject one message, and closes the link over it.
   if (role !== ROLE_RECEIVER && attach.source instanceof definitions.source)

@@ -18,7 +18,7 @@ import { COORDINATOR_LINK, CoordinatorLink } from './transactions/coordinator_li
 import { checked_error, Endpoint } from './endpoint';
 import type { SessionContext, SessionEventMap, StreamContext, StreamEventMap } from './events';
 import type { Link } from './link';
-import { attach_for, link_options, node_kind } from './link_options';
+import { attach_for, link_options, named_node } from './link_options';
 import type {
   InheritedOptions,
   LinkOptions,
@@ -219,7 +219,7 @@ export class Session extends Endpoint<SessionEventMap> {
   ): L {
     const options = link_options(role, given, this);
     const link = new Type(this, options, attach_for(role, options, this, answering));
-    link.engine.node_kind = node_kind(role, options);
+    link.engine.node = named_node(role, options);
     return link;
   }
 

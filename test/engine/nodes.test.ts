@@ -68,6 +68,22 @@ describe('a queue or a topic', () => {
     await second.expect('attach', { 'source.address': 'q' });
   });
 
+  for (const [given, address] of [
+    [{ address: '/queues/q' }, '/queues/q'],
+    [{ address: 'other' }, 'other'],
+    [{ timeout: 5 }, '/queues/q'],
+  ]) {
+    it(`attaches again to ${address} after set_source(${JSON.stringify(given)})`, async () => {
+      const { receiver, peer } = await with_receiver({ open: RABBITMQ_4, link: { source: {}, queue: 'q' } });
+      receiver.set_source(given);
+      receiver.detach();
+      receiver.open();
+      await peer.expect('detach');
+      peer.send('detach', { handle: 0 });
+      await peer.expect('attach', { 'source.address': address });
+    });
+  }
+
   it('fails clearly for a receiver from a topic of RabbitMQ 4, and sends no attach', async () => {
     const { peer, connection } = await opened({ open: RABBITMQ_4 });
     const error = await rejection(connection.open_consumer({ topic: 'news' }).receive());
@@ -170,6 +186,7 @@ describe("a receiver's filter", () => {
 
   for (const [what, open, given, answer] of [
     ['repeated by a broker', ARTEMIS, SELECTOR, {}],
+    ['only a name with no value', ARTEMIS, { 'jms-selector': undefined }, { source: { address: 'q' } }],
     ["RabbitMQ 3's own", RABBITMQ_3, OFFSET, {}],
     ['left out by an unknown peer, which may still apply it', {}, SELECTOR, { source: { address: 'q' } }],
   ]) {
