@@ -3,8 +3,6 @@ import { CAN_SERVE, soon } from '../platform';
 import { Emitter, listeners_added } from './emitter';
 import { log } from '../network/log';
 
-/** @internal */
-
 export const UNHANDLED = 0;
 export const HANDLED = 1;
 export const THREW = 2;

@@ -102,12 +102,13 @@ describe('RabbitMQ', () => {
     expect((await next(receiver, 'message')).message).to.include({ body: 'job', first_acquirer: false });
   });
 
-  it('ends the session over a message that is modified, an outcome it lacks, and keeps the message', async () => {
-    const { connection, source, receiver } = await settle_one('modified');
-    expect(receiver.source.outcomes).to.not.include('amqp:modified:list');
-    await next(receiver, 'receiver_error');
-    expect(receiver.error.condition).to.equal('amqp:invalid-field');
-    expect(await receive(connection.open_receiver(source), 1)).to.deep.equal(['job']);
+  it('is given released in place of modified, an outcome it lacks, and delivers the message again', async () => {
+    const { connection, source } = await queue_of(['job']);
+    const consumer = connection.open_consumer(source);
+    (await consumer.receive()).delivery.modified({ delivery_failed: true });
+    expect(consumer.source.outcomes).to.not.include('amqp:modified:list');
+    expect((await consumer.receive()).message.body).to.equal('job');
+    expect(consumer.is_open()).to.equal(true);
   });
 
   it('redelivers the message of a handler that throws', async () => {
