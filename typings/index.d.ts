@@ -7,7 +7,10 @@ export * from '../dist/types/index.js';
 export type { TypeDesc } from '../dist/types/codec/typed.js';
 export type { CompositeDefinition as ICompositeType } from '../dist/types/codec/composite.js';
 export type { CommonConnectionOptions } from '../dist/types/reactor/options.js';
-export type { Reader, Writer } from '../dist/types/compat/cursors.js';
+export type {
+  BufferReader as Reader,
+  BufferWriter as Writer,
+} from '../dist/types/compat/reader_and_writer.js';
 
 export type ClientConnectionOptions = api.ConnectionOptions;
 export type NetTransportOptions = Pick<api.ConnectionOptions, 'host' | 'port'> & { transport?: 'tcp' };
