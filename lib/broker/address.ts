@@ -56,9 +56,9 @@ export abstract class Address {
     return this.links.size > 0;
   }
 
-  /** How many messages wait for consumers that are attached. */
-  get lag(): number {
-    return 0;
+  /** Whether producers are running ahead of consumers that would keep up if they had more of the broker's time. */
+  get is_outrun(): boolean {
+    return false;
   }
 
   /** Whether a message sent here would join others that wait for a client with no right to send. */
@@ -78,15 +78,22 @@ export abstract class Address {
   abstract put(arrival: Arrival, delivery: Delivery): void;
 }
 
+/** Consumers are behind when more messages than this are ready. Their pace is measured over as many arrivals. */
+const MAX_LAG = 1000;
+/** Consumers that take less than this share of what arrives are slow in themselves, and need little of the broker. */
+const QUICK_SHARE = 1 / 8;
+
 export class QueueAddress extends Address {
   readonly type: AddressType = 'queue';
+  private has_quick_consumers = false;
+  private delivered_before = 0;
 
   constructor(readonly queue: Queue) {
     super(queue.name);
   }
 
-  override get lag(): number {
-    return this.queue.consumers.length > 0 ? this.queue.ready : 0;
+  override get is_outrun(): boolean {
+    return this.has_quick_consumers && this.queue.ready > MAX_LAG;
   }
 
   override get has_readers_backlog(): boolean {
@@ -104,6 +111,13 @@ export class QueueAddress extends Address {
   put(arrival: Arrival, delivery: Delivery): void {
     this.queue.enqueue(arrival);
     delivery.accept();
+    if (this.queue.counts.enqueued % MAX_LAG === 0) this.measure_pace();
+  }
+
+  private measure_pace(): void {
+    const { delivered } = this.queue.counts;
+    this.has_quick_consumers = delivered - this.delivered_before >= QUICK_SHARE * MAX_LAG;
+    this.delivered_before = delivered;
   }
 }
 

@@ -75,7 +75,7 @@ describe('a full broker', () => {
 });
 
 describe("a producer's window", () => {
-  it('is halved while attached consumers are over 1,000 messages behind, and only then', async () => {
+  it('shrinks while quick consumers are over 1,000 messages behind, and only then', async () => {
     const client = (await started()).connect();
     const window = async () => {
       const sender = client.open_sender('q');
@@ -83,12 +83,20 @@ describe("a producer's window", () => {
       await round_trip(client);
       return Math.round(sender.credit / 100) * 100;
     };
+    const take = async (count) => {
+      receiver.add_credit(count);
+      await collect(receiver, 'message', count);
+    };
     await put(client, 'q', ...range(1100));
-    expect(await window()).to.equal(1000);
+    expect(await window(), 'with no consumer').to.equal(1000);
     const receiver = await client.open_receiver({ source: 'q', credit_window: 0 }).opened();
-    expect(await window()).to.equal(500);
-    receiver.add_credit(200);
-    await collect(receiver, 'message', 200);
-    expect(await window()).to.equal(1000);
+    await take(50);
+    await put(client, 'q', ...range(1000));
+    expect(await window(), 'with a slow consumer').to.equal(1000);
+    await take(500);
+    await put(client, 'q', ...range(1000));
+    expect(await window(), 'with a quick consumer').to.equal(100);
+    await take(2000);
+    expect(await window(), 'once it has caught up').to.equal(1000);
   });
 });

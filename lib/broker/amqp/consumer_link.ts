@@ -10,6 +10,7 @@ import { soon } from '../../platform';
 import type { AttachedLink } from '../address';
 import type { StoredMessage } from '../stored_message';
 import type { SearchPosition } from '../priority_list';
+import { HeldMessages } from './held_messages';
 import { ACCEPTED, decline, FAILED, kind_of, RELEASED } from './outcomes';
 import type { Queue, QueueConsumer } from '../queue';
 import type { Selector } from '../selector';
@@ -36,8 +37,7 @@ export class ConsumerLink implements QueueConsumer, AttachedLink {
   readonly selector: Selector | undefined;
   readonly positions: SearchPosition[] = [];
   private readonly queue: Queue;
-  /** The messages that the client holds, by delivery id, which is a much cheaper key than the delivery. */
-  private readonly unsettled = new Map<number, StoredMessage>();
+  private readonly unsettled = new HeldMessages();
   /** Deliveries that the client still held when their transaction rolled back. */
   private readonly rolled_back = new WeakSet<Delivery>();
   /** The latest deliveries that had to go to a browser unsettled, oldest first. */
@@ -89,7 +89,7 @@ export class ConsumerLink implements QueueConsumer, AttachedLink {
     if (this.browses) return this.settle_browsed(delivery);
     stored.acquired = true;
     stored.delivery = delivery;
-    this.unsettled.set(delivery.id, stored);
+    this.unsettled.add(delivery.id, stored);
     if (delivery.settled && !this.accept_due) this.accept_once_sent(delivery);
   }
 
@@ -117,7 +117,7 @@ export class ConsumerLink implements QueueConsumer, AttachedLink {
     this.attached = false;
     this.queue.delete(this);
     const is_clean = has_left_cleanly(this.sender);
-    for (const stored of this.unsettled.values()) {
+    for (const stored of this.unsettled.to_array()) {
       const delivery = stored.delivery!;
       // The delivery's transaction may yet commit, and gives it an outcome either way.
       if (delivery.in_transaction) continue;
@@ -145,7 +145,7 @@ export class ConsumerLink implements QueueConsumer, AttachedLink {
     this.accept_due = true;
     const accept = (): void => {
       this.accept_due = false;
-      for (const stored of this.unsettled.values()) {
+      for (const stored of this.unsettled.to_array()) {
         const delivery = stored.delivery!;
         if (!delivery.sent) return this.accept_once_sent(delivery);
         this.take_outcome(delivery, ACCEPTED);
@@ -171,10 +171,8 @@ export class ConsumerLink implements QueueConsumer, AttachedLink {
 
   /** Only the first outcome of a delivery counts. */
   private take_outcome(delivery: Delivery, outcome: DeliveryOutcome): void {
-    const stored = this.unsettled.get(delivery.id);
-    if (stored === undefined) return;
-    this.unsettled.delete(delivery.id);
-    this.conclude(stored, outcome);
+    const stored = this.unsettled.take(delivery.id);
+    if (stored !== undefined) this.conclude(stored, outcome);
   }
 
   private conclude(stored: StoredMessage, outcome: DeliveryOutcome): void {

@@ -11,6 +11,7 @@ export const FAILED = message.modified({ delivery_failed: true });
 
 /** Names an outcome, or returns undefined for any other state that a peer may send. */
 export function kind_of(state: unknown): OutcomeKind | undefined {
+  if (state === ACCEPTED) return 'accepted';
   const name = (state?.constructor as { composite_type?: OutcomeKind } | undefined)?.composite_type;
   return OUTCOME_KINDS.includes(name!) ? name : undefined;
 }

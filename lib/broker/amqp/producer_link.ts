@@ -11,6 +11,11 @@ import type { TargetResolver } from './target_resolver';
 import { capabilities_of, terminus_for, wanted_type } from './terminus';
 
 const MAX_CREDIT = 1000;
+/**
+ * A producer's window while it outruns its consumers. It is quicker to serve than they are, and would otherwise
+ * take most of the broker's time, to build a backlog that keeps the garbage collector busy.
+ */
+const YIELDING_CREDIT = 125;
 /** Until a producer has sent something, its messages are taken to be this large. */
 const ASSUMED_SIZE = 64 * 1024;
 /** The values of the annotation `x-opt-jms-dest`, with which Qpid JMS gives the type of a message's `to`. */
@@ -78,9 +83,7 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
     // After sending to a direct address, whose consumers may never come, the relay keeps credit for other
     // addresses.
     const least = !this.address && this.last_address?.is_direct ? 1 : 0;
-    // Halve the window while consumers lag. A producer is quicker to serve than a consumer,
-    // and would otherwise take most of the broker's time.
-    const most = this.last_address && this.last_address.lag > MAX_CREDIT ? MAX_CREDIT / 2 : MAX_CREDIT;
+    const most = this.last_address?.is_outrun ? YIELDING_CREDIT : MAX_CREDIT;
     const wanted = Math.min(most, memory_room, Math.max(address_room, least));
 
     const was_waiting = this.waiters?.delete(this);
