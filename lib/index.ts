@@ -2,6 +2,7 @@
 
 import './compat/reader_and_writer';
 import { connect_file_options } from './config/connect_file';
+import { default_id } from './config/default_id';
 import { Container } from './reactor/container';
 import { inproc } from './transport/inproc';
 import { tcp } from './transport/tcp';
@@ -13,6 +14,7 @@ export * from './api';
 const container: Container = new Container({
   transports: { tcp, tls, ssl: tls, ws: websocket, wss: websocket, inproc },
   default_options: connect_file_options,
+  default_id: default_id(),
 });
 
 export default container;

@@ -382,7 +382,7 @@ export class Reader {
   }
 
   /**
-   * Reads a long or a ulong. One beyond ±2^53, where numbers begin to skip integers, stays as its 8 bytes.
+   * Reads a long or a ulong. One further than 2^53 from zero, where numbers begin to skip integers, stays as its 8 bytes.
    */
   private integer64(signed: boolean): number | bigint | Bytes {
     if (this.bigint) return signed ? this.load64().getBigInt64(0) : this.load64().getBigUint64(0);

@@ -3,7 +3,7 @@ import { is_url as is_url_object } from '../codec/builtin_kinds';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
 import { CAN_SERVE } from '../platform';
 import { sasl, ServerMechanisms } from '../sasl/mechanism_sets';
-import { hide } from '../transport/secrets';
+import { hide_future_secrets } from '../transport/secrets';
 import { cannot_serve, type Listener, type Socket, type Transports } from '../transport/transport';
 import { parse_url } from '../transport/url';
 import { websocket_connect, WebSocketStream, type WebSocketInstance } from '../transport/websocket';
@@ -24,6 +24,8 @@ export interface Environment {
   transports: Transports;
   /** The options of a connection that is given none. */
   default_options?: () => ConnectionOptions;
+  /** The id of the default container, if it should not be a random UUID. */
+  default_id?: string;
 }
 
 /** Makes and accepts connections. It gets each event that no link, session or connection listens for. */
@@ -50,8 +52,8 @@ export class Container extends EventScope<ConnectionEventMap> {
     super(undefined);
     this.environment = environment;
     this.options = checked_options(options);
-    this.id = this.options.id ??= generate_uuid();
-    if (!options) this.export_options();
+    this.id = this.options.id ??= (CAN_SERVE && !options && environment.default_id) || generate_uuid();
+    if (!options) export_options(this);
   }
 
   create_container(options?: ContainerOptions): Container {
@@ -113,15 +115,15 @@ export class Container extends EventScope<ConnectionEventMap> {
   get label(): string {
     return `container ${this.id}`;
   }
+}
 
-  /**
-   * Makes `options` enumerable, with its secrets hidden. The default container is also the module, and
-   * `import *` copies only what is enumerable.
-   */
-  private export_options(): void {
-    Object.defineProperty(this, 'options', { enumerable: true });
-    for (const name of ['password', 'token', 'key', 'passphrase', 'pfx']) hide(this.options, name);
-  }
+/**
+ * Makes `options` enumerable, with its secrets hidden. The default container is also the module, and
+ * `import *` copies only what is enumerable.
+ */
+function export_options(container: Container): void {
+  Object.defineProperty(container, 'options', { enumerable: true });
+  hide_future_secrets(container.options);
 }
 
 function is_url(target: unknown): target is string | URL {

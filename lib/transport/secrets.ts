@@ -48,6 +48,11 @@ export function hide_secrets<T extends object>(options: T, enumerable = true): T
   });
 }
 
+/** Hides the usual secrets before they are set, for options that an application fills in later. */
+export function hide_future_secrets(options: object): void {
+  for (const name of ['password', 'token', 'key', 'passphrase', 'pfx']) hide(options, name);
+}
+
 function without_secrets(this: object): object {
   return Object.fromEntries(Object.entries(this).filter(([name, value]) => !is_secret(name, value)));
 }
