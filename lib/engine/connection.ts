@@ -68,6 +68,8 @@ export class EngineConnection extends EngineEndpoint {
   transfer_frame_size = MIN_MAX_FRAME_SIZE;
   /** Makes the next write begin with the dispositions of every session, as a discharge needs. */
   dispositions_first = false;
+  /** How many frames have come other than transfers and dispositions. */
+  control_frames = 0;
   /** How many links the peer has opened, for `max_links`. */
   peer_links = 0;
   /** The bytes of all part-received messages, for `max_partial_size`. */
@@ -204,9 +206,11 @@ export class EngineConnection extends EngineEndpoint {
         this.find_session(channel)?.on_disposition(disposition);
         if (disposition.state) this.peer_memory.add_state(disposition.state);
       } else if (code === FLOW) {
+        if (FAST_PATHS) this.control_frames++;
         const flow = read_flow(reader);
         this.find_session(channel)?.on_flow(flow);
       } else {
+        if (FAST_PATHS) this.control_frames++;
         // These performatives stay with their endpoints, so they are read from a copy that lets the read go.
         this.on_lifecycle_frame(channel, code, reader.reset(clone(bytes, reader.position, end)));
       }

@@ -22,7 +22,9 @@ class PayloadSlab {
   keep(source: Bytes, start: number, end: number): Bytes {
     if (source === this.source && start >= this.from && end <= this.to) return this.bytes;
     const size = end - start;
-    const dense = is_dense(source, size);
+    // A read no larger than a slab costs no more to keep than its copy would.
+    const is_tiny_read = source.length <= MIN_SLAB && source.buffer.byteLength <= MIN_SLAB;
+    const dense = is_tiny_read || is_dense(source, size);
     this.source = source;
     this.from = dense ? 0 : start;
     const slab_size = Math.min(Math.max(SLAB_FACTOR * size, MIN_SLAB), MAX_SLAB);

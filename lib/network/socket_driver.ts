@@ -1,5 +1,6 @@
 import * as definitions from '../codec/definitions';
 import { error_text, ProtocolError, ReactorError } from '../codec/errors';
+import { FAST_PATHS } from '../codec/fast_paths';
 import { is_error } from '../codec/builtin_kinds';
 import type { EngineConnection } from '../engine/connection';
 import { CLOSED, NEW } from '../engine/endpoint';
@@ -59,6 +60,8 @@ export class SocketDriver implements FrameHandler {
   private state: State = DIALLING;
   private flush_due = false;
   private next_turn_due = false;
+  /** Whether a read is being handled that will itself see to any flush that its handlers ask for. */
+  private is_reading = false;
   private tracing = false;
 
   /** The timer that limits the wait for the peer's open, and later the wait for its close. */
@@ -139,7 +142,7 @@ export class SocketDriver implements FrameHandler {
   schedule_flush(): void {
     if (this.flush_due || this.state !== WRITABLE) return;
     this.flush_due = true;
-    at_end_of_turn(this.flush);
+    if (!(FAST_PATHS && this.is_reading)) at_end_of_turn(this.flush);
   }
 
   /**
@@ -289,6 +292,10 @@ export class SocketDriver implements FrameHandler {
     if (this.state === ENDED) return;
     if (this.peer_idle_timer) this.peer_idle_timer.active = true;
     this.tracing = log.frames.enabled;
+    // Any socket but Node's own may give its data in the middle of a write, which must not start another.
+    const may_answer_at_once = FAST_PATHS && !this.flush_due && this.socket!.setNoDelay !== undefined;
+    const { control_frames } = this.engine;
+    if (FAST_PATHS) this.is_reading = may_answer_at_once;
     try {
       this.frame_reader.push(as_bytes(chunk));
       if (this.handshake) this.check_pipeline();
@@ -296,6 +303,13 @@ export class SocketDriver implements FrameHandler {
       this.fail(error);
     }
     this.engine.end_input();
+    if (!may_answer_at_once) return;
+    this.is_reading = false;
+    if (!this.flush_due) return;
+    // Answering now shortens a round trip. The answer to an open or a drain waits, since a promise's
+    // continuation may yet refuse the one, or send messages for the other.
+    if (control_frames === this.engine.control_frames) this.flush();
+    else at_end_of_turn(this.flush);
   }
 
   private check_pipeline(): void {
