@@ -21,7 +21,7 @@ const up_to_lib = (depth) => `^(\\.\\./){${depth}}`;
 const files_at = (folder, depth) => `lib/${folder}/${'*/'.repeat(depth - 1)}*.ts`;
 
 function layer_patterns(layer, depth) {
-  const allowed = ['platform', 'quantities', ...LAYERS.slice(0, LAYERS.indexOf(layer))];
+  const allowed = ['platform', 'quantities', 'full_build', ...LAYERS.slice(0, LAYERS.indexOf(layer))];
   return [
     {
       regex: `${up_to_lib(depth)}(?!(${allowed.join('|')})(/|$))`,

@@ -8,8 +8,12 @@ const { without_undefined_fields } = require('./undefined_fields');
 
 const path_of = (name) => join(__dirname, '..', name);
 
-function browser_modules() {
-  const swaps = new Map([[path_of('lib/platform.ts'), path_of('browser/platform.ts')], ...STAND_INS]);
+function browser_modules(more_swaps) {
+  const swaps = new Map([
+    [path_of('lib/platform.ts'), path_of('browser/platform.ts')],
+    ...STAND_INS,
+    ...more_swaps,
+  ]);
   return {
     name: 'browser-modules',
     resolveId: (source, importer) => importer && swaps.get(join(importer, '..', `${source}.ts`)),
@@ -56,7 +60,7 @@ else globalThis.rheaUmd = ${GLOBAL};`;
   };
 }
 
-function build(input, output) {
+function build(input, output, swaps = []) {
   return {
     input,
     output: {
@@ -67,7 +71,7 @@ function build(input, output) {
       ...output,
     },
     plugins: [
-      browser_modules(),
+      browser_modules(swaps),
       esbuild({ target: 'es2022', tsconfig: path_of('tsconfig.json') }),
       inline_constants(),
     ],
@@ -79,15 +83,20 @@ function build(input, output) {
   };
 }
 
+function script(entryFileNames, plugins, swaps) {
+  const output = { format: 'iife', name: GLOBAL, entryFileNames, plugins: [...minify(), ...plugins] };
+  return build(path_of('browser/global.ts'), output, swaps);
+}
+
 module.exports = [
   build(
     { 'amqp-reactor': path_of('browser/index.ts'), codec: path_of('lib/codec/index.ts') },
     { entryFileNames: '[name].mjs', chunkFileNames: 'shared.mjs', plugins: [container_as_module()] },
   ),
-  build(path_of('browser/global.ts'), {
-    format: 'iife',
-    name: GLOBAL,
-    entryFileNames: 'amqp-reactor.min.js',
-    plugins: [...minify(), rhea_scripts()],
-  }),
+  script(
+    'amqp-reactor.min.js',
+    [rhea_scripts()],
+    [[path_of('lib/full_build.ts'), path_of('browser/compact_build.ts')]],
+  ),
+  script('amqp-reactor.full.min.js', []),
 ];

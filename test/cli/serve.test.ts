@@ -53,7 +53,9 @@ describe('amqp-reactor serve', function () {
 
 describe('the configuration file', () => {
   it('is read as the docs show it, with a mark and CRLF', () => {
-    const [, text] = /```jsonc\n(.*?)```/s.exec(readFileSync(join(__dirname, '../../docs/cli.md'), 'utf8'));
+    const [, text] = /```jsonc\n(.*?)```/s.exec(
+      readFileSync(join(__dirname, '../../docs/reference/cli.md'), 'utf8'),
+    );
     const config = read_config(config_file(`\ufeff${text.replaceAll('\n', '\r\n')}`), FREE_PORT);
     expect(config).to.deep.include({ listen: [FREE_PORT], console: true });
     expect(config.addresses.jobs).to.eql({ max_attempts: 5 });

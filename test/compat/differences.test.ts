@@ -1,4 +1,4 @@
-// Rows of docs/migration.md, each with what rhea gives and what this library gives.
+// Rows of docs/reference/migration.md, each with what rhea gives and what this library gives.
 
 import { bytes } from '../codec/support';
 import { next } from '../support/events';

@@ -1,4 +1,4 @@
-// What docs/conformance.md says, where no test of a feature shows it already.
+// What docs/reference/conformance.md says, where no test of a feature shows it already.
 
 import { expect } from 'chai';
 import { message, types } from '../../lib';

@@ -6,7 +6,7 @@ import { ROOT } from '../examples/program';
 import { ALL_SCENARIOS, exec, new_folder, run, with_tools } from './support';
 
 /** The option that the manual gives for esbuild's ES modules. */
-const BANNER = /--banner:js="(.*)"/.exec(readFileSync(join(ROOT, 'docs/tools.md'), 'utf8'))[1];
+const BANNER = /--banner:js="(.*)"/.exec(readFileSync(join(ROOT, 'docs/reference/tools.md'), 'utf8'))[1];
 
 async function esbuild(program, outfile, options) {
   const { warnings } = await build({

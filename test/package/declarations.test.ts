@@ -45,7 +45,7 @@ describe('the oldest TypeScript that the manual names', () => {
 
   before(() => {
     const [, version] = /TypeScript (\d\.\d) or later/.exec(
-      readFileSync(join(ROOT, 'docs/tools.md'), 'utf8'),
+      readFileSync(join(ROOT, 'docs/reference/tools.md'), 'utf8'),
     );
     folder = with_package({ typescript: `~${version}.0`, '@types/node': '18.11.9' });
     copyFileSync(join(folder, 'portable.ts'), join(folder, 'portable.mts'));

@@ -7,7 +7,7 @@ import { ROOT } from '../examples/program';
 import { exec, git_url, new_folder, printed, run, tarball, version_of, with_tools } from './support';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
-const section = () => /^## The override$(.*?)^## /ms.exec(read('docs/migration.md'))[1];
+const section = () => /^## The override$(.*?)^## /ms.exec(read('docs/reference/migration.md'))[1];
 const snippet = () => JSON.parse(/```json(.*?)```/s.exec(section())[1]);
 
 /** The snippet, with the table's entry for another package manager in place of `overrides`. */

@@ -1,0 +1,3 @@
+// Takes the place of lib/full_build.ts in the script that has a budget for its size.
+
+export const FULL_BUILD: boolean = false;
