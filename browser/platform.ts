@@ -36,6 +36,36 @@ export function utf8_length(text: string): number {
   return encoder.encode(text).length;
 }
 
+export function text_decoder(charset: string): TextDecoder {
+  return new TextDecoder(charset, { fatal: true });
+}
+
+export async function gzip(bytes: Uint8Array): Promise<Uint8Array> {
+  const compressed = new Blob([bytes.slice()]).stream().pipeThrough(new CompressionStream('gzip'));
+  return new Uint8Array(await new Response(compressed).arrayBuffer());
+}
+
+/** How much is given to the decompressor at once. It inflates all that it is given, by up to a thousand times. */
+const GZIP_SLICE = 4096;
+
+export async function gunzip(bytes: Uint8Array, limit: number): Promise<Uint8Array | undefined> {
+  let at = 0;
+  const slices = new ReadableStream({
+    pull: (source) =>
+      at < bytes.length ? source.enqueue(bytes.slice(at, (at += GZIP_SLICE))) : source.close(),
+  });
+  const reader = slices.pipeThrough(new DecompressionStream('gzip')).getReader();
+  const pieces: BlobPart[] = [];
+  for (let size = 0; size <= limit;) {
+    const { done, value } = await reader.read();
+    if (done) return new Uint8Array(await new Blob(pieces).arrayBuffer());
+    pieces.push(value);
+    size += value.length;
+  }
+  await reader.cancel();
+  return undefined;
+}
+
 export function max_heap_size(): number {
   return Infinity;
 }

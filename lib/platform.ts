@@ -1,6 +1,6 @@
 // All that the portable code needs from its runtime. The browser build swaps this one module.
 
-import { Buffer } from 'node:buffer';
+import { Buffer, constants } from 'node:buffer';
 import process from 'node:process';
 import { scheduler } from 'node:timers/promises';
 
@@ -69,6 +69,29 @@ export function write_utf8(bytes: Bytes, at: number, text: string): number {
 
 export function utf8_length(text: string): number {
   return Buffer.byteLength(text);
+}
+
+/** Makes a decoder that throws on bytes which are not valid in `charset`. Jest's jsdom has no global one. */
+export function text_decoder(charset: string): { decode(bytes: Uint8Array): string } {
+  return new (require('node:util').TextDecoder)(charset, { fatal: true });
+}
+
+function run_zlib(method: 'gzip' | 'gunzip', bytes: Uint8Array, options: object): Promise<Bytes> {
+  return require('node:util').promisify(require('node:zlib')[method])(bytes, options);
+}
+
+export function gzip(bytes: Uint8Array): Promise<Bytes> {
+  return run_zlib('gzip', bytes, {});
+}
+
+/** Inflates gzip. As soon as the result passes `limit` bytes, it stops and gives undefined. */
+export async function gunzip(bytes: Uint8Array, limit: number): Promise<Bytes | undefined> {
+  try {
+    return await run_zlib('gunzip', bytes, { maxOutputLength: Math.min(limit, constants.MAX_LENGTH) });
+  } catch (error) {
+    if ((error as { code?: string }).code === 'ERR_BUFFER_TOO_LARGE') return undefined;
+    throw error;
+  }
 }
 
 let heap_limit: number | undefined;
