@@ -1,5 +1,7 @@
 // Takes the place of lib/platform.ts, which says what each of these does. Pages and workers have all it uses.
 
+import type { AsyncScope } from '../lib/platform';
+
 export { EventEmitter } from './events';
 export { create_debugger } from './debug';
 
@@ -103,6 +105,23 @@ export function in_next_turn(task: () => void): void {
 export function repeat(task: () => void, period: number): () => void {
   const timer = setInterval(task, period);
   return () => clearInterval(timer);
+}
+
+/** A browser cannot follow a function past its first `await`. */
+export function async_scope(): AsyncScope {
+  let is_inside: true | undefined;
+  return {
+    run(task) {
+      is_inside = true;
+      try {
+        return task();
+      } finally {
+        is_inside = undefined;
+      }
+    },
+    is_inside: () => is_inside,
+    end() {},
+  };
 }
 
 export function warn(text: string): void {

@@ -11,6 +11,7 @@ export {
   DeliveryError,
   LinkError,
   OutcomeUnknownError,
+  RequestError,
   SessionError,
   StreamError,
   TimeoutError,
@@ -46,6 +47,12 @@ export type {
 } from './reactor/options';
 export type { Receiver } from './reactor/receiver';
 export type { DeliverOptions, Sender, SendStreamOptions } from './reactor/sender';
+export type { Requester, RequesterOptions } from './reactor/request/requester';
+export type { ShutdownReport } from './reactor/shutdown';
+export type { WorkerContext } from './reactor/worker/job';
+export type { ResponderHandler } from './reactor/worker/responder';
+export type { HandlerErrorContext, StopReport, Worker, WorkerHandler } from './reactor/worker/worker';
+export type { RetryOptions, WorkerOptions } from './reactor/worker/worker_options';
 export type { Session } from './reactor/session';
 export type { ScramKeys } from './sasl/scram_server';
 export type { ClientMechanism, ServerMechanism } from './sasl/mechanism';

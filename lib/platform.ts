@@ -162,6 +162,25 @@ export function repeat(task: () => void, period: number): () => void {
   return () => stop.abort();
 }
 
+/** Tells the calls that a function makes, even after an `await`, from all others. */
+export interface AsyncScope {
+  run<T>(task: () => T): T;
+  /** Whether the function is the caller. It is undefined where the platform cannot tell. */
+  is_inside(): boolean | undefined;
+  end(): void;
+}
+
+export function async_scope(): AsyncScope {
+  const { AsyncLocalStorage } = require('node:async_hooks');
+  const storage = new AsyncLocalStorage();
+  return {
+    run: (task) => storage.run(true, task),
+    is_inside: () => storage.getStore() === true,
+    // A storage slows every promise for as long as it is enabled.
+    end: () => storage.disable(),
+  };
+}
+
 /** Prints a process warning. A program recognises it by `code` if there is one, and otherwise by its name. */
 export function warn(text: string, code?: string): void {
   process.emitWarning(text, code ? { code } : { type: 'AmqpReactorWarning' });

@@ -17,6 +17,7 @@ import { limit_error, type Limits } from './limits';
 import { payload_slab } from './payload_slab';
 import { PeerMemoryLimit } from './peer_memory_limit';
 import { product_of, type Product } from './product_quirks';
+import type { EngineLink } from './link';
 import type { EngineReceiver } from './receiver';
 import { EngineSender } from './sender';
 import { NumberPool } from './serial_numbers';
@@ -68,6 +69,8 @@ export class EngineConnection extends EngineEndpoint {
   transfer_frame_size = MIN_MAX_FRAME_SIZE;
   /** Makes the next write begin with the dispositions of every session, as a discharge needs. */
   dispositions_first = false;
+  /** Says which links may not attach yet. Whoever sets it schedules those links once they may. */
+  declare holds_back?: (link: EngineLink) => boolean;
   /** How many frames have come other than transfers and dispositions. */
   control_frames = 0;
   /** How many links the peer has opened, for `max_links`. */

@@ -4,6 +4,7 @@ import { error_text, ReactorError, type AmqpError } from '../codec/errors';
 import type { AttachFields, DetachFields } from '../codec/field_types';
 import { ROLE_SENDER } from '../codec/link_modes';
 import type { DeliveryOutcome } from '../codec/outcomes';
+import { FULL_BUILD } from '../full_build';
 import type { Attachment } from './attachment';
 import { DeliveryList, type EngineDelivery } from './delivery';
 import { CLOSED, EngineEndpoint, NEW, OPEN, type Phase } from './endpoint';
@@ -347,6 +348,7 @@ export abstract class EngineLink extends EngineEndpoint {
   private get may_attach(): boolean {
     const session = this.parent;
     if (this.wanted === NEW || (this.deferred && this.wanted === OPEN)) return false;
+    if (FULL_BUILD && !this.attachment.opened_by_peer && session.parent.holds_back?.(this)) return false;
     if (depends_on_product(this) && session.parent.received === NEW) return false;
     // Only the first handle is sure to be within the peer's handle_max. A close does not wait to find out.
     const needs_begin =

@@ -1,10 +1,11 @@
 import type { AmqpError } from '../codec/errors';
-import type { OutgoingMessage } from '../codec/message';
+import type { Message, OutgoingMessage } from '../codec/message';
 import type { AnyFields, ErrorFields, OpenFields } from '../codec/field_types';
 import { EngineConnection } from '../engine/connection';
 import { NEW } from '../engine/endpoint';
 import { DEFAULT_LIMITS } from '../engine/limits';
 import type { EngineSession } from '../engine/session';
+import { FULL_BUILD } from '../full_build';
 import { resolve_options } from '../network/inherited_options';
 import { Reconnector } from '../network/reconnector';
 import { CAN_SERVE } from '../platform';
@@ -29,9 +30,16 @@ import type {
 } from './options';
 import { PendingClose } from './consumer/pending_close';
 import type { Receiver } from './receiver';
+import { request } from './request/request';
+import { Requester, type RequesterOptions } from './request/requester';
 import type { Sender } from './sender';
 import { Session } from './session';
+import { gate_of, LinkGate } from './link_gate';
+import { shutdown, type ShutdownReport } from './shutdown';
 import { TransportEvents } from './transport_events';
+import { Responder, type ResponderHandler } from './worker/responder';
+import { Worker, type WorkerHandler } from './worker/worker';
+import type { WorkerOptions } from './worker/worker_options';
 
 /** One AMQP connection, which may outlive many sockets. The getters give what the peer's open said. */
 export class Connection extends Endpoint<ConnectionEventMap> {
@@ -48,10 +56,11 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   last_failure: ConnectionError | undefined = undefined;
   /** @internal Holds the peer's transactions. It is made when the peer first attaches a link to the coordinator. */
   coordinator: Coordinator | undefined = undefined;
+  /** @internal */
+  readonly pending_close = new PendingClose();
 
   private readonly transport_events = new TransportEvents(this);
   private readonly reconnector: Reconnector;
-  private readonly pending_close = new PendingClose();
   private has_opened = false;
   private default_session: Session | undefined = undefined;
   private default_sender: Sender | undefined = undefined;
@@ -69,6 +78,8 @@ export class Connection extends Endpoint<ConnectionEventMap> {
       this,
       this.transport_events,
     );
+    const before_links = this.get_option('before_links');
+    if (before_links) void (FULL_BUILD ? new LinkGate(this, before_links) : left_out());
   }
 
   /** The frames of this side. On a server, `open` may be changed until the open handler returns. */
@@ -208,6 +219,31 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     return this.session_for(options).open_consumer(options);
   }
 
+  /** Runs a handler for each message. The message is accepted when that resolves, and fails if it throws. */
+  open_worker(options: WorkerOptions | string, handler: WorkerHandler): Worker {
+    return FULL_BUILD ? new Worker(this, options, handler) : left_out();
+  }
+
+  /** Opens a worker that sends what its handler returns to each message's `reply_to`. */
+  open_responder(options: WorkerOptions | string, handler: ResponderHandler): Worker {
+    return FULL_BUILD ? new Responder(this, options, handler) : left_out();
+  }
+
+  /** Sends a message, and resolves with the reply. */
+  request(target: SenderOptions | string, message: OutgoingMessage, options?: WaitOptions): Promise<Message> {
+    return FULL_BUILD ? request(this, target, message, options) : left_out();
+  }
+
+  /** Makes a pair of links for requests and their replies, such as a management node needs. */
+  open_requester(options: RequesterOptions | string): Requester {
+    return FULL_BUILD ? new Requester(this, options) : left_out();
+  }
+
+  /** Takes no more messages, waits for the work that is under way, and closes. The timeout defaults to 30 s. */
+  shutdown(options?: WaitOptions): Promise<ShutdownReport> {
+    return FULL_BUILD ? shutdown(this, options) : left_out();
+  }
+
   /** Declares a transaction at the peer's coordinator. It may span the sessions of this connection. */
   begin_transaction(options?: WaitOptions): Promise<Transaction> {
     return this.session().begin_transaction(options);
@@ -302,7 +338,13 @@ export class Connection extends Endpoint<ConnectionEventMap> {
     const reconnected = this.has_opened;
     this.has_opened = true;
     this.last_failure = undefined;
-    if (!this.is_being_refused) this.reconnector.on_remote_open();
+    const gate = FULL_BUILD && !this.is_being_refused && gate_of(this);
+    // An attempt succeeds only when `before_links` does, so that its failures back off.
+    if (gate)
+      void gate.run((error) =>
+        error ? this.reconnector.driver?.close(error) : this.reconnector.on_remote_open(),
+      );
+    else if (!this.is_being_refused) this.reconnector.on_remote_open();
     this.announce_open('connection_open', { reconnected });
     this.reconnector.driver?.on_open();
     super.notify();
@@ -331,4 +373,8 @@ export class Connection extends Endpoint<ConnectionEventMap> {
       return this.session();
     return this.session_for_one_link();
   }
+}
+
+function left_out(): never {
+  throw new TypeError('this needs amqp-reactor.full.min.js');
 }

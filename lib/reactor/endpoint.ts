@@ -174,9 +174,9 @@ export abstract class Endpoint<Events> extends EventScope<Events> {
    * @internal Reports a lost message as an `error` event, or else as a warning. A loss must neither end the
    * process nor go unnoticed.
    */
-  report_loss(error: Error, what: string): void {
+  report_loss(error: unknown, what: string): void {
     if (this.is_heard('error')) this.report(error, false);
-    else warn(`${what}: ${error.message}`);
+    else warn(`${what}: ${error_text(error)}`);
   }
 
   /** @internal The last thing to go wrong with the connection, until it opens again. */

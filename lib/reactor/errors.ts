@@ -90,6 +90,11 @@ export class TransactionError extends ReactorError {
   override name = 'TransactionError';
 }
 
+/** The responder's handler failed. */
+export class RequestError extends ReactorError {
+  override name = 'RequestError';
+}
+
 /** A wait was given up. */
 class CancelledError extends ReactorError {
   /** From `deliver`: true if the message was taken back unsent, and false if it may still arrive. */

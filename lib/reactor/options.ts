@@ -2,6 +2,7 @@ import type { DecodeOptions } from '../codec/reader';
 import type { AnyFields, EndpointOptions, Source, Symbols, Target } from '../codec/field_types';
 import type { Limits } from '../engine/limits';
 import type { CoordinatorHooks } from './transactions/coordinator';
+import type { Connection } from './connection';
 import type { MessageContext } from './events';
 import type {
   DialOptions,
@@ -19,8 +20,8 @@ export interface InheritedOptions extends Pick<DecodeOptions, 'bigint'> {
   credit_mode?: 'arrived' | 'settled';
   /** How much of the window is left when it is topped up. Default 3/4, or half when `'settled'`. */
   credit_threshold?: number;
-  /** Accept each message when its handler returns. Default true. */
-  autoaccept?: boolean;
+  /** Accept each message when its handler returns (true, the default), or when its promise has `'resolved'`. */
+  autoaccept?: boolean | 'resolved';
   /** Settle a delivery once the peer has. Default true. */
   autosettle?: boolean;
   /** Raise `released` before `modified`. Default true. */
@@ -75,7 +76,12 @@ export interface CommonConnectionOptions
   receiver_options?: ReceiverOptions;
 }
 
-export interface ConnectionOptions extends CommonConnectionOptions, DialOptions {}
+export interface ConnectionOptions extends CommonConnectionOptions, DialOptions {
+  /** The queue in which `request` receives replies, for a broker that makes no temporary queues. */
+  reply_address?: string;
+  /** Runs after each open. Only the links that it opens itself attach before it has finished. */
+  before_links?: (connection: Connection) => unknown;
+}
 
 export interface ServerConnectionOptions extends CommonConnectionOptions, ListenOptions {
   /** Act as transaction coordinator, with or without hooks. Default false. */

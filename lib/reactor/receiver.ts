@@ -5,10 +5,11 @@ import type { MessageContext, ReceiverEventMap } from './events';
 import { ReceivingLink } from './receiving_link';
 import { FrequentEvent, THREW, UNHANDLED } from './event_scope';
 import type { StreamedDelivery } from './streams/streamed_delivery';
+import { failure_delay } from './worker/delays';
 
 /** A link that raises a `message` event for each message. */
 export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
-  private readonly autoaccept: boolean = this.get_option('autoaccept', true);
+  private readonly autoaccept: boolean | 'resolved' = this.get_option('autoaccept', true);
   private readonly message_event = new FrequentEvent(this, 'message');
 
   /** Whether a drain is under way. Setting it makes the next grant a drain; clearing it gives one up. */
@@ -33,7 +34,7 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
 
   /** @internal */
   raise(context: MessageContext): void {
-    if (context.body) return void this.raise_stream(context);
+    if (context.body || this.autoaccept === 'resolved') return void this.raise_and_await(context);
     let result = this.message_event.dispatch(context);
     // `CachedEvent` misses a listener added by `EventEmitter.prototype.on.call`, so search in full before
     // accepting the message unheard.
@@ -41,13 +42,20 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
     this.settle_after_handler(context.delivery as LinkDelivery, result !== THREW);
   }
 
-  /** A stream is handled once its listeners' promises have resolved, and its last byte has been read. */
-  private async raise_stream(context: MessageContext): Promise<void> {
+  /** The message is handled once its listeners' promises have resolved, and any stream's last byte has been read. */
+  private async raise_and_await(context: MessageContext): Promise<void> {
     const delivery = context.delivery as StreamedDelivery;
     try {
       const heard = await this.dispatch_and_await('message', context);
-      this.settle_after_handler(delivery, !heard || (await delivery.was_read()));
+      this.settle_after_handler(delivery, !heard || !context.body || (await delivery.was_read()));
     } catch (error) {
+      if (!context.body) {
+        this.report_loss(error, 'a message handler failed');
+        return void setTimeout(
+          () => this.settle_after_handler(delivery, false),
+          failure_delay(context.message),
+        );
+      }
       // An abort by either side makes the handler throw, and must not end the process.
       this.report(error, !delivery.cut_short && error !== delivery.body.error);
       this.settle_after_handler(delivery, false);

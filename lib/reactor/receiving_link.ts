@@ -8,6 +8,7 @@ import { Reader } from '../codec/reader';
 import type { Attach } from '../engine/link';
 import { UINT_MAX } from '../quantities';
 import { EngineReceiver } from '../engine/receiver';
+import { FULL_BUILD } from '../full_build';
 import { CAN_SERVE } from '../platform';
 import { enlist_message } from './transactions/enlisting';
 import { LinkDelivery, type Delivery } from './delivery';
@@ -34,7 +35,9 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
   constructor(session: Session, options: ReceiverOptions, attach: Attach) {
     super(session, options);
     this.engine = new EngineReceiver(session.engine, attach, this);
-    this.engine.credit_mode = this.get_option('credit_mode', 'arrived');
+    // Handlers that are awaited must count against the window, or nothing would limit how many run at once.
+    const is_awaited = FULL_BUILD && this.get_option('autoaccept') === 'resolved';
+    this.engine.credit_mode = this.get_option('credit_mode', is_awaited ? 'settled' : 'arrived');
     if (this.get_option('stream')) this.engine.stream(STREAM_OBSERVER);
     const decode = this.get_option('decode');
     const bigint = this.get_option('bigint');

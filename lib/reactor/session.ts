@@ -4,6 +4,7 @@ import type { AnyFields, BeginFields, ErrorFields } from '../codec/field_types';
 import { ROLE_RECEIVER, ROLE_SENDER } from '../codec/link_modes';
 import { CLOSED } from '../engine/endpoint';
 import type { Attach, EngineLink } from '../engine/link';
+import { FULL_BUILD } from '../full_build';
 import { INT_MAX, UINT_MAX } from '../quantities';
 import { BUFFER_SIZE, EngineSession } from '../engine/session';
 import { SessionError } from './errors';
@@ -18,6 +19,7 @@ import { COORDINATOR_LINK, CoordinatorLink } from './transactions/coordinator_li
 import { checked_error, Endpoint } from './endpoint';
 import type { SessionContext, SessionEventMap, StreamContext, StreamEventMap } from './events';
 import type { Link } from './link';
+import { admit_if_inside } from './link_gate';
 import { attach_for, link_options, named_node } from './link_options';
 import type {
   InheritedOptions,
@@ -211,7 +213,8 @@ export class Session extends Endpoint<SessionEventMap> {
     for (const link of this.all_links()) link.notify();
   }
 
-  private create_link<L extends Link<any>>(
+  /** @internal */
+  create_link<L extends Link<any>>(
     Type: new (session: Session, options: LinkOptions, attach: Attach) => L,
     role: boolean,
     given: LinkOptions | string,
@@ -227,6 +230,7 @@ export class Session extends Endpoint<SessionEventMap> {
   open_link<L extends Link<any>>(link: L): L {
     this.open();
     link.open();
+    if (FULL_BUILD) admit_if_inside(this.connection, link);
     return link;
   }
 }

@@ -13,7 +13,8 @@ import type { Session } from '../session';
  * Closing it releases what is prefetched.
  */
 export class Consumer<Context extends MessageContext = MessageContext> extends ReceivingLink {
-  private readonly prefetch_queue: PrefetchQueue = new PrefetchQueue(this);
+  /** @internal */
+  readonly prefetch_queue: PrefetchQueue = new PrefetchQueue(this);
   /** The waits for the drain that is under way. The drain is given up when the last of them is cancelled. */
   private readonly drains = new Set<Wait<void>>();
 
