@@ -1,5 +1,6 @@
 // The names that every entry point exports, apart from its default container.
 
+export * from './codec/bodies';
 export { DecodeError, EncodeError, ProtocolError, ReactorError } from './codec/errors';
 export * from './compat';
 export { filter, message, types } from './codec/namespaces';

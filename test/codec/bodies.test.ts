@@ -1,14 +1,7 @@
 import { expect } from 'chai';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { DecodeError, EncodeError, message as codec, types } from '../../lib/codec';
-import {
-  gzip_message,
-  json_message,
-  read_bytes,
-  read_json,
-  read_text,
-  text_message,
-} from '../../lib/codec/bodies';
+import { gzip_message, json_message, read_bytes, read_json, read_text, text_message } from '../../lib';
 
 const VALUE = { name: 'Zoë 🙂', sizes: [1, -2.5], nested: { ok: true } };
 const TEXT = JSON.stringify(VALUE);
