@@ -1,5 +1,7 @@
 // Whatever a peer wrote reaches the page as a text node, through these or `textContent`.
 
+import { clip, visible_name } from '../../lib/cli/visible';
+
 export function by_id<T extends HTMLElement = HTMLInputElement>(id: string): T {
   return document.getElementById(id) as T;
 }
@@ -18,8 +20,11 @@ export function set_text(node: Node, text: string): void {
   if (node.textContent !== text) node.textContent = text;
 }
 
-export function clip(text: string, length: number): string {
-  return text.length > length ? `${text.slice(0, length)}…` : text;
+/** Longer than any address. Nothing limits a container id, which must not be able to swamp the page. */
+const MAX_NAME = 4096;
+
+export function format_name(name: string): string {
+  return visible_name(clip(name, MAX_NAME));
 }
 
 const NUMBER = new Intl.NumberFormat('en', { maximumFractionDigits: 1 });

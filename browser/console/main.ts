@@ -1,14 +1,14 @@
 // The console: logs in, reads the broker's statistics over and over, and carries out what is clicked.
 
+import { name_from_visible, visible_text } from '../../lib/cli/visible';
 import { Client, CONTAINER_ID, type ConnectionStatistics, type Credentials } from './client';
-import { by_id, clip, count_of, format_bytes, set_text } from './dom';
+import { by_id, count_of, format_bytes, format_name, set_text } from './dom';
 import { message_item } from './message';
 import { Rates, type Address } from './rates';
 import { Table } from './table';
 
 const INTERVAL = 1000;
 const PEEK_COUNT = 20;
-const MAX_NAME = 200;
 
 let client: Client;
 
@@ -52,7 +52,7 @@ const connections = new Table<ConnectionStatistics>(
 async function attempt(what: string, task: () => Promise<string>): Promise<void> {
   const result = by_id('result');
   const show = (text: string, className: string): unknown =>
-    Object.assign(result, { textContent: text, className });
+    Object.assign(result, { textContent: visible_text(text), className });
   show('', '');
   await task().then(
     (text) => show(text, ''),
@@ -61,16 +61,17 @@ async function attempt(what: string, task: () => Promise<string>): Promise<void>
 }
 
 function compose({ name }: Address): void {
-  by_id('address').value = name;
+  by_id('address').value = format_name(name);
   by_id('body').focus();
 }
 
 function peek({ name }: Address): void {
   by_id('peek').hidden = true;
-  attempt(`peek at ${name}`, async () => {
+  const shown = format_name(name);
+  attempt(`peek at ${shown}`, async () => {
     const messages = await client.peek(name, PEEK_COUNT);
     const first = messages.length === PEEK_COUNT ? 'first ' : '';
-    set_text(by_id('peeked'), name);
+    set_text(by_id('peeked'), shown);
     set_text(by_id('peek-count'), first + count_of(messages.length, 'message'));
     by_id('messages').replaceChildren(...messages.map(message_item));
     by_id('peek').hidden = false;
@@ -80,16 +81,17 @@ function peek({ name }: Address): void {
 }
 
 function purge({ name }: Address): void {
-  if (!confirm(`Discard the waiting messages of ${clip(name, MAX_NAME)}? This cannot be undone.`)) return;
-  attempt(`purge ${name}`, async () => {
+  const shown = format_name(name);
+  if (!confirm(`Discard the waiting messages of ${shown}? This cannot be undone.`)) return;
+  attempt(`purge ${shown}`, async () => {
     const purged = await client.purge(name);
-    if (by_id('peeked').textContent === name) by_id('peek').hidden = true;
-    return `Purged ${count_of(purged, 'message')} from ${name}`;
+    if (by_id('peeked').textContent === shown) by_id('peek').hidden = true;
+    return `Purged ${count_of(purged, 'message')} from ${shown}`;
   });
 }
 
 function close({ id, container_id }: ConnectionStatistics): void {
-  const what = `the connection of ${clip(container_id, MAX_NAME)}`;
+  const what = `the connection of ${format_name(container_id)}`;
   if (!confirm(`Close ${what}?`)) return;
   attempt(`close ${what}`, async () => {
     if (!(await client.close_connection(id))) throw new Error('it has already gone');
@@ -99,18 +101,18 @@ function close({ id, container_id }: ConnectionStatistics): void {
 
 by_id('send').onsubmit = async (event) => {
   event.preventDefault();
-  const address = by_id('address').value;
+  const address = name_from_visible(by_id('address').value);
   by_id('submit').disabled = true;
-  await attempt(`send to ${address}`, async () => {
+  await attempt(`send to ${format_name(address)}`, async () => {
     await client.send(address, by_id('body').value);
-    return `Sent to ${address}`;
+    return `Sent to ${format_name(address)}`;
   });
   by_id('submit').disabled = false;
 };
 
 function show_status(status: string, problem = '', live = false): void {
   set_text(by_id('status'), status);
-  set_text(by_id('problem'), problem);
+  set_text(by_id('problem'), visible_text(problem));
   by_id('status').classList.toggle('live', live);
   by_id('broker').inert = !live;
 }
@@ -138,7 +140,7 @@ async function watch(user: string | undefined): Promise<never> {
     addresses.show(rates.of(lists.addresses.filter(({ name }) => name !== client.reply_address)));
     connections.show(lists.connections);
     set_text(by_id('memory'), `Memory: ${format_bytes(bytes)} of ${format_bytes(max_bytes)}`);
-    show_status(user ? `Connected as ${user}` : 'Connected', '', true);
+    show_status(user ? `Connected as ${format_name(user)}` : 'Connected', '', true);
     by_id('broker').hidden = false;
     await client.stays_open(INTERVAL);
   }

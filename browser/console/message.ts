@@ -1,8 +1,9 @@
 import type { Message } from '../index';
-import { clip, element } from './dom';
+import { clip, visible_name, visible_text } from '../../lib/cli/visible';
+import { element } from './dom';
 
 const MAX_BODY = 4096;
-const MAX_FIELD = 256;
+const MAX_FIELD = 1024;
 const MAX_FIELDS = 50;
 
 /** The sections that are maps. Their entries are listed among the other fields. */
@@ -13,10 +14,17 @@ export function message_item({ body, ...rest }: Message): HTMLElement {
     .flatMap(([name, value]) => (MAPS.includes(name) ? Object.entries(value ?? {}) : [[name, value]]))
     .slice(0, MAX_FIELDS)
     .flatMap(([name, value]) => [
-      element('dt', clip(name, MAX_FIELD)),
-      element('dd', clip(text_of(value), MAX_FIELD)),
+      element('dt', visible_name(clip(name, MAX_FIELD))),
+      element(
+        'dd',
+        (typeof value === 'string' ? visible_name : visible_text)(clip(text_of(value), MAX_FIELD)),
+      ),
     ]);
-  return element('li', element('dl', ...fields), element('pre', clip(text_of(content_of(body)), MAX_BODY)));
+  return element(
+    'li',
+    element('dl', ...fields),
+    element('pre', visible_text(clip(text_of(content_of(body)), MAX_BODY))),
+  );
 }
 
 /** A body of data or sequence sections is an instance of a class, which a peer's map never is. */
@@ -38,7 +46,9 @@ function text_of(value: unknown): string {
 /** As UTF-8 if it reads as that, and otherwise in hexadecimal. */
 function text_of_bytes(bytes: Uint8Array): string {
   const start = bytes.subarray(0, 4 * MAX_BODY);
-  const text = new TextDecoder().decode(start, { stream: start.length < bytes.length });
+  const text = new TextDecoder('utf-8', { ignoreBOM: true }).decode(start, {
+    stream: start.length < bytes.length,
+  });
   if (!/\uFFFD|[^\P{Cc}\t\n\r]/u.test(text)) return text;
   return Array.from(start, (byte) => byte.toString(16).padStart(2, '0')).join(' ');
 }

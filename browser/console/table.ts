@@ -1,4 +1,4 @@
-import { clip, element, format_number, set_text } from './dom';
+import { element, format_name, format_number, set_text } from './dom';
 
 export interface Column<T> {
   title: string;
@@ -22,7 +22,6 @@ interface Row<T> {
 
 /** However many items there are. The filter and the order choose which are shown. */
 const MAX_ROWS = 100;
-const MAX_TEXT = 300;
 
 const collator = new Intl.Collator('en', { numeric: true });
 
@@ -88,8 +87,11 @@ export class Table<T> {
     const wanted = this.filter.value.toLowerCase();
     const texts = this.columns.filter(({ kind }) => kind !== 'number');
     const { kind, value } = this.order;
+    // A name is found both by what it holds and by the escapes that show it.
+    const matches = (text: string): boolean =>
+      text.toLowerCase().includes(wanted) || format_name(text).toLowerCase().includes(wanted);
     return this.items
-      .filter((item) => texts.some((column) => String(column.value(item)).toLowerCase().includes(wanted)))
+      .filter((item) => texts.some((column) => matches(String(column.value(item)))))
       .sort((a, b) =>
         kind === 'number'
           ? Number(value(b)) - Number(value(a))
@@ -110,7 +112,11 @@ export class Table<T> {
   }
 
   private line(cells: HTMLElement[], actions: HTMLElement): HTMLTableRowElement {
-    cells.forEach((cell, i) => (cell.className = this.columns[i].kind));
+    cells.forEach((cell, i) => {
+      cell.className = this.columns[i].kind;
+      // On a narrow screen the cells are not under their headings, so the style sheet labels each.
+      cell.dataset.label = this.columns[i].title;
+    });
     actions.className = 'actions';
     return element('tr', ...cells, actions);
   }
@@ -120,7 +126,7 @@ export class Table<T> {
     this.columns.forEach((column, i) => {
       const value = column.value(item);
       const cell = row.node.cells[i];
-      cell.title = typeof value === 'number' ? format_number(value) : clip(value, MAX_TEXT);
+      cell.title = typeof value === 'number' ? format_number(value) : format_name(value);
       set_text(cell, cell.title);
     });
     this.actions.forEach((action, i) => (row.buttons[i].disabled = !action.applies(item)));
