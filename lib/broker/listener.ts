@@ -14,7 +14,15 @@ export interface ListenOptions extends tls.TlsOptions {
   on_request?: http.RequestListener;
   /** The addresses whose sockets are dropped at once. */
   blockList?: net.BlockList;
+  /** @internal Hears of each client that is turned away before it can be told why. */
+  on_refusal?: (refusal: PortRefusal) => void;
 }
+
+/** @internal */
+type PortRefusal =
+  | { reason: 'origin'; origin: string }
+  | { reason: 'unexpected_tls' }
+  | { reason: 'failed_tls'; code: string };
 
 export interface Port {
   url: string;
@@ -31,6 +39,7 @@ const DEFAULT_PORTS: Record<string, number | undefined> = {
   'wss:': 443,
 };
 const FIRST_BYTE_OF_AMQP = 0x41;
+const FIRST_BYTE_OF_TLS = 0x16;
 const BROKER_WIDE = ['users', 'anonymous', 'allowed_origins', 'require_sasl', 'websocket_options'];
 
 export function is_in_process(url: string): boolean {
@@ -86,7 +95,7 @@ function allows_origin(
 export async function open_port(
   container: Container,
   text: string,
-  { on_request, blockList, ...tls_options }: ListenOptions,
+  { on_request, on_refusal, blockList, ...tls_options }: ListenOptions,
   options: ServerConnectionOptions,
   allowed_origins: string[],
 ): Promise<Port> {
@@ -113,7 +122,10 @@ export async function open_port(
     request: { req: http.IncomingMessage },
     done: (ok: boolean, code?: number) => void,
   ): void => {
-    if (!allows_origin(request.req, host, allowed_origins)) done(false, 403);
+    if (!allows_origin(request.req, host, allowed_origins)) {
+      on_refusal?.({ reason: 'origin', origin: request.req.headers.origin! });
+      done(false, 403);
+    }
     // As in `ws`, a check with two parameters answers through the second.
     else if (own_check?.length === 2) own_check(request, done);
     else done(!own_check || own_check(request));
@@ -140,6 +152,7 @@ export async function open_port(
         undecided.delete(socket);
         container.create_connection(options).accept(socket);
       } else {
+        if (chunk[0] === FIRST_BYTE_OF_TLS) on_refusal?.({ reason: 'unexpected_tls' });
         web.emit('connection', socket);
         socket.resume();
       }
@@ -154,7 +167,11 @@ export async function open_port(
           { ...shared, handshakeTimeout: timeout, ...tls_options, ...certificate_options(tls_options) },
           sort,
         )
-        .on('tlsClientError', (_, socket) => socket.destroy())
+        .on('tlsClientError', ({ code }: NodeJS.ErrnoException, socket) => {
+          // A client that only connects and leaves, as a health check does, was not refused.
+          if (code && code !== 'ECONNRESET') on_refusal?.({ reason: 'failed_tls', code });
+          socket.destroy();
+        })
     : net.createServer(shared, sort);
   server.on('connection', (socket: net.Socket) => {
     const { remoteAddress = '' } = socket;

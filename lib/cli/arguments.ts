@@ -2,6 +2,7 @@ import { parseArgs, type ParseArgsConfig } from 'node:util';
 import type { ClientArguments, Destination } from './client';
 import { UsageError } from './errors';
 import { HELP, OVERVIEW } from './help';
+import { MESSAGE_OPTIONS, parse_message } from './message_options';
 import type { ReceiveArguments } from './receive';
 import type { SendArguments } from './send';
 import type { ServeArguments } from './serve';
@@ -21,8 +22,8 @@ const CLIENT = { queue: TEXT, topic: TEXT, vhost: TEXT, ca: TEXT, cert: TEXT, ke
 
 const SYNTAX: Record<Name, { options: ParseArgsConfig['options']; max_operands: number }> = {
   serve: { options: { config: TEXT, console: FLAG }, max_operands: 1 },
-  send: { options: CLIENT, max_operands: 3 },
-  receive: { options: { ...CLIENT, count: TEXT, json: FLAG }, max_operands: 2 },
+  send: { options: { ...CLIENT, ...MESSAGE_OPTIONS }, max_operands: 3 },
+  receive: { options: { ...CLIENT, count: TEXT, json: FLAG, 'until-empty': FLAG }, max_operands: 2 },
 };
 
 /** No error quotes an operand, which may be a URL with a password. */
@@ -51,8 +52,14 @@ export function parse_command([first, ...args]: string[]): Command {
   if (vhost === '') throw new UsageError('--vhost needs a name', name);
   const destination: Destination = queue ? { queue } : topic ? { topic } : address;
   const client: ClientArguments = { url, destination, vhost, ca, cert, key };
-  if (name === 'send') return { name, ...client, body: operands[0] };
-  return { name, ...client, count: parse_count(values.count), json: values.json ?? false };
+  if (name === 'send') return { name, ...client, ...parse_message(name, values, operands[0]) };
+  return {
+    name,
+    ...client,
+    count: parse_count(values.count),
+    json: values.json ?? false,
+    until_empty: values['until-empty'] ?? false,
+  };
 }
 
 function is_name(word: string): word is Name {

@@ -1,11 +1,18 @@
-// The connection of `send` and `receive`.
+// The connection of `send`, `receive` and `request`.
 
 import { is_secure } from '../broker/options';
 import { is_error } from '../codec/builtin_kinds';
 import { authorities, identity } from '../config/pem';
 import { as_setting, type Setting } from '../config/settings';
-import { create_container, type Connection, type ConnectionOptions } from '../index';
+import {
+  create_container,
+  type Connection,
+  type ConnectionOptions,
+  type Consumer,
+  type Sender,
+} from '../index';
 import { UsageError } from './errors';
+import { waiting_for } from './output';
 
 /** An address as the peer spells it, or a name that the library turns into one. */
 export type Destination = string | { queue: string } | { topic: string };
@@ -26,6 +33,8 @@ const OPTIONS: ConnectionOptions = {
   close_timeout: 5000,
   // Most brokers want SASL even of a client with no password.
   sasl_enabled: true,
+  // JMS cannot read an unsigned property as a number.
+  signed_integers: true,
 };
 
 /** The contents of the files that the `ca`, `cert` and `key` below a setting name. */
@@ -34,18 +43,18 @@ export function tls_files(parent: Setting, prefix = ''): { ca?: string[]; cert?:
   return { ...(ca.value !== null && { ca: authorities(ca) }), ...identity(cert, key) };
 }
 
-const is_rabbitmq = (connection: Connection): boolean => connection.properties?.product === 'RabbitMQ';
+export const is_rabbitmq = (connection: Connection): boolean => connection.properties?.product === 'RabbitMQ';
 
 /**
  * RabbitMQ wants a virtual host as `vhost:NAME`, and takes any other hostname for its default one. Other brokers want
  * the bare name. A peer says what it is only after our open, so it is asked in RabbitMQ's way first.
  */
 export async function connect(args: ClientArguments, signal: AbortSignal): Promise<Connection> {
-  if (args.vhost === undefined) return dial(args);
-  const first = dial(args, `vhost:${args.vhost}`);
+  const first = dial(args, args.vhost && `vhost:${args.vhost}`);
   const failure = await failure_of(first, signal);
+  if (args.vhost === undefined && failure && !signal.aborted) throw failure;
   // The caller's next wait reports an interrupt.
-  if (signal.aborted || (!failure && is_rabbitmq(first))) return first;
+  if (signal.aborted || args.vhost === undefined || (!failure && is_rabbitmq(first))) return first;
   const may_want_bare_name = !is_rabbitmq(first) && (!failure || first.remote.close !== undefined);
   if (!may_want_bare_name) throw failure;
   first.close();
@@ -58,8 +67,12 @@ export async function connect(args: ClientArguments, signal: AbortSignal): Promi
   return second;
 }
 
+export async function opened(link: Sender | Consumer, signal: AbortSignal): Promise<void> {
+  await waiting_for<unknown>('the server to open the address', link.opened({ signal }));
+}
+
 function failure_of(connection: Connection, signal: AbortSignal): Promise<unknown> {
-  return connection.opened({ signal }).then(
+  return waiting_for('the server to answer', connection.opened({ signal })).then(
     () => undefined,
     (error) => error,
   );

@@ -1,5 +1,6 @@
 // Received messages as lines of output.
 
+import { read_bytes, read_text } from '../codec/bodies';
 import { DATA } from '../codec/descriptors';
 import { is_bytes, is_date } from '../codec/builtin_kinds';
 import { message as messages, Typed, type Message } from '../index';
@@ -16,6 +17,14 @@ export function body_line({ body }: Message): string | Buffer {
   const content = content_of(body);
   if (typeof content === 'string') return `${content}\n`;
   return is_bytes(content) ? Buffer.concat([content, LINE_FEED]) : json_line(content);
+}
+
+/** As `body_line`, but a compressed body is inflated, and on a terminal text is decoded by its charset. */
+export async function readable_line(message: Message): Promise<string | Buffer> {
+  if (!is_bytes(content_of(message.body))) return body_line(message);
+  const read = process.stdout.isTTY ? read_text : read_bytes;
+  // Bytes that cannot be read in that way are still worth showing.
+  return body_line({ ...message, body: await read(message).catch(() => message.body) });
 }
 
 /** Joins a body's sections. A map that merely has the keys of a section is left alone. */

@@ -1,6 +1,15 @@
 const SERVE = 'amqp-reactor serve [URL] [--config FILE] [--console]';
-const SEND = 'amqp-reactor send URL (--queue NAME | --topic NAME | ADDRESS) [BODY]';
-const RECEIVE = 'amqp-reactor receive URL (--queue NAME | --topic NAME | ADDRESS) [--count N] [--json]';
+const SEND = 'amqp-reactor send URL (--queue NAME | --topic NAME | ADDRESS) [BODY] [OPTIONS]';
+const RECEIVE = 'amqp-reactor receive URL (--queue NAME | --topic NAME | ADDRESS) [OPTIONS]';
+
+const MESSAGE = `  --json         Check that the body is JSON, and send it as application/json
+  --file FILE    Send this whole file as one message; - is standard input
+  -p, --property NAME=TEXT, or NAME:=VALUE for a number, true or false
+                 Add an application property; may be repeated
+  --subject TEXT, --content-type TYPE, --group-id ID,
+  --message-id ID, --correlation-id ID
+                 Set that field of the message
+  --ttl SECONDS  Let the message expire after this long`;
 
 const CLIENT = `  --queue NAME   Use this queue, however the broker spells its address
   --topic NAME   Use this topic, likewise
@@ -18,7 +27,7 @@ export const OVERVIEW = `Usage: ${SERVE}
        ${RECEIVE}
 
   serve          Run an AMQP 1.0 broker that keeps its messages in memory
-  send           Send BODY, or each line of standard input
+  send           Send BODY, a file, or each line of standard input
   receive        Print messages
 
   -h, --help     Show this, or after a command, its options
@@ -37,9 +46,12 @@ URL is amqp://127.0.0.1:5672 by default. Port 0 picks a free port.
 
   send: `Usage: ${SEND}
 
-Sends BODY as text, or else one message for each line of standard input.
+Sends BODY as text, or a file, or else one message for each line of standard input.
 Succeeds only when all are accepted. Put -- before a BODY that starts with -.
 
+${MESSAGE}
+  --reply-to ADDRESS
+                 Say where replies should go
 ${CLIENT}`,
 
   receive: `Usage: ${RECEIVE}
@@ -47,6 +59,7 @@ ${CLIENT}`,
 Prints the body of each message and a line feed, and then accepts the message.
 
   --count N      Stop after N messages, and take no more
+  --until-empty  Stop when the queue has no more messages
   --json         Print each whole message as one line of JSON
 ${CLIENT}`,
 };

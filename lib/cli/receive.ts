@@ -1,15 +1,15 @@
 import type { Consumer } from '../index';
-import { connect, type ClientArguments } from './client';
+import { until_count, until_empty } from './arrivals';
+import { connect, opened, type ClientArguments } from './client';
 import { describe } from './errors';
-import { body_line, json_line } from './format';
-import { printable, report, write } from './output';
+import { body_line, json_line, readable_line } from './format';
+import { print, report, waiting_for } from './output';
 
 export interface ReceiveArguments extends ClientArguments {
   count: number;
   json: boolean;
+  until_empty: boolean;
 }
-
-const PREFETCH = 500;
 
 export async function receive(args: ReceiveArguments, signal: AbortSignal): Promise<void> {
   const node = typeof args.destination === 'string' ? { source: args.destination } : args.destination;
@@ -23,35 +23,29 @@ export async function receive(args: ReceiveArguments, signal: AbortSignal): Prom
   if (!connection.is_open() && signal.aborted) return;
   // The peer's close shows that it has had the outcomes.
   connection.close();
-  await connection.closed();
+  await waiting_for('the server to close the connection', connection.closed());
 }
 
 async function print_messages(
   consumer: Consumer,
-  { count, json }: ReceiveArguments,
+  args: ReceiveArguments,
   signal: AbortSignal,
 ): Promise<void> {
   consumer.on('message_error', ({ error }) => {
     void report(`rejected a message that cannot be decoded: ${describe(error)}`);
-    consumer.add_credit(1);
   });
   let give_up = (_written: boolean): void => {};
   signal.addEventListener('abort', () => give_up(false));
 
-  await consumer.opened({ signal });
-  // Credit is granted by hand, so that in all it never passes the count.
-  let granted = 0;
-  for (let printed = 0; printed < count && !signal.aborted; printed++) {
-    if (granted < count && granted - printed <= PREFETCH / 2) {
-      const credit = Math.min(count, printed + PREFETCH) - granted;
-      consumer.add_credit(credit);
-      granted += credit;
-    }
-    const { message, delivery } = consumer.try_receive() ?? (await consumer.receive({ signal }));
-    const line = json ? json_line(message) : body_line(message);
+  await opened(consumer, signal);
+  const format = args.json ? json_line : process.stdout.isTTY ? readable_line : body_line;
+  const arrivals = args.until_empty ? until_empty : until_count;
+  for await (const { message, delivery } of arrivals(consumer, args.count, signal)) {
+    const line = await format(message);
+    if (signal.aborted) return;
     const written = await new Promise<boolean>((resolve, reject) => {
       give_up = resolve;
-      write(process.stdout.isTTY ? printable(line.toString()) : line).then(resolve, reject);
+      print(line).then(resolve, reject);
     });
     if (!written) return;
     delivery.accept();

@@ -1,16 +1,16 @@
-import { addAbortSignal } from 'node:stream';
-import type { Sender } from '../index';
-import { connect, type ClientArguments } from './client';
+import type { OutgoingMessage, Sender } from '../index';
+import { connect, opened, type ClientArguments } from './client';
+import { line_messages, one_message, type MessageArguments } from './compose';
 import { describe, Interrupted } from './errors';
-import { read_lines } from './lines';
-import { show_progress } from './output';
+import { show_progress, waiting_for } from './output';
 
-export interface SendArguments extends ClientArguments {
-  body?: string;
-}
+export type SendArguments = ClientArguments & MessageArguments;
 
 /** The most unsettled messages, which bounds memory if the peer gives credit but no outcomes. */
 const MAX_IN_FLIGHT = 10_000;
+
+const ROOM = 'room: the queue or the broker is full, or the address has no consumer';
+const OUTCOMES = 'the server to accept what was sent; it may have no room';
 
 /** Keeps many messages in flight, and stops at the first that is not accepted. */
 class SendPipeline {
@@ -30,17 +30,18 @@ class SendPipeline {
     this.wake();
   };
 
-  async send(bodies: string[]): Promise<void> {
-    for (const body of bodies) {
-      while (!this.sender.sendable() || this.sent - this.accepted >= MAX_IN_FLIGHT) await this.change();
+  async send(messages: Iterable<OutgoingMessage>): Promise<void> {
+    for (const message of messages) {
+      while (this.sent - this.accepted >= MAX_IN_FLIGHT) await this.change(OUTCOMES);
+      while (!this.sender.sendable()) await this.change(ROOM);
       this.signal.throwIfAborted();
       this.sent++;
-      this.sender.deliver({ durable: true, body }).then(this.on_accepted, this.fail);
+      this.sender.deliver({ durable: true, ...message }).then(this.on_accepted, this.fail);
     }
   }
 
   async all_accepted(): Promise<void> {
-    while (this.accepted < this.sent) await this.change();
+    while (this.accepted < this.sent) await this.change(OUTCOMES);
   }
 
   private readonly on_accepted = (): void => {
@@ -48,13 +49,16 @@ class SendPipeline {
     this.wake();
   };
 
-  private change(): Promise<void> {
+  private change(awaited: string): Promise<void> {
     this.signal.throwIfAborted();
-    return new Promise((resolve) => (this.wake = resolve));
+    return waiting_for(awaited, new Promise((resolve) => (this.wake = resolve)));
   }
 }
 
 export async function send(args: SendArguments, interrupt: AbortSignal): Promise<void> {
+  const by_line = args.body === undefined && args.file === undefined;
+  // A single message is read first, so that a mistake in it leaves no new queue on the broker.
+  const single = by_line ? undefined : await one_message(args, interrupt);
   await using connection = await connect(args, interrupt);
   const sender = connection.open_sender(args.destination);
   const pipeline = new SendPipeline(sender);
@@ -63,12 +67,12 @@ export async function send(args: SendArguments, interrupt: AbortSignal): Promise
   const stop = (): void => pipeline.fail(new Interrupted('interrupted'));
   if (interrupt.aborted) stop();
   else interrupt.addEventListener('abort', stop);
-  const end_progress = args.body === undefined ? show_progress(tally) : undefined;
+  const end_progress = by_line ? show_progress(tally) : undefined;
   try {
-    await sender.opened({ signal });
-    const input = args.body === undefined ? read_lines(addAbortSignal(signal, process.stdin)) : [[args.body]];
+    await opened(sender, signal);
+    const input = single ? [[single]] : line_messages(args, signal);
     try {
-      for await (const bodies of input) await pipeline.send(bodies);
+      for await (const messages of input) await pipeline.send(messages);
     } finally {
       await pipeline.all_accepted();
     }

@@ -1,10 +1,12 @@
 import { once } from 'node:events';
-import { create_broker } from '../broker';
+import type { RequestListener } from 'node:http';
+import { create_broker, type BrokerOptions } from '../broker';
 import { is_secure } from '../broker/options';
 import { is_listen_url, LISTEN_RULE, read_config, type Config } from './config';
 import { console_handler } from './console';
 import { UsageError } from './errors';
 import { report, write } from './output';
+import { refusal_log } from './refusal_log';
 
 export interface ServeArguments {
   url?: string;
@@ -14,16 +16,31 @@ export interface ServeArguments {
 
 export async function serve(args: ServeArguments, signal: AbortSignal): Promise<void> {
   const { listen = [undefined], tls, console: wants_console, ...options } = configure(args);
-  const on_request = args.console || wants_console ? console_handler() : undefined;
+  const has_console = args.console || wants_console;
+  const handlers = {
+    on_request: has_console ? console_handler() : no_console,
+    on_refusal: refusal_log(report),
+  };
   await using broker = create_broker({ ...options, on_error: report });
 
   // Nothing is printed until every port is open.
   const urls = [];
   for (const url of listen) {
-    urls.push(await broker.listen(url, url && is_secure(url) ? { ...tls, on_request } : { on_request }));
+    urls.push(await broker.listen(url, url && is_secure(url) ? { ...tls, ...handlers } : handlers));
   }
-  const pages = on_request ? urls.map(page_url) : [];
+  const pages = has_console ? urls.map(page_url) : [];
   await write(`${[...urls, ...pages].join('\n')}\n`);
+  // Scripts read the bare URLs from standard output, so the words for people go to standard error.
+  for (const url of urls)
+    void report(
+      `the broker is at ${with_scheme(url, 'amqp')}, and for WebSocket at ${with_scheme(url, 'ws')}`,
+    );
+  for (const page of pages) void report(`the console is at ${page}`);
+  if (has_console && !has_manager(options)) {
+    void report(
+      'no one can log in to the console; give a user the right "manage": ["#"] in the --config file',
+    );
+  }
   if (!signal.aborted) await once(signal, 'abort');
 }
 
@@ -35,5 +52,19 @@ function configure({ url, config }: ServeArguments): Config {
 }
 
 function page_url(url: string): string {
-  return `${url.replace(/^\w+/, is_secure(url) ? 'https' : 'http')}/`;
+  return `${with_scheme(url, 'http')}/`;
 }
+
+/** Every port serves all three protocols, and with TLS either all or none. */
+function with_scheme(url: string, scheme: 'amqp' | 'ws' | 'http'): string {
+  return url.replace(/^\w+/, is_secure(url) ? `${scheme}s` : scheme);
+}
+
+function has_manager({ users, anonymous }: BrokerOptions): boolean {
+  if (!users && !anonymous) return true;
+  return [anonymous, ...Object.values(users ?? {})].some((rights) => rights?.manage?.length);
+}
+
+const no_console: RequestListener = (_, response) => {
+  response.writeHead(426).end('AMQP over WebSocket\nFor a web console, start the broker with --console.\n');
+};

@@ -4,6 +4,7 @@ import { message } from '../../lib';
 import { create_broker } from '../../lib/broker';
 import { console_handler } from '../../lib/cli/console';
 import { started } from '../broker/support';
+import { config_file, first_lines, FREE_PORT, sample_config, start } from '../cli/support';
 import { after_test } from '../support/cleanup';
 import { next } from '../support/events';
 import { use_chromium } from './support';
@@ -180,6 +181,64 @@ describe('the console', () => {
     expect(texts).to.include.members([address, container_id, body, subject, key, value]);
     expect(await page.textContent('#peeked')).to.equal(address);
     expect(await page.locator('main img, main b').count()).to.equal(0);
+  });
+
+  it('tells names that look alike apart, and acts on the one that was chosen', async () => {
+    const { page, fill, statistics } = await opened();
+    const names = {
+      orders: 'orders',
+      'orders\u200b': 'orders\\u200b',
+      '\u202esredro': '\\u202esredro',
+      'orders\n': 'orders\\u000a',
+    };
+    for (const name in names)
+      await fill(name, { subject: name, application_properties: { [name]: 1 }, body: name });
+    for (const shown of Object.values(names)) await row(page, shown).waitFor();
+
+    await click(page, 'orders\\u200b', 'Peek');
+    await shows(page, '#peek', '1 message');
+    const texts = await page.locator('#peeked, dt, dd, pre').allTextContents();
+    expect(texts.filter((text) => text.startsWith('orders'))).to.eql(Array(4).fill('orders\\u200b'));
+
+    await click(page, 'orders\\u000a', 'Send');
+    await page.click('#submit');
+    await shows(page, '#result', 'Sent to orders\\u000a');
+    expect([statistics('orders\n').depth, statistics('orders').depth]).to.eql([2, 1]);
+
+    const asked = page.waitForEvent('dialog').then((dialog) => dialog.accept().then(() => dialog.message()));
+    await click(page, '\\u202esredro', 'Purge');
+    expect(await asked).to.include('of \\u202esredro?');
+    await page.getByLabel('Filter addresses').fill('u200b');
+    expect(await page.locator('#addresses td.name').allTextContents()).to.eql(['orders\\u200b']);
+  });
+
+  for (const width of [375, 860, 1200]) {
+    it(`shows long names whole, and cuts nothing off, at ${width} px`, async () => {
+      const { page, connect } = await opened();
+      await page.setViewportSize({ width, height: 700 });
+      const name = 'x'.repeat(1024);
+      await connect({ container_id: name }).open_sender(name).deliver({ subject: name, body: name });
+      await click(page, name, 'Peek');
+      await shows(page, '#peek', '1 message');
+      const cell = page.locator('#addresses td.name');
+      expect(await cell.textContent()).to.equal(name);
+      expect((await cell.boundingBox()).width).to.be.above(150);
+      const overflowing = await page.$$eval('html, .card, td, h2, button', (all) =>
+        all.filter((it) => it.scrollWidth > it.clientWidth + 1).map((it) => it.id || it.tagName),
+      );
+      expect(overflowing).to.eql([]);
+    });
+  }
+
+  it("lets the user of the manual's sample configuration log in, send and peek", async () => {
+    const { child } = start(['serve', FREE_PORT, '--config', config_file(sample_config())]);
+    const page = await open_page((await first_lines(child, 2))[1]);
+    await log_in(page, 'ann', 'change me');
+    await shows(page, '#status', 'Connected as ann');
+    await send(page, 'jobs', 'hello');
+    await shows(page, '#result', 'Sent to jobs');
+    await click(page, 'jobs', 'Peek');
+    await shows(page, 'pre', 'hello');
   });
 
   it('finds one address among ten thousand, by depth or by name', async () => {

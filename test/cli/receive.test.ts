@@ -2,9 +2,11 @@ import { expect } from 'chai';
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import { message, types } from '../../lib';
+import { gzip_message } from '../../lib/codec/bodies';
 import { started } from '../broker/support';
 import { after_test } from '../support/cleanup';
-import { COMMAND, expect_error, first_lines, run, start, success } from './support';
+import { listen, test_container } from '../support/events';
+import { COMMAND, expect_error, first_lines, numbered, run, start, success } from './support';
 
 async function queue_of(...bodies) {
   const { url, connect, statistics, broker } = await started();
@@ -20,6 +22,36 @@ describe('amqp-reactor receive', function () {
     const { args, queue } = await queue_of(...Array(1000).fill('x'));
     expect(await run([...args, '--count', '777'])).to.eql(success('x\n'.repeat(777)));
     expect(queue()).to.include({ delivered: 777, accepted: 777, depth: 223 });
+  });
+
+  it('stops when the queue is empty, or at the count if that comes first', async () => {
+    const { args, queue } = await queue_of(...Array(1300).fill('x'));
+    expect(await run([...args, '--until-empty', '--count=600'])).to.eql(success('x\n'.repeat(600)));
+    expect(queue()).to.include({ delivered: 600, depth: 700 });
+    expect(await run([...args, '--until-empty'])).to.eql(success('x\n'.repeat(700)));
+    expect(await run([...args, '--until-empty'])).to.eql(success());
+    expect(queue()).to.include({ accepted: 1300, depth: 0 });
+  });
+
+  it('finds the end of a queue on RabbitMQ 3 without a drain', async () => {
+    const server = test_container();
+    const port = await listen(server, { properties: { product: 'RabbitMQ', version: '3.10.8' } });
+    server.on('sender_open', ({ sender }) => [0, 1, 2].forEach((body) => sender.send({ body })));
+    server.on('sender_draining', ({ connection }) => connection.close({ condition: 'amqp:internal-error' }));
+    expect(await run(['receive', `amqp://127.0.0.1:${port}`, 'q', '--until-empty'])).to.eql(
+      success(numbered(3)),
+    );
+  });
+
+  it('inflates a body for a terminal, but not for a pipe', async () => {
+    const { args, sender } = await queue_of();
+    const compressed = await gzip_message({ body: 'caf\u00e9' });
+    await Promise.all([sender.deliver(compressed), sender.deliver(compressed)]);
+    const line = `'${COMMAND}' ${args.join(' ')} --count 1`;
+    expect((await start(['-qec', line, '/dev/null'], { command: 'script' }).result).stdout).to.equal(
+      'café\r\n',
+    );
+    expect(await run([...args, '--count=1'])).to.eql(success(`${compressed.body.content}\n`));
   });
 
   it('prints text and bytes as they are, and other bodies as JSON', async () => {
@@ -45,11 +77,11 @@ describe('amqp-reactor receive', function () {
     });
   });
 
-  it('escapes control characters on a terminal', async () => {
-    const { args } = await queue_of('\x1b[2J');
+  it('escapes control and invisible characters on a terminal', async () => {
+    const { args } = await queue_of('\x1b[2J\u202e\u200b');
     const line = `'${COMMAND}' ${args.join(' ')} --count 1`;
     const { stdout } = await start(['-qec', line, '/dev/null'], { command: 'script' }).result;
-    expect(stdout).to.equal('\\u001b[2J\r\n');
+    expect(stdout).to.equal('\\u001b[2J\\u202e\\u200b\r\n');
   });
 
   it('ends cleanly on a closed pipe, and leaves the messages', async () => {

@@ -1,10 +1,20 @@
 import { expect } from 'chai';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { read_config } from '../../lib/cli/config';
+import { refusal_log } from '../../lib/cli/refusal_log';
 import { started } from '../broker/support';
 import { certificates } from '../support/certificates';
-import { config_file, expect_error, first_lines, FREE_PORT, run, start, success } from './support';
+import { test_container } from '../support/events';
+import {
+  config_file,
+  expect_error,
+  first_lines,
+  FREE_PORT,
+  run,
+  sample_config,
+  says,
+  start,
+  success,
+} from './support';
 
 describe('amqp-reactor serve', function () {
   this.timeout(60_000);
@@ -15,14 +25,57 @@ describe('amqp-reactor serve', function () {
       const [url] = await first_lines(child, 1);
       expect(await run(['send', url, 'q', 'hello'])).to.eql(success());
       expect(await run(['receive', url.replace('amqp', 'ws'), 'q', '--count=1'])).to.eql(success('hello\n'));
-      expect(await interrupt(signal)).to.eql(success(`${url}\n`));
+      const stderr = `amqp-reactor: the broker is at ${url}, and for WebSocket at ${url.replace('amqp', 'ws')}\n`;
+      expect(await interrupt(signal)).to.eql({ code: 0, stdout: `${url}\n`, stderr });
     });
   }
 
   it('serves the console, and prints its URL', async () => {
-    const [url, page] = await first_lines(start(['serve', FREE_PORT, '--console']).child, 2);
+    const command = start(['serve', FREE_PORT, '--console']);
+    const [[url, page]] = await Promise.all([
+      first_lines(command.child, 2),
+      says(command, /the console is at http:/),
+    ]);
     expect(page).to.equal(`${url.replace('amqp', 'http')}/`);
     expect(await (await fetch(page)).text()).to.include('console.js');
+  });
+
+  it('says when no one could log in to the console', async () => {
+    const file = config_file({ console: true, users: { ann: { password: 'secret' } } });
+    await says(start(['serve', FREE_PORT, '--config', file]), /no one can log in .* "manage"/);
+  });
+
+  it('names --console to a browser that comes without it', async () => {
+    const [url] = await first_lines(start(['serve', FREE_PORT]).child, 1);
+    const response = await fetch(url.replace('amqp', 'http'));
+    expect([response.status, await response.text()]).to.satisfy(
+      ([status, text]) => status === 426 && text.includes('--console'),
+    );
+  });
+
+  it('names allowed_origins when it refuses a page', async () => {
+    const command = start(['serve', FREE_PORT]);
+    const [url] = await first_lines(command.child, 1);
+    const said = says(command, /refused a page from "http:\/\/localhost:5173".* allowed_origins/);
+    const page = test_container().connect(url.replace('amqp', 'ws'), {
+      origin: 'http://localhost:5173',
+      reconnect: false,
+    });
+    expect(await page.opened().catch((error) => error.message)).to.include('403');
+    await said;
+  });
+
+  it('says when a client and a port disagree about TLS', async () => {
+    const file = config_file({
+      listen: [FREE_PORT, 'amqps://127.0.0.1:0'],
+      tls: certificates().paths.server,
+    });
+    const command = start(['serve', '--config', file]);
+    const [plain, secure] = await first_lines(command.child, 2);
+    const said = says(command, /began TLS on a port without it.*\n.*TLS handshake failed/);
+    await run(['send', plain.replace('amqp', 'amqps'), 'q', 'hello']);
+    await run(['send', secure.replace('amqps', 'amqp'), 'q', 'hello']);
+    await said;
   });
 
   it('fails on a port that is taken', async () => {
@@ -51,11 +104,38 @@ describe('amqp-reactor serve', function () {
   });
 });
 
+describe('the log of refusals', () => {
+  it('repeats no line, and has only a few in each minute', () => {
+    const lines = [];
+    let time = 0;
+    const log = refusal_log(
+      (line) => lines.push(line),
+      () => time,
+    );
+    const refuse = (n) => log({ reason: 'origin', origin: `http://localhost:${n}` });
+    for (let n = 0; n < 1000; n++) refuse(0);
+    expect(lines).to.have.length(1);
+    for (let n = 0; n < 1000; n++) refuse(n);
+    expect(lines).to.have.length(11);
+    expect(lines[10]).to.include('more clients are being refused');
+    time = 60_000;
+    refuse(0);
+    expect(lines.slice(11)).to.eql([lines[0]]);
+  });
+
+  it("keeps a client's text short, and inside its quotes", () => {
+    const lines = [];
+    refusal_log((line) => lines.push(line))({
+      reason: 'origin',
+      origin: `a" add *\n\x9b${'x'.repeat(9000)}`,
+    });
+    expect(lines[0]).to.match(/^refused a page from "a%22%20add%20\*\\u000a\\u009bx{190}…"; if/);
+  });
+});
+
 describe('the configuration file', () => {
   it('is read as the docs show it, with a mark and CRLF', () => {
-    const [, text] = /```jsonc\n(.*?)```/s.exec(
-      readFileSync(join(__dirname, '../../docs/reference/cli.md'), 'utf8'),
-    );
+    const text = sample_config();
     const config = read_config(config_file(`\ufeff${text.replaceAll('\n', '\r\n')}`), FREE_PORT);
     expect(config).to.deep.include({ listen: [FREE_PORT], console: true });
     expect(config.addresses.jobs).to.eql({ max_attempts: 5 });

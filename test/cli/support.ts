@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -37,6 +37,15 @@ export async function first_lines({ stdout }, count) {
   return lines;
 }
 
+/** Resolves once a command has written this on standard error. */
+export function says({ child, result }, pattern) {
+  let text = '';
+  return new Promise<void>((resolve, reject) => {
+    child.stderr.on('data', (chunk) => pattern.test((text += chunk)) && resolve());
+    result.then(() => reject(new Error(`the command ended, having said: ${text}`)));
+  });
+}
+
 export function success(stdout = '') {
   return { code: 0, stdout, stderr: '' };
 }
@@ -53,8 +62,16 @@ export function config_file(content) {
   const folder = mkdtempSync(join(tmpdir(), 'amqp-reactor-cli-'));
   after_test(() => rmSync(folder, { recursive: true }));
   const file = join(folder, 'broker.json');
-  writeFileSync(file, typeof content === 'string' ? content : JSON.stringify(content, null, 2));
+  writeFileSync(
+    file,
+    typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content, null, 2),
+  );
   return file;
+}
+
+/** The text of the configuration file that the manual shows. */
+export function sample_config() {
+  return /```jsonc\n(.*?)```/s.exec(readFileSync(join(__dirname, '../../docs/reference/cli.md'), 'utf8'))[1];
 }
 
 export function numbered(count) {
