@@ -70,10 +70,11 @@ function peek({ name }: Address): void {
   const shown = format_name(name);
   attempt(`peek at ${shown}`, async () => {
     const messages = await client.peek(name, PEEK_COUNT);
+    const items = await Promise.all(messages.map(message_item));
     const first = messages.length === PEEK_COUNT ? 'first ' : '';
     set_text(by_id('peeked'), shown);
     set_text(by_id('peek-count'), first + count_of(messages.length, 'message'));
-    by_id('messages').replaceChildren(...messages.map(message_item));
+    by_id('messages').replaceChildren(...items);
     by_id('peek').hidden = false;
     by_id('peeked').scrollIntoView({ block: 'nearest' });
     return '';

@@ -1,16 +1,23 @@
-import type { Message } from '../index';
+import type { Message, read_text } from '../index';
 import { clip, visible_name, visible_text } from '../../lib/cli/visible';
 import { element } from './dom';
 
+declare const amqp_reactor: { read_text: typeof read_text };
+
 const MAX_BODY = 4096;
+const MAX_INFLATED_SIZE = 1_048_576;
 const MAX_FIELD = 1024;
 const MAX_FIELDS = 50;
+
+/** Bytes that decode to any of these are not text. */
+const NOT_TEXT = /\uFFFD|[^\P{Cc}\t\n\r]/u;
 
 /** The sections that are maps. Their entries are listed among the other fields. */
 const MAPS = ['application_properties', 'message_annotations', 'delivery_annotations', 'footer'];
 
-export function message_item({ body, ...rest }: Message): HTMLElement {
-  const fields = Object.entries(rest)
+export async function message_item(message: Message): Promise<HTMLElement> {
+  const fields = Object.entries(message)
+    .filter(([name]) => name !== 'body')
     .flatMap(([name, value]) => (MAPS.includes(name) ? Object.entries(value ?? {}) : [[name, value]]))
     .slice(0, MAX_FIELDS)
     .flatMap(([name, value]) => [
@@ -20,11 +27,18 @@ export function message_item({ body, ...rest }: Message): HTMLElement {
         (typeof value === 'string' ? visible_name : visible_text)(clip(text_of(value), MAX_FIELD)),
       ),
     ]);
-  return element(
-    'li',
-    element('dl', ...fields),
-    element('pre', visible_text(clip(text_of(content_of(body)), MAX_BODY))),
-  );
+  const body = clip(await body_text(message), MAX_BODY).replaceAll('\r\n', '\n');
+  return element('li', element('dl', ...fields), element('pre', visible_text(body)));
+}
+
+async function body_text(message: Message): Promise<string> {
+  const content = content_of(message.body);
+  const has_sections = content !== message.body && Array.isArray(content);
+  if (!((has_sections ? content[0] : content) instanceof Uint8Array)) return text_of(content);
+  const text = await amqp_reactor
+    .read_text(message, { max_inflated_size: MAX_INFLATED_SIZE })
+    .catch(() => undefined);
+  return text === undefined || NOT_TEXT.test(text) ? text_of(content) : text;
 }
 
 /** A body of data or sequence sections is an instance of a class, which a peer's map never is. */
@@ -49,6 +63,6 @@ function text_of_bytes(bytes: Uint8Array): string {
   const text = new TextDecoder('utf-8', { ignoreBOM: true }).decode(start, {
     stream: start.length < bytes.length,
   });
-  if (!/\uFFFD|[^\P{Cc}\t\n\r]/u.test(text)) return text;
+  if (!NOT_TEXT.test(text)) return text;
   return Array.from(start, (byte) => byte.toString(16).padStart(2, '0')).join(' ');
 }

@@ -1,9 +1,11 @@
 import { parseArgs, type ParseArgsConfig } from 'node:util';
+import { MAX_TIMER_DELAY } from '../quantities';
 import type { ClientArguments, Destination } from './client';
 import { UsageError } from './errors';
 import { HELP, OVERVIEW } from './help';
-import { MESSAGE_OPTIONS, parse_message } from './message_options';
+import { MESSAGE_OPTIONS, parse_message, parse_seconds } from './message_options';
 import type { ReceiveArguments } from './receive';
+import type { RequestArguments } from './request';
 import type { SendArguments } from './send';
 import type { ServeArguments } from './serve';
 
@@ -11,6 +13,7 @@ export type Command =
   | { name: 'print'; text: string }
   | ({ name: 'serve' } & ServeArguments)
   | ({ name: 'send' } & SendArguments)
+  | ({ name: 'request' } & RequestArguments)
   | ({ name: 'receive' } & ReceiveArguments);
 
 type Name = keyof typeof HELP;
@@ -20,9 +23,12 @@ const TEXT = { type: 'string' } as const;
 const FLAG = { type: 'boolean' } as const;
 const CLIENT = { queue: TEXT, topic: TEXT, vhost: TEXT, ca: TEXT, cert: TEXT, key: TEXT };
 
+const REQUEST_TIMEOUT = '30';
+
 const SYNTAX: Record<Name, { options: ParseArgsConfig['options']; max_operands: number }> = {
   serve: { options: { config: TEXT, console: FLAG }, max_operands: 1 },
   send: { options: { ...CLIENT, ...MESSAGE_OPTIONS }, max_operands: 3 },
+  request: { options: { ...CLIENT, ...MESSAGE_OPTIONS, timeout: TEXT }, max_operands: 3 },
   receive: { options: { ...CLIENT, count: TEXT, json: FLAG, 'until-empty': FLAG }, max_operands: 2 },
 };
 
@@ -32,7 +38,7 @@ export function parse_command([first, ...args]: string[]): Command {
     return { name: 'print', text: is_name(args[0]) ? HELP[args[0]] : OVERVIEW };
   }
   if (first === '--version') return { name: 'print', text: require('amqp-reactor/package.json').version };
-  if (!is_name(first)) throw new UsageError('the command must be serve, send or receive');
+  if (!is_name(first)) throw new UsageError('the command must be request, serve, send or receive');
 
   const name = first;
   const { values, positionals } = parse_options(name, args);
@@ -53,6 +59,11 @@ export function parse_command([first, ...args]: string[]): Command {
   const destination: Destination = queue ? { queue } : topic ? { topic } : address;
   const client: ClientArguments = { url, destination, vhost, ca, cert, key };
   if (name === 'send') return { name, ...client, ...parse_message(name, values, operands[0]) };
+  if (name === 'request') {
+    if ('correlation-id' in values) throw new UsageError('request chooses its own correlation id', name);
+    const timeout = parse_seconds(name, '--timeout', values.timeout ?? REQUEST_TIMEOUT, MAX_TIMER_DELAY);
+    return { name, ...client, ...parse_message(name, values, operands[0]), timeout };
+  }
   return {
     name,
     ...client,

@@ -24,6 +24,8 @@ export interface ClientArguments {
   ca?: string;
   cert?: string;
   key?: string;
+  /** The queue for the replies to requests. */
+  reply_address?: string;
 }
 
 /** A command reports a failure, and leaves trying again to whoever ran it. */
@@ -35,6 +37,7 @@ const OPTIONS: ConnectionOptions = {
   sasl_enabled: true,
   // JMS cannot read an unsigned property as a number.
   signed_integers: true,
+  bigint: true,
 };
 
 /** The contents of the files that the `ca`, `cert` and `key` below a setting name. */
@@ -78,7 +81,7 @@ function failure_of(connection: Connection, signal: AbortSignal): Promise<unknow
   );
 }
 
-function dial({ url, ca, cert, key }: ClientArguments, hostname?: string): Connection {
+function dial({ url, ca, cert, key, reply_address }: ClientArguments, hostname?: string): Connection {
   if (!/^(amqp|ws)s?:\/\//i.test(url)) {
     throw new UsageError('the URL must start with amqp://, amqps://, ws:// or wss://');
   }
@@ -92,7 +95,14 @@ function dial({ url, ca, cert, key }: ClientArguments, hostname?: string): Conne
   // Every error also rejects a promise that the command awaits, so the event needs no handling.
   const container = create_container().on('error', () => {});
   try {
-    return container.connect(url, { ...OPTIONS, ...files, hostname, password, enable_sasl_external });
+    return container.connect(url, {
+      ...OPTIONS,
+      ...files,
+      hostname,
+      password,
+      enable_sasl_external,
+      reply_address,
+    });
   } catch (error) {
     throw is_error(error) && ['TypeError', 'UrlError'].includes(error.name)
       ? new UsageError(error.message)

@@ -3,10 +3,9 @@
 import { readFile } from 'node:fs/promises';
 import { addAbortSignal } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { text_message } from '../codec/bodies';
 import { unreadable } from '../config/errors';
 import { decode_text, line_at } from '../config/text_encoding';
-import { message as messages, type OutgoingMessage } from '../index';
+import { message as messages, text_message, type OutgoingMessage } from '../index';
 import { describe, Interrupted } from './errors';
 import { read_lines } from './lines';
 import { report, waiting_for } from './output';
@@ -57,6 +56,7 @@ export async function* line_messages(
     }
   }
   for await (const lines of read_lines(standard_input(signal))) yield batch(lines);
+  if (number === 0) await report(`${STANDARD_INPUT} was empty, so nothing was sent`);
 }
 
 /** JSON goes as it was written, since parsing it and writing it again would round large integers. */

@@ -10,7 +10,7 @@ const FILES = [
   ['/console.css', 'console/console.css', 'text/css'],
   ['/console.js', 'console/console.js', 'text/javascript'],
   ['/icon.svg', 'console/icon.svg', 'image/svg+xml'],
-  ['/amqp-reactor.min.js', 'browser/amqp-reactor.min.js', 'text/javascript'],
+  ['/amqp-reactor.full.min.js', 'browser/amqp-reactor.full.min.js', 'text/javascript'],
 ];
 
 const POLICY = [

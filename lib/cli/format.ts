@@ -1,9 +1,8 @@
 // Received messages as lines of output.
 
-import { read_bytes, read_text } from '../codec/bodies';
 import { DATA } from '../codec/descriptors';
 import { is_bytes, is_date } from '../codec/builtin_kinds';
-import { message as messages, Typed, type Message } from '../index';
+import { message as messages, read_bytes, read_text, Typed, type Message } from '../index';
 
 const Section = messages.data_section(new Uint8Array()).constructor;
 const LINE_FEED = Buffer.from('\n');

@@ -1,13 +1,13 @@
 const SERVE = 'amqp-reactor serve [URL] [--config FILE] [--console]';
 const SEND = 'amqp-reactor send URL (--queue NAME | --topic NAME | ADDRESS) [BODY] [OPTIONS]';
+const REQUEST = 'amqp-reactor request URL (--queue NAME | --topic NAME | ADDRESS) [BODY] [OPTIONS]';
 const RECEIVE = 'amqp-reactor receive URL (--queue NAME | --topic NAME | ADDRESS) [OPTIONS]';
 
 const MESSAGE = `  --json         Check that the body is JSON, and send it as application/json
   --file FILE    Send this whole file as one message; - is standard input
   -p, --property NAME=TEXT, or NAME:=VALUE for a number, true or false
                  Add an application property; may be repeated
-  --subject TEXT, --content-type TYPE, --group-id ID,
-  --message-id ID, --correlation-id ID
+  --subject TEXT, --content-type TYPE, --group-id ID, --message-id ID
                  Set that field of the message
   --ttl SECONDS  Let the message expire after this long`;
 
@@ -25,15 +25,17 @@ The user's password is read from AMQP_REACTOR_PASSWORD.`;
 export const OVERVIEW = `Usage: ${SERVE}
        ${SEND}
        ${RECEIVE}
+       ${REQUEST}
 
   serve          Run an AMQP 1.0 broker that keeps its messages in memory
   send           Send BODY, a file, or each line of standard input
   receive        Print messages
+  request        Send one message, and print its reply
 
   -h, --help     Show this, or after a command, its options
   --version      Show the version
 
-Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted send.`;
+Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted send or request.`;
 
 export const HELP = {
   serve: `Usage: ${SERVE}
@@ -50,8 +52,8 @@ Sends BODY as text, or a file, or else one message for each line of standard inp
 Succeeds only when all are accepted. Put -- before a BODY that starts with -.
 
 ${MESSAGE}
-  --reply-to ADDRESS
-                 Say where replies should go
+  --reply-to ADDRESS, --correlation-id ID
+                 Say where a reply should go, or which request this answers
 ${CLIENT}`,
 
   receive: `Usage: ${RECEIVE}
@@ -61,5 +63,16 @@ Prints the body of each message and a line feed, and then accepts the message.
   --count N      Stop after N messages, and take no more
   --until-empty  Stop when the queue has no more messages
   --json         Print each whole message as one line of JSON
+${CLIENT}`,
+
+  request: `Usage: ${REQUEST}
+
+Sends BODY as text, or a file, or else all of standard input, and prints the body of the reply.
+
+  --timeout SECONDS
+                 Fail if no reply has come after this long (default 30)
+  --reply-to QUEUE
+                 Take the reply from this queue, and not from a temporary one
+${MESSAGE}
 ${CLIENT}`,
 };

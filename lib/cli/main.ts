@@ -5,6 +5,7 @@ import { parse_command } from './arguments';
 import { Interrupted, UsageError } from './errors';
 import { report, write } from './output';
 import { receive } from './receive';
+import { request } from './request';
 import { send } from './send';
 import { serve } from './serve';
 
@@ -17,6 +18,8 @@ function run(args: string[], signal: AbortSignal): Promise<unknown> {
       return serve(command, signal);
     case 'send':
       return send(command, signal);
+    case 'request':
+      return request(command, signal);
     case 'receive':
       return receive(command, signal);
   }

@@ -15,7 +15,7 @@ export async function receive(args: ReceiveArguments, signal: AbortSignal): Prom
   const node = typeof args.destination === 'string' ? { source: args.destination } : args.destination;
   await using connection = await connect(args, signal);
   {
-    await using consumer = connection.open_consumer({ ...node, credit_window: 0, bigint: true });
+    await using consumer = connection.open_consumer({ ...node, credit_window: 0 });
     await print_messages(consumer, args, signal).catch((error) => {
       if (!signal.aborted) throw error;
     });

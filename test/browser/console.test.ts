@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { get } from 'node:http';
-import { message } from '../../lib';
+import { gzip_message, message } from '../../lib';
 import { create_broker } from '../../lib/broker';
 import { console_handler } from '../../lib/cli/console';
 import { started } from '../broker/support';
@@ -124,6 +124,18 @@ describe('the console', () => {
     await shows(page, '#peek', '5 messages');
     const expected = ['café', '00 ff', JSON.stringify(kinds[2], null, 2), '0', `${'x'.repeat(4096)}…`];
     expect(await page.locator('pre').allTextContents()).to.eql(expected);
+  });
+
+  it('shows text that is compressed, or in another charset', async () => {
+    const { page, fill } = await opened();
+    const latin = {
+      content_type: 'text/plain; charset=iso-8859-1',
+      body: message.data_section(Buffer.from('café', 'latin1')),
+    };
+    await fill('jobs', await gzip_message({ body: 'one\r\ntwo' }), latin);
+    await click(page, 'jobs', 'Peek');
+    await shows(page, '#peek', '2 messages');
+    expect(await page.locator('pre').allTextContents()).to.eql(['one\ntwo', 'café']);
   });
 
   it('sends a message', async () => {

@@ -30,6 +30,10 @@ describe('the messages of amqp-reactor send', () => {
     expect(texts(messages)).to.eql(['1', '[2]']);
   });
 
+  it('are none when standard input is empty, and it says so', async () => {
+    expect_error((await send([])).result, 0, /nothing was sent/);
+  });
+
   it('carry a file, or all of standard input, byte for byte', async () => {
     const bytes = Buffer.of(0xff, 0xfe, 0, 13, 10, 0x80);
     const file = await send(['--file', config_file(bytes), '--content-type', 'image/png']);

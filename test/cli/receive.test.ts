@@ -1,8 +1,7 @@
 import { expect } from 'chai';
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
-import { message, types } from '../../lib';
-import { gzip_message } from '../../lib/codec/bodies';
+import { gzip_message, message, types } from '../../lib';
 import { started } from '../broker/support';
 import { after_test } from '../support/cleanup';
 import { listen, test_container } from '../support/events';
