@@ -1,3 +1,4 @@
+import { FULL_BUILD } from '../full_build';
 import { as_bytes, KEEPS_JMS_TYPES, type Bytes } from '../platform';
 import { from_text } from './bytes';
 import { find_section } from './decode_message';
@@ -10,6 +11,7 @@ import { is_bytes, is_thenable, kind_of } from './builtin_kinds';
 import { MAX_DEPTH } from './decode_limits';
 import { Section, type OutgoingMessage } from './message';
 import { write_named } from './message_fields';
+import { check_message } from './message_mistakes';
 import { mismatch } from './write_scalar';
 import { Typed } from './typed';
 import { Writer } from './writer';
@@ -52,6 +54,7 @@ export function write_head(writer: Writer, message: OutgoingMessage): Reader | u
   ) {
     throw new EncodeError('a message is an object such as { body }; encoded bytes need a format');
   }
+  if (FULL_BUILD) check_message(message);
   const { delivery_annotations } = message;
   let { message_annotations, application_properties } = message;
   const original = KEEPS_JMS_TYPES ? original_of(message) : undefined;

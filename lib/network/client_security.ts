@@ -1,8 +1,10 @@
 // Turns a client's options into the SASL mechanisms that its handshake may use.
 
+import { FULL_BUILD } from '../full_build';
 import { CAN_SERVE } from '../platform';
 import { SaslError, type ClientFactory } from '../sasl/mechanism';
 import { by_name, ClientMechanisms } from '../sasl/mechanism_sets';
+import type { Login } from '../sasl/refusals';
 import { has_webcrypto } from '../sasl/scram_crypto';
 import type { ClientSecurity } from './handshake';
 import type { DialOptions } from './options';
@@ -19,7 +21,13 @@ export function client_security(options: DialOptions, encrypted: () => boolean):
       options.sasl_allow_insecure === false ? CLEARTEXT : sends_token_as_password(options) ? ['PLAIN'] : [];
     bar_cleartext(mechanisms, barred, options, encrypted);
   }
-  return { mechanisms, hostname };
+  return FULL_BUILD ? { mechanisms, hostname, login: login_of(options) } : { mechanisms, hostname };
+}
+
+function login_of({ username, password, token }: DialOptions): Login | undefined {
+  if (password) return 'password';
+  if (token) return 'token';
+  return username ? 'username' : undefined;
 }
 
 /**

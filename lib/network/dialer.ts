@@ -1,4 +1,5 @@
 import { is_thenable } from '../codec/builtin_kinds';
+import { FULL_BUILD } from '../full_build';
 import { CAN_SERVE, soon } from '../platform';
 import { is_encrypted } from '../transport/certificate';
 import { hide_secrets } from '../transport/secrets';
@@ -14,12 +15,20 @@ import {
 import { log } from './log';
 import { flattened } from './option_checks';
 import type { ConnectionDetails, DialOptions, Credentials } from './options';
+import { address_of_attempt, address_of_socket, type PeerAddress } from './peer_address';
 import { client_security, not_tls } from './client_security';
 import { NOT_OUR_SOCKET, TLS_OPTIONS, warn_unencrypted, warn_unused } from './unused_security_options';
 import type { SocketDriver } from './socket_driver';
 
 /** The options of one attempt to connect. */
 export type Attempt = DialOptions & Pick<ConnectionDetails, 'connect' | 'options'>;
+
+export interface DialObserver {
+  /** The dialer sets this as soon as it knows where an attempt goes, since the attempt may fail before it is made. */
+  peer: PeerAddress | undefined;
+  /** The attempt has all of its options, and is about to be made. */
+  on_attempt(attempt: Attempt): void;
+}
 
 export function transport_for(transports: Transports, address: Address): Transport {
   const name = address.transport ?? 'tcp';
@@ -45,7 +54,7 @@ export class Dialer {
 
   constructor(
     private readonly transports: Transports,
-    private readonly on_attempt: (attempt: Attempt) => void,
+    private readonly observer: DialObserver,
   ) {}
 
   /** Throws for a mistake that shows at once. A failure that comes later closes the driver. */
@@ -53,6 +62,7 @@ export class Dialer {
     when_ready(driver, options.connection_details?.(this.connected_count), (details) => {
       if (driver.is_closed) return;
       const attempt = with_address(with_details(options, details), address);
+      if (FULL_BUILD) this.observer.peer = address_of_attempt(attempt);
       const has_callback = typeof attempt.credentials === 'function';
       if (!has_callback) warn_unused(attempt, ['credentials'], 'it is not a function');
       when_ready(driver, has_callback ? with_fresh_credentials(attempt) : attempt, (ready) => {
@@ -75,7 +85,7 @@ export class Dialer {
     const encrypted = (): boolean =>
       (is_ours ? undefined : is_encrypted(driver.socket)) ?? is_secure(attempt);
     const security = client_security(attempt, encrypted);
-    this.on_attempt(hide_secrets({ ...attempt }, false));
+    this.observer.on_attempt(hide_secrets({ ...attempt }, false));
     log.io.write('[%s] connecting %s', attempt.id, destination(attempt));
     if (!is_ours || !CAN_SERVE) {
       const unused = TLS_OPTIONS.filter((name) => !attempt.connect || !attempt.options?.[name]);
@@ -86,6 +96,8 @@ export class Dialer {
     const on_connect = (): void =>
       soon(() => {
         this.connected_count++;
+        if (FULL_BUILD && !is_ours && !driver.is_closed)
+          this.observer.peer ??= address_of_socket(driver.socket);
         if (is_secure(attempt) && !encrypted()) driver.close(not_tls());
         else driver.start_client(security);
       });

@@ -10,6 +10,7 @@ import type { Bytes } from '../platform';
 import { authenticate } from '../sasl/client';
 import type { SaslChannel } from '../sasl/exchange';
 import type { ClientFactory, SaslPeer, ServerFactory } from '../sasl/mechanism';
+import type { Login } from '../sasl/refusals';
 import { admit, type Admission } from '../sasl/server';
 import type { SocketWriter } from './socket_writer';
 
@@ -17,6 +18,7 @@ export interface ClientSecurity {
   /** The mechanisms that the client may use. If this is undefined, the client skips SASL. */
   mechanisms: Map<string, ClientFactory> | undefined;
   hostname: string | undefined;
+  login?: Login;
 }
 
 export interface ServerSecurity {
@@ -43,11 +45,11 @@ export class Handshake implements SaslChannel {
   }
 
   /** Calls `on_ready` once frames may be written, which is before the server's last header comes. */
-  async as_client({ mechanisms, hostname }: ClientSecurity, on_ready: () => void): Promise<void> {
+  async as_client({ mechanisms, hostname, login }: ClientSecurity, on_ready: () => void): Promise<void> {
     if (mechanisms) {
       this.writer.write_header(SASL_HEADER);
       expect_header(await this.receive_header(), SASL_HEADER);
-      await authenticate(this, mechanisms, hostname);
+      await authenticate(this, mechanisms, hostname, login);
     }
     this.writer.write_header(AMQP_HEADER);
     on_ready();

@@ -2,16 +2,18 @@ import { ProtocolError, type ReactorError } from '../codec/errors';
 import type { AnyFields } from '../codec/field_types';
 import type { EngineConnection } from '../engine/connection';
 import { CLOSED, NEW } from '../engine/endpoint';
+import { FULL_BUILD } from '../full_build';
 import { CAN_SERVE } from '../platform';
 import { SaslError } from '../sasl/mechanism';
 import type { Admission } from '../sasl/server';
 import { is_ip_address, type Socket, type Transports } from '../transport/transport';
 import { Backoff } from './backoff';
-import { can_redial, Dialer, type Attempt } from './dialer';
+import { can_redial, Dialer, type Attempt, type DialObserver } from './dialer';
 import { FailoverList } from './failover_list';
 import { resolve_options, with_container_options } from './inherited_options';
 import { log } from './log';
 import { DEFAULT_TIMEOUTS, type DialOptions } from './options';
+import { address_of_socket, type PeerAddress } from './peer_address';
 import { server_security } from './server_security';
 import { SocketDriver, type DriverObserver } from './socket_driver';
 
@@ -42,8 +44,10 @@ export interface ReconnectorObserver {
 const STEADY_MS = 10_000;
 
 /** Keeps a connection supplied with a socket driver. When one closes, it decides whether and when to reconnect. */
-export class Reconnector implements DriverObserver {
+export class Reconnector implements DriverObserver, DialObserver {
   driver: SocketDriver | undefined = undefined;
+  /** Where the latest transport goes or went, as far as that is known. It outlasts the driver. */
+  declare peer: PeerAddress | undefined;
   /** Whether the application has asked for a new transport in place of the present one. */
   private redial = false;
 
@@ -78,6 +82,7 @@ export class Reconnector implements DriverObserver {
     if (!CAN_SERVE) return;
     const { container } = this.settings;
     this.engine.accepted = true;
+    this.peer = address_of_socket(socket);
     const driver = this.create_driver();
     const options = with_container_options(this.settings.options, container.options);
     driver.attach(socket, options);
@@ -92,6 +97,11 @@ export class Reconnector implements DriverObserver {
     clearTimeout(this.timer);
     if (this.driver) this.driver.stop_dialling();
     else this.engine.end();
+  }
+
+  on_attempt(attempt: Attempt): void {
+    const { hostname, host } = (this.attempt = attempt);
+    this.engine.local.open.hostname = hostname ?? (host && !is_ip_address(host) ? host : undefined);
   }
 
   /** To be called for an open that is not the start of a refusal. */
@@ -193,6 +203,7 @@ export class Reconnector implements DriverObserver {
     clearTimeout(this.timer);
     this.redial = false;
     this.opened_at = undefined;
+    if (FULL_BUILD) this.peer = undefined;
     this.observer.on_dial();
     // After an orderly close the engine still holds the old channels, which the new transport must not inherit.
     const has_closed = engine.sent === CLOSED;
@@ -203,7 +214,7 @@ export class Reconnector implements DriverObserver {
       options,
       this.settings.get_option('randomize_failover'),
     );
-    this.dialer ??= new Dialer(transports, (attempt) => this.on_attempt(attempt));
+    this.dialer ??= new Dialer(transports, this);
     const inherited = with_container_options(options, container.options);
     this.dialer.dial(this.create_driver(), inherited, this.failover_list.next());
   }
@@ -214,11 +225,6 @@ export class Reconnector implements DriverObserver {
     } catch (error) {
       this.driver?.close(error as Error);
     }
-  }
-
-  private on_attempt(attempt: Attempt): void {
-    const { hostname, host } = (this.attempt = attempt);
-    this.engine.local.open.hostname = hostname ?? (host && !is_ip_address(host) ? host : undefined);
   }
 
   /** Returns whether to try again. */

@@ -1,3 +1,5 @@
+/* eslint-disable prefer-rest-params -- a rest parameter would declare the very arguments that draw a warning */
+
 import type { AmqpError } from '../codec/errors';
 import type { Message, OutgoingMessage } from '../codec/message';
 import type { AnyFields, ErrorFields, OpenFields } from '../codec/field_types';
@@ -21,6 +23,7 @@ import type { Coordinator } from './transactions/coordinator';
 import type { Delivery } from './delivery';
 import { checked_error, Endpoint } from './endpoint';
 import type { ConnectionEventMap, EventContext, StreamContext, StreamEventMap } from './events';
+import { check_one_argument } from './mistakes/argument_mistakes';
 import type {
   ConnectionOptions,
   ReceiverOptions,
@@ -202,6 +205,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** Opens a link to send on, in the default session. A string is the address of its target. */
   open_sender(options?: SenderOptions | string): Sender {
+    if (FULL_BUILD) check_one_argument('open_sender', arguments);
     return this.session().open_sender(options);
   }
 
@@ -209,6 +213,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   open_receiver(options: StreamOptions): Receiver<StreamEventMap>;
   open_receiver(options?: ReceiverOptions | string): Receiver;
   open_receiver(options?: ReceiverOptions | string): Receiver<any> {
+    if (FULL_BUILD) check_one_argument('open_receiver', arguments);
     return this.session_for(options).open_receiver(options);
   }
 
@@ -216,6 +221,7 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   open_consumer(options: StreamOptions): Consumer<StreamContext>;
   open_consumer(options?: ReceiverOptions | string): Consumer;
   open_consumer(options?: ReceiverOptions | string): Consumer<any> {
+    if (FULL_BUILD) check_one_argument('open_consumer', arguments);
     return this.session_for(options).open_consumer(options);
   }
 
@@ -272,7 +278,8 @@ export class Connection extends Endpoint<ConnectionEventMap> {
 
   /** @internal */
   context(): EventContext {
-    return { connection: this, container: this.container };
+    const context = { connection: this, container: this.container };
+    return FULL_BUILD ? { ...context, ...this.reconnector.peer } : context;
   }
 
   /** @internal */

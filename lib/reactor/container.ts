@@ -1,6 +1,7 @@
 import { filter, message, types } from '../codec/namespaces';
 import { is_url as is_url_object } from '../codec/builtin_kinds';
 import { generate_uuid, string_to_uuid, uuid_to_string } from '../codec/uuid';
+import { FULL_BUILD } from '../full_build';
 import { CAN_SERVE } from '../platform';
 import { sasl, ServerMechanisms } from '../sasl/mechanism_sets';
 import { hide_future_secrets } from '../transport/secrets';
@@ -16,6 +17,8 @@ import { checked_options, flattened } from '../network/option_checks';
 import type { ConnectionOptions, ContainerOptions, ServerConnectionOptions } from './options';
 import { check_security, NO_ADDRESS } from '../network/failover_list';
 import { EventScope } from './event_scope';
+import { check_not_promise } from './mistakes/argument_mistakes';
+import { check_address, check_connection_options } from './mistakes/connection_mistakes';
 import { check_listener } from '../network/server_security';
 import { DEFAULT_TIMEOUTS } from '../network/options';
 
@@ -52,6 +55,8 @@ export class Container extends EventScope<ConnectionEventMap> {
     super(undefined);
     this.environment = environment;
     this.options = checked_options(options);
+    if (FULL_BUILD) check_not_promise(options);
+    if (FULL_BUILD) check_connection_options(this.options);
     this.id = this.options.id ??= (CAN_SERVE && !options && environment.default_id) || generate_uuid();
     if (!options) export_options(this);
   }
@@ -71,11 +76,16 @@ export class Container extends EventScope<ConnectionEventMap> {
   create_connection(options?: ConnectionOptions): Connection;
   create_connection(url: string | URL, options?: ConnectionOptions): Connection;
   create_connection(target?: string | URL | ConnectionOptions, options?: ConnectionOptions): Connection {
+    if (FULL_BUILD) check_not_promise(target, options);
     options = second_argument(options);
     if (target == null && !options) target = this.environment.default_options?.();
     const merged = with_failover(target, options) ?? merge(target ?? {}, options);
     // A client cannot dial port 0, so that and any other falsy port stand for the default.
     if (!is_url(target) && !merged.port) delete merged.port;
+    if (FULL_BUILD) {
+      check_address('connect', merged);
+      check_connection_options(merged, this.options);
+    }
     return new Connection(this, merged);
   }
 
@@ -85,6 +95,9 @@ export class Container extends EventScope<ConnectionEventMap> {
   listen(target: string | URL | ServerConnectionOptions, more?: ServerConnectionOptions): Listener {
     if (!CAN_SERVE) throw cannot_serve();
     const options = checked_options(merge(target, second_argument(more)));
+    check_not_promise(target, more);
+    check_address('listen', options);
+    check_connection_options(options, this.options);
     if (options.server) options.transport ??= 'ws';
     if (is_url(target) && 'username' in options) {
       throw new TypeError('a URL to listen on takes no credentials; see sasl_server_mechanisms');
@@ -108,7 +121,10 @@ export class Container extends EventScope<ConnectionEventMap> {
     const stream = new WebSocketStream(websocket as WebSocketInstance);
     // The `ws` package shows the socket underneath, and with it the client's certificate, only here.
     stream.carrier = (websocket as { _socket?: Socket })._socket;
-    return new Connection(this, options).accept(stream);
+    const connection = new Connection(this, options);
+    check_not_promise(options);
+    check_connection_options(connection.options);
+    return connection.accept(stream);
   }
 
   /** @internal */

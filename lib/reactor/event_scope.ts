@@ -53,10 +53,15 @@ export abstract class EventScope<Events> extends Emitter<Events> {
   /** @internal The emitter calls this when the promise of an async listener rejects. */
   [Symbol.for('nodejs.rejection')](error: unknown, event: string, context?: Record<string, any>): void {
     const kind = CAN_SERVE && /^(connection|session|sender|receiver)_open$/.exec(String(event))?.[1];
-    if (kind) context?.[kind]?.on_open_handler_failed();
-    const origin: EventScope<unknown> = context?.receiver ?? context?.sender ?? this;
+    if (kind) context?.[kind]?.on_open_handler_failed?.();
+    // The search starts where the event did, as for a handler that throws. An application's own event may have
+    // anything under these names.
+    const origin =
+      [context?.receiver, context?.sender, context?.session, context?.connection].find(
+        (scope) => scope instanceof EventScope,
+      ) ?? this;
     // If nothing listens for `error`, the rejection stays unhandled, as it would with a plain emitter.
-    if (event !== 'error' && origin.is_heard?.('error')) origin.report(error, false);
+    if (event !== 'error' && origin.is_heard('error')) origin.report(error, false);
     else void Promise.reject(error);
   }
 

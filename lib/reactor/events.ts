@@ -23,6 +23,10 @@ export interface EventContext {
   message?: Message;
   error?: Error | ConnectionError;
   reconnecting?: boolean;
+  /** In a connection's events: the server that was tried, or the address of the client that was accepted. */
+  host?: string;
+  /** The port that goes with `host`. An in-process or local socket has none. */
+  port?: number;
 }
 
 export type OnAmqpEvent = (context: EventContext) => void;

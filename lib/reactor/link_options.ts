@@ -10,7 +10,10 @@ import { encode_value } from '../codec/writer';
 import { ROLE_RECEIVER } from '../codec/link_modes';
 import type { Attach } from '../engine/link';
 import { node_side, type NamedNode } from '../engine/terminus';
+import { FULL_BUILD } from '../full_build';
 import { checked_options } from '../network/option_checks';
+import { check_not_promise } from './mistakes/argument_mistakes';
+import { check_link_options } from './mistakes/link_mistakes';
 import type { LinkOptions } from './options';
 import type { Session } from './session';
 
@@ -30,6 +33,10 @@ export function link_options(role: boolean, given: LinkOptions | string, session
   );
   for (const key of ['source', 'target']) {
     if (typeof options[key] === 'string') options[key] = { address: options[key] };
+  }
+  if (FULL_BUILD) {
+    check_not_promise(given);
+    check_link_options(role, options);
   }
   const defaults = checked_options(
     session.get_option(role === ROLE_RECEIVER ? 'receiver_options' : 'sender_options'),

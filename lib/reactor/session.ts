@@ -1,3 +1,5 @@
+/* eslint-disable prefer-rest-params -- a rest parameter would declare the very arguments that draw a warning */
+
 import * as definitions from '../codec/definitions';
 import type { AmqpError, ReactorError } from '../codec/errors';
 import type { AnyFields, BeginFields, ErrorFields } from '../codec/field_types';
@@ -21,6 +23,7 @@ import type { SessionContext, SessionEventMap, StreamContext, StreamEventMap } f
 import type { Link } from './link';
 import { admit_if_inside } from './link_gate';
 import { attach_for, link_options, named_node } from './link_options';
+import { check_one_argument } from './mistakes/argument_mistakes';
 import type {
   InheritedOptions,
   LinkOptions,
@@ -92,6 +95,7 @@ export class Session extends Endpoint<SessionEventMap> {
 
   /** Opens a link to send on. A string is the address of its target. */
   open_sender(options: SenderOptions | string = {}): Sender {
+    if (FULL_BUILD) check_one_argument('open_sender', arguments);
     return this.open_link(this.create_link(Sender, ROLE_SENDER, options));
   }
 
@@ -99,6 +103,7 @@ export class Session extends Endpoint<SessionEventMap> {
   open_receiver(options: StreamOptions): Receiver<StreamEventMap>;
   open_receiver(options?: ReceiverOptions | string): Receiver;
   open_receiver(options: ReceiverOptions | string = {}): Receiver<any> {
+    if (FULL_BUILD) check_one_argument('open_receiver', arguments);
     return this.open_link(this.create_link(Receiver, ROLE_RECEIVER, options));
   }
 
@@ -106,6 +111,7 @@ export class Session extends Endpoint<SessionEventMap> {
   open_consumer(options: StreamOptions): Consumer<StreamContext>;
   open_consumer(options?: ReceiverOptions | string): Consumer;
   open_consumer(options: ReceiverOptions | string = {}): Consumer<any> {
+    if (FULL_BUILD) check_one_argument('open_consumer', arguments);
     return this.open_link(this.create_link(Consumer, ROLE_RECEIVER, options));
   }
 

@@ -1,4 +1,5 @@
 import type { ProtocolError } from '../codec/errors';
+import { FULL_BUILD } from '../full_build';
 import { log } from '../network/log';
 import type { ReconnectorObserver } from '../network/reconnector';
 import { SaslError } from '../sasl/mechanism';
@@ -38,6 +39,9 @@ export class TransportEvents implements ReconnectorObserver {
     const { connection } = this;
     if (error instanceof SaslError) return connection.report(error, false);
     log.events.write('[%s] protocol_error: %s', connection.label, error.message);
+    // The error takes the place of a context, so it must lead a handler's rejection back to the connection.
+    if (FULL_BUILD)
+      Object.defineProperty(error, 'connection', { value: connection, configurable: true, writable: true });
     connection.dispatch('protocol_error', error);
   }
 

@@ -1,7 +1,9 @@
 import { error_text } from '../codec/errors';
+import { FULL_BUILD } from '../full_build';
 import { MAX_TIMER_DELAY } from '../quantities';
 import type { Endpoint } from './endpoint';
 import { AbortError, TimeoutError } from './errors';
+import { check_wait_options } from './mistakes/argument_mistakes';
 
 /** The part of an `AbortSignal` that a wait uses. */
 export interface Signal {
@@ -29,6 +31,7 @@ export function check_wait(options: WaitOptions): void {
   if (timeout !== undefined && !(typeof timeout === 'number' && timeout >= 0)) {
     throw new RangeError('timeout must be a number of milliseconds, 0 or more');
   }
+  if (FULL_BUILD) check_wait_options(options);
   if (signal?.aborted) throw aborted(signal);
 }
 

@@ -5,8 +5,10 @@ import {
   sasl_outcome,
   sasl_response,
 } from '../codec/definitions';
+import { FULL_BUILD } from '../full_build';
 import { answer, expect_frame, to_bytes, to_bytes_or_empty, type SaslChannel } from './exchange';
 import { AUTH, OK, OUTCOMES, SaslError, type ClientFactory } from './mechanism';
+import { explain_mismatch, explain_refusal, type Login } from './refusals';
 
 /**
  * The built-in mechanisms, from weakest to strongest. The client picks the strongest that the server
@@ -25,12 +27,16 @@ export async function authenticate(
   channel: SaslChannel,
   mechanisms: Map<string, ClientFactory>,
   hostname: string | undefined,
+  login?: Login,
 ): Promise<string> {
   const offered = [expect_frame(await channel.receive(), sasl_mechanisms).sasl_server_mechanisms].flat();
   const own = [...mechanisms.keys()];
   const both_sides = `the server offers ${offered.join(', ') || 'none'}; the client has ${own.join(', ') || 'none'}`;
   const [name] = own.filter((n) => offered.includes(n)).sort((a, b) => strength(b) - strength(a));
-  if (name === undefined) throw new SaslError(`no SASL mechanism in common: ${both_sides}`);
+  if (name === undefined) {
+    const reason = FULL_BUILD && explain_mismatch(offered, own, login);
+    throw new SaslError(`${reason ? `${reason}; ` : ''}no SASL mechanism in common: ${both_sides}`);
+  }
 
   const attempt = async <T>(step: () => T): Promise<Awaited<T>> => {
     try {
@@ -59,7 +65,11 @@ export async function authenticate(
   const { code, additional_data } = expect_frame(frame, sasl_outcome);
   if (code !== OK) {
     const outcome = `${OUTCOMES[code] ?? 'unknown'} (${code})`;
-    throw new SaslError(`Failed to authenticate with ${name}: outcome ${outcome}; ${both_sides}`, code);
+    const reason = FULL_BUILD && code === AUTH && explain_refusal(name, login);
+    throw new SaslError(
+      `Failed to authenticate${reason ? `: ${reason}; tried` : ''} with ${name}: outcome ${outcome}; ${both_sides}`,
+      code,
+    );
   }
   await attempt(() => mechanism.finish?.(additional_data ?? undefined));
   return name;

@@ -1,9 +1,11 @@
 // The client's side of SCRAM (RFC 5802 and RFC 7677), without channel binding.
 
 import { to_text } from '../codec/bytes';
+import { FULL_BUILD } from '../full_build';
 import type { Bytes } from '../platform';
 import { escape_name } from './gs2_header';
 import { SaslError, type ClientMechanism } from './mechanism';
+import { WRONG_PASSWORD } from './refusals';
 import {
   derive_keys,
   equal_secrets,
@@ -38,6 +40,8 @@ function check_iterations(count: number, limits: ScramLimits): void {
 /** The fields that `pattern` captures from a server's message. Throws if the message reports an error. */
 function parse(message: string, pattern: RegExp): string[] {
   const error = /^e=([a-z\d-]{1,40})(,|$)/.exec(message);
+  if (FULL_BUILD && error && /^(invalid-proof|unknown-user)$/.test(error[1]))
+    throw new SaslError(`${WRONG_PASSWORD}; the server reports ${error[1]}`);
   if (error) throw new SaslError(`the server reports ${error[1]}`);
   return pattern.exec(message)?.slice(1) ?? [];
 }

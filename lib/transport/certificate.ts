@@ -31,7 +31,7 @@ export function remote_address(socket: Socket): string | undefined {
   return (carrier_of(socket) as { remoteAddress?: string }).remoteAddress;
 }
 
-function carrier_of(socket: Socket | undefined): Socket | undefined {
+export function carrier_of(socket: Socket | undefined): Socket | undefined {
   if (!CAN_SERVE) return socket;
   return (socket as { carrier?: Socket } | undefined)?.carrier ?? socket;
 }

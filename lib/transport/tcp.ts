@@ -1,6 +1,7 @@
 import type * as Fs from 'node:fs';
 import type * as Net from 'node:net';
 import { error_text } from '../codec/errors';
+import { words } from '../codec/words';
 import { host_of, port_of, type Address, type Transport } from './transport';
 
 const load = (): typeof Net => require('node:net');
@@ -9,9 +10,9 @@ const load = (): typeof Net => require('node:net');
  * The options that are passed to `net.connect`. Others are kept from it, since a name such as `encoding`
  * may be the application's own and would change how the socket reads.
  */
-const PASSED_TO_CLIENT = `allowHalfOpen autoSelectFamily autoSelectFamilyAttemptTimeout blockList family
+const PASSED_TO_CLIENT = words(`allowHalfOpen autoSelectFamily autoSelectFamilyAttemptTimeout blockList family
   highWaterMark hints host keepAlive keepAliveInitialDelay localAddress localPort lookup noDelay path port
-  readableHighWaterMark signal timeout typeOfService writableHighWaterMark`.split(/\s+/);
+  readableHighWaterMark signal timeout typeOfService writableHighWaterMark`);
 
 /** Those of the named options that are set. */
 export function pick_options(address: Address, names: string[]): Address {

@@ -4,6 +4,7 @@ import type * as Http from 'node:http';
 import type * as Https from 'node:https';
 import type * as Module from 'node:module';
 import type { Duplex } from 'node:stream';
+import { words } from '../codec/words';
 import type * as Ws from 'ws';
 import { EventEmitter, soon } from '../platform';
 import { INT_MAX, MiB } from '../quantities';
@@ -28,10 +29,10 @@ function load(): typeof Ws {
 const SUBPROTOCOLS = [SUBPROTOCOL, 'AMQPWSB10', 'binary'];
 
 const PASSED_TO_CLIENT =
-  `agent headers origin signal localAddress localPort family hints lookup autoSelectFamily
+  words(`agent headers origin signal localAddress localPort family hints lookup autoSelectFamily
   autoSelectFamilyAttemptTimeout blockList ca cert key pfx passphrase crl secureContext
   rejectUnauthorized checkServerIdentity minVersion maxVersion ciphers sigalgs ecdhCurve minDHSize
-  secureOptions secureProtocol session pskCallback`.split(/\s+/);
+  secureOptions secureProtocol session pskCallback`);
 
 /**
  * The options of `ws` for clients and servers. `maxPayload` bounds memory, because `ws` gathers a whole

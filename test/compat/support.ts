@@ -6,6 +6,9 @@ import reactor from '../../lib';
 import { after_test } from '../support/cleanup';
 import { EVENTS, next } from '../support/events';
 
+/** What this library's contexts have beyond rhea's. */
+const ADDED_TO_CONTEXTS = ['reconnected', 'host', 'port'];
+
 const SHARED_EVENTS = EVENTS.filter((event) => event !== 'drain_finished' && event !== 'message_error');
 
 /** A value as data that belongs to neither library. */
@@ -57,7 +60,7 @@ function side(library, id) {
     container.on(event, (context) => {
       const names =
         context instanceof Error ? [] : Object.keys(context).filter((name) => context[name] != null);
-      lines.push([event, ...names.filter((name) => name !== 'reconnected').sort()].join(' '));
+      lines.push([event, ...names.filter((name) => !ADDED_TO_CONTEXTS.includes(name)).sort()].join(' '));
     });
   }
   return Object.assign(container, {

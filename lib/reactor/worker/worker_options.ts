@@ -1,5 +1,6 @@
 import { checked_number, flattened } from '../../network/option_checks';
 import { MAX_TIMER_DELAY, UINT_MAX } from '../../quantities';
+import { check_worker_options } from '../mistakes/worker_mistakes';
 import type { ReceiverOptions } from '../options';
 
 export interface RetryOptions {
@@ -31,6 +32,7 @@ export interface WorkerSettings {
 export function worker_settings(given: WorkerOptions | string): WorkerSettings {
   const options: WorkerOptions & ReceiverOptions =
     typeof given === 'string' ? { source: given } : flattened(given ?? {});
+  check_worker_options(options);
   const { concurrency: wanted, retry, ...link } = options;
   if (!(link.source ?? link.queue ?? link.topic))
     throw new TypeError('a worker needs an address, or a queue, topic or source among its options');
