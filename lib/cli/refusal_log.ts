@@ -3,6 +3,7 @@
 import type { ListenOptions } from '../broker';
 import { clip, visible_name } from './visible';
 
+/** @internal */
 type PortRefusal = Parameters<NonNullable<ListenOptions['on_refusal']>>[0];
 
 const PERIOD = 60_000;
@@ -10,8 +11,8 @@ const MAX_LINES = 10;
 const MAX_ORIGIN = 200;
 
 /**
- * Anyone who can reach the port can cause a refusal. So in each minute a line is written only once, and only a few
- * are written at all.
+ * @internal Anyone who can reach the port can cause a refusal. So in each minute a line is written only once, and
+ * only a few are written at all.
  */
 export function refusal_log(
   write: (line: string) => unknown,
