@@ -32,7 +32,7 @@ function layer_patterns(layer, depth) {
   ];
 }
 
-/** What the broker and the command line may import from the rest of lib/. */
+/** What the OpenTelemetry entry point, the broker and the command line may import from the rest of lib/. */
 const FOR_APPLICATIONS = [
   'index',
   'platform',
@@ -51,12 +51,12 @@ const FOR_APPLICATIONS = [
 const layering = [
   ...DEPTHS.flatMap((depth) => [
     ...LAYERS.map((layer) => restrict(files_at(layer, depth), layer_patterns(layer, depth))),
-    ...['broker', 'cli'].map((folder) =>
+    ...['opentelemetry', 'broker', 'cli'].map((folder) =>
       restrict(files_at(folder, depth), [
         {
           regex: `${up_to_lib(depth)}(?!(${FOR_APPLICATIONS.join('|')})$)`,
           message:
-            'The broker and the command line use the public entry points, the platform, the shared constants, and the checks of values and options.',
+            'Applications of the library use the public entry points, the platform, the shared constants, and the checks of values and options.',
         },
       ]),
     ),
@@ -78,7 +78,7 @@ const BUILT_IN = new RegExp(
 );
 
 export default ts.config(
-  { ignores: ['dist', 'broker.js', 'codec.js', 'lib/*.js'] },
+  { ignores: ['dist', 'broker.js', 'codec.js', 'opentelemetry.js', 'lib/*.js'] },
   js.configs.recommended,
   ts.configs.recommended,
   {

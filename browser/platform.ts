@@ -8,6 +8,7 @@ export { create_debugger } from './debug';
 export const { atob, btoa } = globalThis;
 
 export const CAN_SERVE: boolean = false;
+export const CAN_TRACE: boolean = false;
 export const KEEPS_JMS_TYPES: boolean = false;
 
 const encoder = new TextEncoder();
@@ -122,6 +123,10 @@ export function async_scope(): AsyncScope {
     is_inside: () => is_inside,
     end() {},
   };
+}
+
+export function diagnostics_channel(): undefined {
+  return undefined;
 }
 
 export function warn(text: string): void {

@@ -6,6 +6,7 @@ exports.ENTRIES = {
   index: 'index',
   codec: 'codec/index',
   broker: 'broker/index',
+  opentelemetry: 'opentelemetry/index',
   rhea_modules: 'rhea_modules',
   'lib/eventTypes': 'compat/event_names',
   'lib/util': 'compat/util',

@@ -31,6 +31,7 @@ export type { ConnectionDetails } from './network/options';
 export type { Bytes } from './platform';
 export type { Connection } from './reactor/connection';
 export type { Consumer } from './reactor/consumer/consumer';
+export type { ProcessRecord, ReceiveRecord, SendRecord, SettleRecord } from './reactor/tracing/records';
 export type { Transaction } from './reactor/transactions/transaction';
 export type { CoordinatorHooks, ServerTransaction } from './reactor/transactions/coordinator';
 export type { WaitOptions } from './reactor/wait';

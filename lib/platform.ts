@@ -13,6 +13,9 @@ export { atob, btoa } from 'node:buffer';
 /** Whether connections can be accepted. Where they cannot, the build leaves a server's code out. */
 export const CAN_SERVE: boolean = true;
 
+/** Whether there are diagnostics channels. Where there are none, the build leaves the code for tracing out. */
+export const CAN_TRACE: boolean = true;
+
 /** Whether a JMS message that is sent on gets its values' exact types back. The browser's script has no room for it. */
 export const KEEPS_JMS_TYPES: boolean = true;
 
@@ -184,6 +187,17 @@ export function async_scope(): AsyncScope {
 /** Prints a process warning. A program recognises it by `code` if there is one, and otherwise by its name. */
 export function warn(text: string, code?: string): void {
   process.emitWarning(text, code ? { code } : { type: 'AmqpReactorWarning' });
+}
+
+export interface Channel {
+  readonly hasSubscribers: boolean;
+  publish(record: object): void;
+  /** Publishes, and runs `task` with every `AsyncLocalStorage` that is bound to the channel. */
+  runStores<T>(record: object, task: () => T): T;
+}
+
+export function diagnostics_channel(name: string): Channel {
+  return require('node:diagnostics_channel').channel(name);
 }
 
 export interface Debugger {

@@ -7,10 +7,12 @@ import { EngineDelivery, SENT_SETTLED, UNSENT } from '../engine/delivery';
 import type { EngineLink } from '../engine/link';
 import { DeliveryError, OutcomeUnknownError } from './errors';
 import { attempt, Wait, type WaitOptions } from './wait';
-import { CAN_SERVE, view, type Bytes } from '../platform';
+import { CAN_SERVE, CAN_TRACE, view, type Bytes } from '../platform';
 import { checked_error } from './endpoint';
 import type { Receiver } from './receiver';
 import type { Sender } from './sender';
+import { SETTLE } from './tracing/channels';
+import { traced_update } from './tracing/receiving';
 
 /**
  * One transfer of a message. The methods that change its state return false when that cannot be
@@ -58,11 +60,17 @@ export class DeliveryWait extends Wait<any> {
 /** @internal The engine's delivery with the application's methods, so that a message costs one object. */
 export class LinkDelivery extends EngineDelivery implements Delivery {
   private waits: DeliveryWait | undefined;
+  /**
+   * Tells tracing that a sent message has an outcome, or can no longer get one. It is not one of the `waits`, since
+   * a loss that one of those has heard of is not reported again.
+   */
+  on_decided: ((reason?: unknown) => void) | undefined;
 
   // The constructor is written out, since an implied one passes its arguments on slowly.
   constructor(endpoint: EngineLink) {
     super(endpoint);
     this.waits = undefined;
+    if (CAN_TRACE) this.on_decided = undefined;
   }
 
   get link(): Sender | Receiver {
@@ -131,6 +139,7 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
   }
 
   protected apply(settled: boolean, state: DeliveryOutcome | undefined): boolean {
+    if (CAN_TRACE && SETTLE.hasSubscribers) return traced_update(this, settled, state);
     return this.endpoint.update(this, settled, state);
   }
 
@@ -152,16 +161,16 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
 
   /** Ends the waits for this delivery if it has an outcome, or can no longer get one. */
   check_waits(): void {
-    if (this.waits === undefined) return;
+    if (this.waits === undefined && !(CAN_TRACE && this.on_decided)) return;
     const outcome = this.remote_outcome;
     const settled =
       this.remote_settled || (this.is_settled && (this.sent || this.endpoint.role === ROLE_RECEIVER));
     const awaits_commit = this.in_transaction && !this.state;
     if (outcome === undefined && !this.stale && (awaits_commit || !settled)) return;
 
+    if (CAN_TRACE) this.on_decided?.();
     for (let wait: DeliveryWait | undefined = this.waits; wait; wait = wait.earlier) {
-      if (outcome === undefined && this.stale)
-        wait.reject(this.progress === UNSENT ? this.link.loss() : new OutcomeUnknownError(this.link.loss()));
+      if (outcome === undefined && this.stale) wait.reject(loss_of(this));
       else if (!wait.must_accept) wait.resolve(outcome);
       else if (outcome instanceof definitions.accepted || this.progress === SENT_SETTLED) wait.resolve(this);
       else wait.reject(new DeliveryError(outcome));
@@ -181,4 +190,9 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
   toJSON(): object {
     return { id: this.id, settled: this.is_settled, state: this.state, remote_state: this.remote_state };
   }
+}
+
+/** @internal Why a stale delivery has no outcome. */
+export function loss_of({ progress, link }: LinkDelivery): Error {
+  return progress === UNSENT ? link.loss() : new OutcomeUnknownError(link.loss());
 }

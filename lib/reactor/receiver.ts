@@ -1,10 +1,13 @@
 import { FAST_PATHS } from '../codec/fast_paths';
 import { ACCEPTED } from '../codec/outcomes';
+import { CAN_TRACE } from '../platform';
 import type { LinkDelivery } from './delivery';
 import type { MessageContext, ReceiverEventMap } from './events';
 import { ReceivingLink } from './receiving_link';
 import { FrequentEvent, THREW, UNHANDLED } from './event_scope';
 import type { StreamedDelivery } from './streams/streamed_delivery';
+import { is_traced, PROCESS } from './tracing/channels';
+import { traced_dispatch, traced_dispatch_and_await } from './tracing/listeners';
 import { failure_delay } from './worker/delays';
 
 /** A link that raises a `message` event for each message. */
@@ -35,7 +38,8 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
   /** @internal */
   raise(context: MessageContext): void {
     if (context.body || this.autoaccept === 'resolved') return void this.raise_and_await(context);
-    let result = this.message_event.dispatch(context);
+    let result =
+      CAN_TRACE && is_traced(PROCESS) ? traced_dispatch(this, context) : this.message_event.dispatch(context);
     // `CachedEvent` misses a listener added by `EventEmitter.prototype.on.call`, so search in full before
     // accepting the message unheard.
     if (FAST_PATHS && result === UNHANDLED) result = this.dispatch('message', context);
@@ -46,7 +50,9 @@ export class Receiver<Events = ReceiverEventMap> extends ReceivingLink<Events> {
   private async raise_and_await(context: MessageContext): Promise<void> {
     const delivery = context.delivery as StreamedDelivery;
     try {
-      const heard = await this.dispatch_and_await('message', context);
+      const heard = await (CAN_TRACE && is_traced(PROCESS)
+        ? traced_dispatch_and_await(this, context)
+        : this.dispatch_and_await('message', context));
       this.settle_after_handler(delivery, !heard || !context.body || (await delivery.was_read()));
     } catch (error) {
       if (!context.body) {

@@ -17,13 +17,15 @@ import { enlist_outcome } from './transactions/enlisting';
 import { LinkError } from './errors';
 import { BodyWriter, type ByteSource } from './streams/body_writer';
 import { attempt, type WaitOptions } from './wait';
-import { CAN_SERVE, as_bytes, soon, type Bytes } from '../platform';
+import { CAN_SERVE, CAN_TRACE, as_bytes, soon, type Bytes } from '../platform';
 import { LinkDelivery, type Delivery } from './delivery';
 import type { OutcomeContext, SenderContext, SenderEventMap } from './events';
 import { Link } from './link';
 import type { SenderOptions } from './options';
 import { FrequentEvent } from './event_scope';
 import type { Session } from './session';
+import { is_traced, SEND } from './tracing/channels';
+import { trace_send } from './tracing/sending';
 
 const MAX_TAG_SIZE = 32;
 
@@ -78,12 +80,8 @@ export class Sender extends Link<SenderEventMap> {
    * A binary body of 64 KiB or more is not copied: leave it unchanged until the delivery is settled.
    */
   send(message: OutgoingMessage | Uint8Array, tag?: Uint8Array | string, format?: number): Delivery {
-    const delivery = new LinkDelivery(this.engine);
-    if (tag != null) delivery.known_tag = checked_tag(tag);
-    this.encode(delivery, message, format);
-    delivery.is_settled = this.engine.local.attach.snd_settle_mode === SND_SETTLE_SETTLED;
-    this.engine.send(delivery);
-    return delivery;
+    if (CAN_TRACE && is_traced(SEND)) return trace_send(this, message, this.enqueue, tag, format);
+    return this.enqueue(message, tag, format);
   }
 
   /**
@@ -102,16 +100,22 @@ export class Sender extends Link<SenderEventMap> {
    */
   send_stream(message: OutgoingMessage, source: ByteSource, options?: SendStreamOptions): Promise<Delivery> {
     return attempt(options, () => {
-      const body_writer = new BodyWriter(this.engine, message, source, options?.length, this.signed_integers);
-      const delivery = new LinkDelivery(this.engine);
-      if (options?.tag != null) delivery.known_tag = checked_tag(options.tag);
-      delivery.stream = body_writer.pending;
-      this.engine.send(delivery);
+      let body_writer!: BodyWriter;
+      const enqueue = (head: OutgoingMessage): LinkDelivery => {
+        body_writer = new BodyWriter(this.engine, head, source, options?.length, this.signed_integers);
+        const delivery = new LinkDelivery(this.engine);
+        if (options?.tag != null) delivery.known_tag = checked_tag(options.tag);
+        delivery.stream = body_writer.pending;
+        this.engine.send(delivery);
+        return delivery;
+      };
+      const delivery = CAN_TRACE && is_traced(SEND) ? trace_send(this, message, enqueue) : enqueue(message);
 
       const wait = delivery.wait(options, true);
       const abort = (error: unknown): void => {
         wait.reject(error);
         this.engine.abort(delivery);
+        if (CAN_TRACE) delivery.on_decided?.(error);
       };
       wait.on_cancel = abort;
       body_writer.run().catch(abort);
@@ -192,9 +196,24 @@ export class Sender extends Link<SenderEventMap> {
   await_accepted(delivery: LinkDelivery, options: WaitOptions | undefined): Promise<Delivery> {
     const wait = delivery.wait(options, true);
     if (options)
-      wait.on_cancel = (error) =>
+      wait.on_cancel = (error) => {
         Object.assign(error, { withdrawn: this.engine.cancel(delivery) && delivery.progress === UNSENT });
+        if (CAN_TRACE && delivery.stale) delivery.on_decided?.(error);
+      };
     return wait.promise;
+  }
+
+  private enqueue(
+    message: OutgoingMessage | Uint8Array,
+    tag?: Uint8Array | string,
+    format?: number,
+  ): LinkDelivery {
+    const delivery = new LinkDelivery(this.engine);
+    if (tag != null) delivery.known_tag = checked_tag(tag);
+    this.encode(delivery, message, format);
+    delivery.is_settled = this.engine.local.attach.snd_settle_mode === SND_SETTLE_SETTLED;
+    this.engine.send(delivery);
+    return delivery;
   }
 
   private report_unsent(): void {

@@ -1,5 +1,6 @@
 import { DecodeLimitError, type DecodeError } from '../../codec/errors';
 import type { Attach } from '../../engine/link';
+import { CAN_TRACE } from '../../platform';
 import { PrefetchQueue } from './prefetch_queue';
 import { attempt, Wait, type WaitOptions } from '../wait';
 import type { LinkDelivery } from '../delivery';
@@ -7,6 +8,8 @@ import type { MessageContext } from '../events';
 import type { ReceiverOptions } from '../options';
 import { ReceivingLink } from '../receiving_link';
 import type { Session } from '../session';
+import { is_traced, RECEIVE } from '../tracing/channels';
+import { trace_taken, traced_receive } from '../tracing/receiving';
 
 /**
  * A link to pull messages from. It prefetches up to its credit window, and the caller settles.
@@ -36,12 +39,15 @@ export class Consumer<Context extends MessageContext = MessageContext> extends R
   receive(options?: WaitOptions & { timeout?: undefined }): Promise<Context>;
   receive(options: WaitOptions): Promise<Context | undefined>;
   receive(options?: WaitOptions): Promise<MessageContext | undefined> {
+    if (CAN_TRACE && is_traced(RECEIVE)) return traced_receive(this, this.prefetch_queue, options);
     return this.prefetch_queue.receive(options);
   }
 
   /** A prefetched message, if there is one. */
   try_receive(): Context | undefined {
-    return this.prefetch_queue.try_receive() as Context | undefined;
+    const context = this.prefetch_queue.try_receive();
+    if (CAN_TRACE && context && is_traced(RECEIVE)) trace_taken(context);
+    return context as Context | undefined;
   }
 
   /**

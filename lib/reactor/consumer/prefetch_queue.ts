@@ -1,9 +1,12 @@
 import { DecodeError } from '../../codec/errors';
+import { CAN_TRACE } from '../../platform';
 import type { Delivery } from '../delivery';
 import { TimeoutError } from '../errors';
 import type { MessageContext } from '../events';
 import type { Consumer } from './consumer';
 import { Fifo } from './fifo';
+import { is_traced, PROCESS } from '../tracing/channels';
+import { begin_loop_body } from '../tracing/receiving';
 import { attempt, Wait, type WaitOptions } from '../wait';
 
 /**
@@ -122,10 +125,11 @@ export class PrefetchQueue {
     const DONE = { done: true, value: undefined } as const;
     const loop = { current: undefined as MessageContext | undefined };
     this.loops.add(loop);
-    const to_result = (value: MessageContext | undefined): IteratorResult<MessageContext> => ({
-      done: false,
-      value: (loop.current = value)!,
-    });
+    let end_trace: (() => void) | undefined;
+    const to_result = (value: MessageContext | undefined): IteratorResult<MessageContext> => {
+      if (CAN_TRACE) end_trace = is_traced(PROCESS) ? begin_loop_body(value!) : undefined;
+      return { done: false, value: (loop.current = value)! };
+    };
     const on_error = (error: unknown): IteratorResult<MessageContext> => {
       this.loops.delete(loop);
       this.consumer.notify();
@@ -136,6 +140,7 @@ export class PrefetchQueue {
     return {
       next: () => {
         const { current } = loop;
+        if (CAN_TRACE && current) end_trace?.();
         // Asking for the next message shows that the loop's body has finished with the last.
         if (current !== undefined && current.delivery.state === undefined) current.delivery.accept();
         loop.current = undefined;
@@ -144,6 +149,7 @@ export class PrefetchQueue {
       },
       return: () => {
         const { current } = loop;
+        if (CAN_TRACE && current) end_trace?.();
         // A throw and a `break` look the same from here. Both count as a failed attempt, or a message that always
         // throws would return for ever.
         if (current !== undefined && current.delivery.state === undefined)

@@ -1,8 +1,10 @@
 import { is_bytes } from '../../codec/builtin_kinds';
 import { EncodeError, ReactorError } from '../../codec/errors';
 import type { OutgoingMessage } from '../../codec/message';
+import { CAN_TRACE } from '../../platform';
 import { ERROR_PROPERTY } from '../request/reply_link';
 import { senders_of } from '../request/sender_cache';
+import { as_part_of_handler } from '../tracing/receiving';
 import type { Job, WorkerContext } from './job';
 import { Worker } from './worker';
 
@@ -31,7 +33,8 @@ export class Responder extends Worker {
   /** A request that has been answered, even with a failure, must not come again. */
   protected override async on_last_failure(job: Job): Promise<void> {
     if (!job.message.reply_to) return super.on_last_failure(job);
-    await this.reply(job, FAILURE).catch(() => {});
+    const reply = (): Promise<void> => this.reply(job, FAILURE);
+    await (CAN_TRACE ? as_part_of_handler(job, reply) : reply()).catch(() => {});
     if (job.is_undecided) job.delivery.accept();
   }
 

@@ -1,6 +1,6 @@
 import { error_text, type ReactorError } from '../../codec/errors';
 import type { EngineReceiver } from '../../engine/receiver';
-import { soon, warn } from '../../platform';
+import { CAN_TRACE, soon, warn } from '../../platform';
 import type { Connection } from '../connection';
 import { Fifo } from '../consumer/fifo';
 import type { LinkDelivery } from '../delivery';
@@ -8,6 +8,8 @@ import { Endpoint } from '../endpoint';
 import { AbortError, LinkError } from '../errors';
 import type { EventContext, MessageContext, MessageErrorContext } from '../events';
 import { inner_session, open_inner_receiver } from '../inner_links';
+import { is_traced, PROCESS } from '../tracing/channels';
+import { trace_handler } from '../tracing/receiving';
 import { attempt, type WaitOptions } from '../wait';
 import { backed_off, failure_delay } from './delays';
 import { Job, type WorkerContext } from './job';
@@ -194,7 +196,9 @@ export class Worker extends Endpoint<WorkerEventMap> {
     const entry = this.in_hand.push(job);
     for (; ; job.attempt++) {
       try {
-        await this.handle(job);
+        await (CAN_TRACE && is_traced(PROCESS)
+          ? trace_handler(job, this.handle.bind(this, job))
+          : this.handle(job));
         if (job.is_undecided) job.delivery.accept();
         break;
       } catch (error) {
