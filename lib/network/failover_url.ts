@@ -1,7 +1,6 @@
 // `failover:(url,url)?options`, as Qpid JMS and ActiveMQ write it.
 
 import type { AnyFields } from '../codec/field_types';
-import { words } from '../codec/words';
 import { UrlError } from '../transport/url';
 import { RANGES } from './option_checks';
 import type { DialOptions } from './options';
@@ -28,13 +27,12 @@ const KEYS = new Map(
   }),
 );
 
-const FLAGS =
-  words(`all_errors_non_fatal autoaccept autosettle bigint enable_sasl_external follow_failover_list
+const FLAGS = `all_errors_non_fatal autoaccept autosettle bigint enable_sasl_external follow_failover_list
   follow_redirects keepAlive randomize_failover rejectUnauthorized resend_unsettled sasl_allow_insecure
-  sasl_enabled tcp_no_delay treat_modified_as_released`);
+  sasl_enabled tcp_no_delay treat_modified_as_released`.split(/\s+/);
 
-const TEXTS = words(`container_id credit_mode decode hostname id password sasl_init_hostname sasl_mechanisms
-  servername token username`);
+const TEXTS = `container_id credit_mode decode hostname id password sasl_init_hostname sasl_mechanisms
+  servername token username`.split(/\s+/);
 
 const NUMBERS = ['max_message_size', 'session_buffer_size', ...Object.keys(RANGES)];
 

@@ -1,18 +1,16 @@
 // What a connection takes from its container, and from the defaults, when it has no value of its own.
 
 import type { AnyFields } from '../codec/field_types';
-import { words } from '../codec/words';
 import { CAN_SERVE } from '../platform';
 import { is_secure } from '../transport/transport';
 import { TLS_OPTIONS } from './unused_security_options';
 
 /** Options of a connection's socket and handshake that it takes from its container. */
 export const FROM_CONTAINER =
-  words(`username password token sasl_mechanisms sasl_init_hostname sasl_enabled sasl_allow_insecure
-  enable_sasl_external scram_min_iterations scram_max_iterations credentials`).concat(
-    TLS_OPTIONS,
-    CAN_SERVE ? ['sasl_server_mechanisms', 'require_sasl', 'tcp_no_delay'] : [],
-  );
+  `username password token sasl_mechanisms sasl_init_hostname sasl_enabled sasl_allow_insecure
+  enable_sasl_external scram_min_iterations scram_max_iterations credentials`
+    .split(/\s+/)
+    .concat(TLS_OPTIONS, CAN_SERVE ? ['sasl_server_mechanisms', 'require_sasl', 'tcp_no_delay'] : []);
 
 /**
  * Fills in the options that a connection takes from its container. The result's `given` holds the

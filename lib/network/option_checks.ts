@@ -8,12 +8,13 @@ import {
   SND_SETTLE_MIXED,
   SND_SETTLE_UNSETTLED,
 } from '../codec/link_modes';
-import { words } from '../codec/words';
 import { MIN_MAX_FRAME_SIZE } from '../engine/framing/frames';
 import { INT_MAX, MAX_TIMER_DELAY, UINT_MAX } from '../quantities';
 import { CAN_SERVE } from '../platform';
 import { hide_secrets } from '../transport/secrets';
 import { FROM_CONTAINER } from './inherited_options';
+
+const words = (text: string): string[] => text.split(/\s+/);
 
 const SAFE = Number.MAX_SAFE_INTEGER;
 

@@ -2,14 +2,13 @@
 // So a security option that cannot apply where it was given raises a warning, and not an error.
 
 import type { AnyFields } from '../codec/field_types';
-import { words } from '../codec/words';
 import { CAN_SERVE, warn } from '../platform';
 
 /** The TLS options that prove who this side is, or that narrow which peers it takes. */
 export const TLS_OPTIONS = CAN_SERVE
-  ? words(`ca cert key pfx passphrase crl secureContext requestCert checkServerIdentity
+  ? `ca cert key pfx passphrase crl secureContext requestCert checkServerIdentity
   pskCallback SNICallback minVersion maxVersion ciphers sigalgs ecdhCurve minDHSize secureOptions
-  secureProtocol`)
+  secureProtocol`.split(/\s+/)
   : ['ca', 'cert', 'key', 'pfx'];
 
 const warned = new Set<string>();
