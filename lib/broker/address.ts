@@ -3,11 +3,13 @@
 import type { AmqpError, Connection, Delivery } from '../index';
 import type { Arrival } from './incoming_message';
 import { WaitingProducers } from './waiting_producers';
-import type { AddressType, Policy } from './options';
+import type { AddressType, Policy } from './address_options';
 import { decline, RELEASED } from './amqp/outcomes';
 import { covers } from './address_pattern';
 import type { Queue } from './queue';
 import type { Selector } from './selector';
+import type { Origin, SubscriptionDefinition } from './store/definitions';
+import type { Journal } from './store/journal';
 
 /** Whether an address gives each message to one consumer or to all of them. */
 export type NodeType = 'queue' | 'topic';
@@ -24,6 +26,11 @@ export interface Subscription extends SubscriptionFilter {
   /** A topic's name, or a pattern. */
   readonly topic: string;
   readonly queue: Queue;
+  readonly origin: Origin;
+  /** What the store keeps of it. One that ends with its consumers has none. */
+  readonly definition: SubscriptionDefinition | undefined;
+  /** The id of its definition in the store, or 0 if it is not stored. */
+  id: number;
 }
 
 /** A link that the broker can close, as it does when the link's address is deleted. */
@@ -34,6 +41,13 @@ export interface AttachedLink {
 export abstract class Address {
   abstract readonly type: AddressType;
   readonly links = new Set<AttachedLink>();
+  origin: Origin = 'demand';
+  /** Its policy, without the broker's defaults. */
+  own_policy: Policy | undefined = undefined;
+  /** The id of its definition in the store, or 0 if it is not stored. */
+  id = 0;
+  /** The broker's journal, if it has a store. */
+  journal: Journal | undefined = undefined;
   producers = 0;
   /** How many messages producers have sent here. */
   received = 0;
@@ -76,6 +90,12 @@ export abstract class Address {
 
   /** Takes a message, and settles the producer's delivery, either now or when a consumer gives its outcome. */
   abstract put(arrival: Arrival, delivery: Delivery): void;
+
+  /** Accepts a message that queues have taken. If any of them stores it, that waits for the sync. */
+  protected accept(arrival: Arrival, delivery: Delivery): void {
+    if (arrival.body === undefined) delivery.accept();
+    else this.journal!.after_sync(() => delivery.accept());
+  }
 }
 
 /** Consumers are behind when more messages than this are ready. Their pace is measured over as many arrivals. */
@@ -110,7 +130,7 @@ export class QueueAddress extends Address {
 
   put(arrival: Arrival, delivery: Delivery): void {
     this.queue.enqueue(arrival);
-    delivery.accept();
+    this.accept(arrival, delivery);
     if (this.queue.counts.enqueued % MAX_LAG === 0) this.measure_pace();
   }
 
@@ -208,7 +228,7 @@ export class Topic extends Address {
       if (is_local?.(delivery.link.connection)) continue;
       if (selector === undefined || selector(arrival.head)) queue.enqueue(arrival);
     }
-    delivery.accept();
+    this.accept(arrival, delivery);
   }
 }
 

@@ -10,19 +10,22 @@ import {
 } from '../index';
 import { MAX_MESSAGE_SIZE } from '../engine/limits';
 import { Access } from './access';
-import { CLOSE_TIMEOUT, IDLE_TIME_OUT, LINK_OPTIONS } from './amqp/connection_options';
+import { CAPABILITIES, CLOSE_TIMEOUT, IDLE_TIME_OUT, LINK_OPTIONS } from './amqp/connection_options';
 import { Directory } from './directory';
 import { Forwarder, label_of, prepare_address } from './amqp/forwarder';
 import { Links } from './amqp/links';
-import { SOLE_CONNECTION, SOLE_CONNECTION_PROPERTIES, SoleConnections } from './amqp/sole_connections';
+import { SOLE_CONNECTION_PROPERTIES, SoleConnections } from './amqp/sole_connections';
 import { MANAGEMENT, Management } from './management';
-import { BROKER_CHECKS, is_secure, type BrokerOptions, type ForwarderOptions } from './options';
+import { BROKER_CHECKS, is_secure, type BrokerOptions } from './options';
+import { type ForwarderOptions } from './amqp/forwarder_options';
 import { is_in_process, open_port, type ListenOptions, type Port } from './listener';
 import { TargetResolver } from './amqp/target_resolver';
 import { not_found } from './refusal';
 import { address_statistics, type ConnectionStatistics, type Statistics } from './statistics';
+import { restore } from './store/restore';
+import { open_storage } from './store/storage';
 
-/** A message broker that keeps everything in memory. */
+/** A message broker in one process. With `data`, its durable messages outlast a restart. */
 export class Broker {
   /** The options that hold passwords are left out, so that printing a broker shows none. */
   private readonly options: Omit<BrokerOptions, 'users' | 'forwarders'>;
@@ -42,7 +45,13 @@ export class Broker {
     const checked = section({ ...BROKER_CHECKS, on_error: anything })(as_setting(given, 'create_broker'));
     const { users, forwarders, ...options } = checked;
     this.options = options;
-    this.directory = new Directory(options);
+    const storage = open_storage(options);
+    try {
+      this.directory = new Directory(options, storage);
+    } catch (error) {
+      void storage?.journal.close();
+      throw error;
+    }
     this.access = new Access({ users, anonymous: options.anonymous });
     this.sole_connections = new SoleConnections(this.access);
     const services = new Map([[MANAGEMENT, new Management(this, this.directory, this.access)]]);
@@ -53,6 +62,12 @@ export class Broker {
     );
 
     this.container = this.create_server((connection) => this.on_connection_open(connection));
+    try {
+      if (storage) restore(this.directory, storage, (definition) => this.links.sources.restore(definition));
+    } catch (error) {
+      void this.close_store();
+      throw error;
+    }
     if (forwarders?.length) this.start_forwarders(forwarders);
   }
 
@@ -90,7 +105,7 @@ export class Broker {
     return connection !== undefined;
   }
 
-  /** Stops the forwarders, and closes every connection and port. The messages are gone. */
+  /** Stops the forwarders, and closes every connection and port. Messages that are not stored are gone. */
   close(): Promise<void> {
     return (this.closing ??= this.shut_down());
   }
@@ -135,7 +150,7 @@ export class Broker {
   private connection_options(url: string): ServerConnectionOptions {
     const given = this.options.connection_options ?? {};
     return {
-      offered_capabilities: ['ANONYMOUS-RELAY', 'SHARED-SUBS', SOLE_CONNECTION],
+      offered_capabilities: CAPABILITIES,
       properties: { product: 'amqp-reactor', ...SOLE_CONNECTION_PROPERTIES },
       close_timeout: CLOSE_TIMEOUT,
       // A client in the same process cannot vanish, and its heartbeats would keep the process alive.
@@ -149,7 +164,7 @@ export class Broker {
       max_message_size:
         given.receiver_options?.max_message_size ?? given.max_message_size ?? MAX_MESSAGE_SIZE,
       id: undefined,
-      coordinator: given.coordinator !== false && this.links.coordinator(),
+      coordinator: given.coordinator !== false && this.links.coordinator(this.options.transaction_timeout),
     };
   }
 
@@ -173,7 +188,13 @@ export class Broker {
     for (const port of ports) port.destroy();
     await Promise.all([...stopped, forwarders]);
     this.forwarders_listener?.close();
+    await this.close_store();
+  }
+
+  private close_store(): Promise<void> | undefined {
+    const closed = this.directory.storage?.journal.close();
     this.directory.destroy();
+    return closed;
   }
 }
 

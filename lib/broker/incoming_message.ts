@@ -23,6 +23,8 @@ export interface Arrival {
   head: MessageHead;
   /** For a message from another queue, the bytes that consumers' annotations have added to it. */
   growth?: number;
+  /** The id of its body in the store, once a queue has stored it. */
+  body?: number;
 }
 
 /** Refuses a message that is empty or cut short, or whose head makes no sense. */
@@ -32,7 +34,7 @@ export function arrival_of(payload: Bytes, format: number): Arrival {
     const { priority = 0, ttl = 0, delivery_count = 0, durable = false, first_acquirer = false } = head;
     const has_flags = typeof durable === 'boolean' && typeof first_acquirer === 'boolean';
     if (has_flags && is_uint(priority) && priority <= 0xff && is_uint(ttl) && is_uint(delivery_count))
-      return { payload, format, head };
+      return { payload, format, head, body: undefined };
     throw new Error('a field of the header is not of its type');
   } catch (error) {
     throw new Refusal('decode-error', (error as Error).message);

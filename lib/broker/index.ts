@@ -4,19 +4,13 @@ import { Broker } from './broker';
 import type { BrokerOptions } from './options';
 
 export type { Broker };
-export type {
-  AddressOptions,
-  BrokerOptions,
-  ForwarderOptions,
-  Policy,
-  Rights,
-  SubscriptionOptions,
-  UserOptions,
-} from './options';
+export type { AddressOptions, Policy, SubscriptionOptions } from './address_options';
+export type { BrokerOptions, Rights, UserOptions } from './options';
+export type { ForwarderOptions } from './amqp/forwarder_options';
 export type { ListenOptions } from './listener';
 export type { AddressStatistics, ConnectionStatistics, Statistics } from './statistics';
 
-/** Makes a broker, which keeps its messages in memory only. It serves clients once it is told to `listen`. */
+/** Makes a broker, and opens its `data` folder if it has one. It serves clients once it is told to `listen`. */
 export function create_broker(options: BrokerOptions = {}): Broker {
   return new Broker(options);
 }

@@ -3,13 +3,15 @@ import { is_date } from '../codec/builtin_kinds';
 import type { Bytes, Delivery, Dictionary } from '../index';
 import { MAX_TIMER_DELAY } from '../quantities';
 import { head_of, type Arrival } from './incoming_message';
-import { cost_of, StoredMessage, GONE, HELD, READY } from './stored_message';
+import { StoredMessage, GONE, HELD, READY } from './stored_message';
 import { MessageGroups } from './message_groups';
 import { SearchPosition, PriorityList } from './priority_list';
 import type { MemoryLimit } from './memory_limit';
-import type { SubscriptionOptions } from './options';
+import type { SubscriptionOptions } from './address_options';
 import { decline, RELEASED } from './amqp/outcomes';
 import type { Selector } from './selector';
+import type { Entry } from './store/entry';
+import type { QueueStore } from './store/queue_store';
 import { WaitingProducers } from './waiting_producers';
 
 /** What a queue needs of a consumer. */
@@ -26,13 +28,14 @@ export interface QueueConsumer {
 
 export interface QueueHost {
   readonly memory: MemoryLimit;
+  /** The sequence number of the latest message in any queue. */
+  last_sequence: number;
   /** The queue that a policy names for dead or expired messages. */
   policy_queue(name: string): Queue;
 }
 
 type RemovalReason = 'accepted' | 'expired' | 'dead' | 'discarded';
 
-const NO_BYTES = Buffer.alloc(0);
 /** The most bytes that consumers' annotations may add to one message, over its whole life. */
 const MAX_GROWTH = 16 * 1024;
 
@@ -48,10 +51,14 @@ export class Queue {
   readonly consumers: QueueConsumer[] = [];
   readonly browsers: QueueConsumer[] = [];
   readonly waiters = new WaitingProducers();
+  /** Where its durable messages are kept, if the queue is to outlast a restart. */
+  store: QueueStore | undefined = undefined;
 
   /** One list for each priority in use, highest first. */
   private readonly lists: PriorityList[] = [];
   private groups: MessageGroups<QueueConsumer> | undefined;
+  /** The part of `bytes` that is in memory. */
+  private memory_bytes = 0;
   private is_charged_to_readers = false;
   private turn = 0;
   private next_sequence = 0;
@@ -74,7 +81,7 @@ export class Queue {
    * fill it.
    */
   charge_to_readers(): void {
-    if (!this.is_charged_to_readers) this.host.memory.readers_bytes += this.bytes;
+    if (!this.is_charged_to_readers) this.host.memory.readers_bytes += this.memory_bytes;
     this.is_charged_to_readers = true;
   }
 
@@ -86,16 +93,27 @@ export class Queue {
 
   /** Takes a message even when full: limits work by withholding credit. */
   enqueue(arrival: Arrival, producer_delivery?: Delivery, expires = this.expiry_of(arrival)): void {
-    const message = new StoredMessage(arrival, this.next_sequence++, expires);
-    message.producer_delivery = producer_delivery;
-    this.list_for(message.priority).push(message);
-    if (message.group !== undefined) (this.groups ??= new MessageGroups()).add(message.group);
-    this.depth++;
-    this.ready++;
-    this.counts.enqueued++;
-    this.charge(cost_of(message.payload));
-    if (expires > 0) this.sweep_by(expires);
-    this.dispatch();
+    const message = StoredMessage.of(arrival, ++this.host.last_sequence, expires);
+    if (producer_delivery) message.own_details.producer_delivery = producer_delivery;
+    this.insert(message);
+    if (this.store && arrival.head.durable) this.store.add(message, arrival);
+    else this.dispatch();
+  }
+
+  /** Takes back a message that the store had. Entries must come in the order of their ids. */
+  restore(id: number, entry: Entry): void {
+    const message = StoredMessage.from_entry(id, entry, this.store!.messages);
+    this.insert(message);
+    if (entry.not_before <= Date.now()) return;
+    message.state = HELD;
+    this.ready--;
+    this.hold_until(message, entry.not_before);
+  }
+
+  page_out(message: StoredMessage): void {
+    const before = message.memory_cost;
+    message.page_out(this.store!.messages);
+    this.charge(0, message.memory_cost - before);
   }
 
   add(consumer: QueueConsumer): void {
@@ -128,7 +146,11 @@ export class Queue {
   }
 
   expire(message: StoredMessage): void {
-    this.move_out(message, 'expired', message.producer_delivery ? undefined : this.policy.expiry_address);
+    this.move_out(
+      message,
+      'expired',
+      message.details.producer_delivery ? undefined : this.policy.expiry_address,
+    );
   }
 
   /** Puts a message back in its place. The caller then dispatches, so that several keep their order. */
@@ -138,21 +160,16 @@ export class Queue {
     const { max_attempts = Infinity, redelivery_delay = 0, redelivery_multiplier = 1 } = this.policy;
     const { dead_letter_address } = this;
     // A dead-letter queue has nowhere further to send a message, and so keeps it.
-    if (++message.failures >= max_attempts && dead_letter_address !== undefined) {
+    const details = message.own_details;
+    if (++details.failures >= max_attempts && dead_letter_address !== undefined) {
       return this.move_out(message, 'max-attempts', dead_letter_address);
     }
-    if (redelivery_delay === 0) return this.make_ready(message);
-
-    const grown = redelivery_delay * redelivery_multiplier ** (message.failures - 1);
-    const timer = setTimeout(
-      () => {
-        this.delays.delete(message);
-        this.give_back(message, false);
-        this.dispatch();
-      },
-      Math.min(grown, this.policy.max_redelivery_delay ?? MAX_TIMER_DELAY),
-    );
-    this.delays.set(message, timer);
+    const grown = redelivery_delay && redelivery_delay * redelivery_multiplier ** (details.failures - 1);
+    const delay = Math.min(grown, this.policy.max_redelivery_delay ?? MAX_TIMER_DELAY);
+    details.not_before = delay && Date.now() + delay;
+    if (message.body) this.store!.update(message);
+    if (delay === 0) this.make_ready(message);
+    else this.hold_until(message, details.not_before);
   }
 
   /**
@@ -160,7 +177,7 @@ export class Queue {
    * Only producers may fill the second half of the broker, so that a reader cannot stop them.
    */
   annotate(message: StoredMessage, message_annotations: Dictionary<unknown>, max_size: number): void {
-    if (message.state === GONE || message.format !== 0) return;
+    if (message.state === GONE || message.details.format !== 0) return;
     let payload: Bytes;
     try {
       payload = amend(message.payload, { message_annotations });
@@ -168,17 +185,21 @@ export class Queue {
       return;
     }
     const { memory } = this.host;
-    const growth = payload.length - message.payload.length;
+    const { size, memory_cost } = message;
+    const growth = payload.length - size;
     const room = Math.min(
-      MAX_GROWTH - message.growth,
-      max_size - message.payload.length,
+      MAX_GROWTH - message.details.growth,
+      max_size - size,
       (this.policy.max_bytes ?? Infinity) - this.bytes,
       memory.room - memory.max_bytes / 2,
     );
     if (growth > Math.max(room, 0)) return;
-    this.charge(growth);
-    message.growth += growth;
+    // The store takes a whole new body, and does not take it while it is full.
+    if (message.body && this.store!.messages.journal.room <= 0) return;
+    message.own_details.growth += growth;
     message.payload = payload;
+    this.charge(growth, message.memory_cost - memory_cost);
+    if (message.body) this.store!.replace_body(message, payload, size);
   }
 
   /** Removes the messages that no consumer has, and returns how many. */
@@ -204,12 +225,34 @@ export class Queue {
     if (message.state === GONE) return;
     this.counts[removal]++;
     if (message.state === READY) this.ready--;
-    if (message.group !== undefined) this.groups!.remove(message.group);
+    if (message.details.group !== undefined) this.groups!.remove(message.details.group);
     this.depth--;
-    this.charge(-cost_of(message.payload));
-    message.state = GONE;
-    message.payload = NO_BYTES;
+    this.charge(-message.cost, -message.memory_cost);
+    if (message.body) this.store?.remove(message);
+    message.discard();
     this.list_for(message.priority).on_gone();
+  }
+
+  private insert(message: StoredMessage): void {
+    const { group, expires } = message.details;
+    this.list_for(message.priority).push(message);
+    if (group !== undefined) (this.groups ??= new MessageGroups()).add(group);
+    this.next_sequence = message.sequence + 1;
+    this.depth++;
+    this.ready++;
+    this.counts.enqueued++;
+    this.charge(message.cost, message.memory_cost);
+    if (expires > 0) this.sweep_by(expires);
+  }
+
+  /** Makes a held message ready at a time to come. */
+  private hold_until(message: StoredMessage, time: number): void {
+    const make_ready = (): void => {
+      this.delays.delete(message);
+      this.give_back(message, false);
+      this.dispatch();
+    };
+    this.delays.set(message, setTimeout(make_ready, Math.min(time - Date.now(), MAX_TIMER_DELAY)));
   }
 
   private get dead_letter_address(): string | undefined {
@@ -217,10 +260,11 @@ export class Queue {
     return name === this.name ? undefined : name;
   }
 
-  private charge(bytes: number): void {
+  private charge(bytes: number, memory_bytes: number): void {
     this.bytes += bytes;
-    if (this.is_charged_to_readers) this.host.memory.readers_bytes += bytes;
-    this.host.memory.charge(bytes);
+    this.memory_bytes += memory_bytes;
+    if (this.is_charged_to_readers) this.host.memory.readers_bytes += memory_bytes;
+    this.host.memory.charge(memory_bytes);
     if (bytes < 0) this.waiters.wake();
   }
 
@@ -250,7 +294,7 @@ export class Queue {
         message.state = HELD;
         this.ready--;
         this.counts.delivered++;
-        if (message.group !== undefined) this.groups!.assign(message.group, consumer);
+        if (message.details.group !== undefined) this.groups!.assign(message.details.group, consumer);
       }
       consumer.deliver(message);
       return true;
@@ -259,6 +303,7 @@ export class Queue {
   }
 
   private next_for(consumer: QueueConsumer): StoredMessage | undefined {
+    const end = this.store ? Math.min(this.store.horizon, this.next_sequence) : this.next_sequence;
     for (const list of this.lists) {
       const position = (consumer.positions[list.priority] ??= new SearchPosition());
       if (position.low < position.high) {
@@ -266,8 +311,8 @@ export class Queue {
         position.low = returned ? returned.sequence + 1 : position.high;
         if (returned) return returned;
       }
-      const message = this.search(list, position.next, this.next_sequence, consumer);
-      position.next = message ? message.sequence + 1 : this.next_sequence;
+      const message = this.search(list, position.next, end, consumer);
+      position.next = message ? message.sequence + 1 : end;
       if (message) return message;
     }
     return undefined;
@@ -291,8 +336,8 @@ export class Queue {
 
   /** A group's owner has the first claim on its messages, but does not hold up one that it will not take. */
   private may_take(message: StoredMessage, consumer: QueueConsumer): boolean {
-    if (message.group !== undefined && !consumer.browses) {
-      const owner = this.groups!.owner_of(message.group);
+    if (message.details.group !== undefined && !consumer.browses) {
+      const owner = this.groups!.owner_of(message.details.group);
       if (owner && owner !== consumer && wants(owner, message)) return false;
     }
     return wants(consumer, message);
@@ -307,11 +352,11 @@ export class Queue {
       if (position && position.next > message.sequence && this.may_take(message, consumer))
         position.revisit(message.sequence);
     }
-    if (message.expires > 0) this.sweep_by(message.expires);
+    if (message.details.expires > 0) this.sweep_by(message.details.expires);
   }
 
   private discard(message: StoredMessage, removal: RemovalReason = 'discarded'): void {
-    if (message.producer_delivery) decline(message.producer_delivery, RELEASED);
+    if (message.details.producer_delivery) decline(message.details.producer_delivery, RELEASED);
     this.remove(message, removal);
   }
 
@@ -324,8 +369,11 @@ export class Queue {
     const removal = reason === 'expired' ? 'expired' : 'dead';
     if (address === undefined || address === this.name) return this.discard(message, removal);
     const payload = message.without_expiry({ 'x-opt-original-address': this.name, 'x-opt-reason': reason });
+    const { format, growth } = message.details;
+    const journal = this.store?.messages.journal;
+    journal?.begin_group();
     this.remove(message, removal);
-    const { format, growth } = message;
+    journal?.end_group();
     this.host
       .policy_queue(address)
       .enqueue({ payload, format, growth, head: head_of(payload, format) }, undefined, 0);
@@ -358,9 +406,9 @@ export class Queue {
     const now = Date.now();
     let next = Infinity;
     this.each_message((message) => {
-      if (message.expires === 0 || message.state !== READY) return;
-      if (message.expires <= now) this.expire(message);
-      else next = Math.min(next, message.expires);
+      if (message.details.expires === 0 || message.state !== READY) return;
+      if (message.details.expires <= now) this.expire(message);
+      else next = Math.min(next, message.details.expires);
     });
     if (next < Infinity) this.sweep_by(next);
   }
@@ -368,8 +416,8 @@ export class Queue {
 
 function wants(consumer: QueueConsumer, message: StoredMessage): boolean {
   return (
-    !message.refused_by?.has(consumer) &&
-    (consumer.selector === undefined || consumer.selector(message.head, message.failures))
+    !message.details.refused_by?.has(consumer) &&
+    (consumer.selector === undefined || consumer.selector(message.head, message.details.failures))
   );
 }
 

@@ -1,6 +1,6 @@
 import { QueueAddress, Topic, type Address } from './address';
 import type { Directory } from './directory';
-import type { AddressType } from './options';
+import type { AddressType } from './address_options';
 import type { Queue } from './queue';
 
 export interface AddressStatistics {

@@ -107,3 +107,13 @@ function edit_distance(from: string, to: string): number {
   }
   return rows[from.length][to.length];
 }
+
+/** Adds a check of how the keys of a section go together. */
+export function where<T>(check: Check<T>, problem: (value: T) => string | false | undefined): Check<T> {
+  return (setting) => {
+    const value = check(setting);
+    const found = problem(value);
+    if (found) throw setting.error(found);
+    return value;
+  };
+}

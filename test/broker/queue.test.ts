@@ -4,7 +4,7 @@ import { Queue } from '../../lib/broker/queue';
 
 describe('a queue', () => {
   it('wakes the producers that wait for it when it is destroyed, even if that frees no bytes', async () => {
-    const queue = new Queue('q', {}, { memory: new MemoryLimit(1000) });
+    const queue = new Queue('q', {}, { memory: new MemoryLimit(1000), last_sequence: 0 });
     let wakes = 0;
     queue.waiters.add({ grant_credit: () => wakes++ });
     queue.destroy();

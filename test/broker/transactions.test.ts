@@ -29,6 +29,22 @@ describe("the broker's transactions", () => {
     expect(depths()).to.eql([0, 1, 1]);
   });
 
+  it('roll back at transaction_timeout, which frees their messages and fails the commit', async () => {
+    const { connect, statistics } = await started({ transaction_timeout: 300 });
+    const client = connect();
+    await put(client, 'in', 1);
+    const { delivery } = await (
+      await reader(client, 'in', { credit_window: 1, credit_mode: 'settled' })
+    ).receive();
+    delivery.link.pause();
+    const transaction = await client.begin_transaction();
+    transaction.accept(delivery);
+    await transaction.send(client.open_sender('out'), { body: 2 });
+    expect((await (await reader(connect(), 'in')).receive()).message.delivery_count).to.equal(1);
+    expect((await rejection(transaction.commit())).condition).to.equal('amqp:transaction:timeout');
+    expect(statistics('out').depth).to.equal(0);
+  });
+
   it('commit after their links have closed', async () => {
     const { transaction, depths, consumer, senders } = await at_work();
     await Promise.all([consumer, ...senders].map((link) => end(link)));

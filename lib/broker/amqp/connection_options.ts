@@ -3,11 +3,14 @@
 import { anything } from '../../config/checks';
 import type { Setting } from '../../config/settings';
 import type { ServerConnectionOptions } from '../../index';
+import { SOLE_CONNECTION } from './sole_connections';
 
 /** How long clients have to answer the broker's close. */
 export const CLOSE_TIMEOUT = 1000;
 /** A client that is silent for twice this long is dropped, and its messages return. */
 export const IDLE_TIME_OUT = 30_000;
+
+export const CAPABILITIES = ['ANONYMOUS-RELAY', 'SHARED-SUBS', SOLE_CONNECTION];
 
 /** What the broker needs of every link, whatever else its connections are given. */
 export const LINK_OPTIONS: ServerConnectionOptions = {

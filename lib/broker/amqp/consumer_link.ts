@@ -85,10 +85,9 @@ export class ConsumerLink implements QueueConsumer, AttachedLink {
       if (!this.browses) this.conclude(stored, UNDELIVERABLE);
       return;
     }
-    const delivery = this.sender.send(payload, undefined, stored.format);
+    const delivery = this.sender.send(payload, undefined, stored.details.format);
     if (this.browses) return this.settle_browsed(delivery);
-    stored.acquired = true;
-    stored.delivery = delivery;
+    stored.acquire(delivery);
     this.unsettled.add(delivery.id, stored);
     if (delivery.settled && !this.accept_due) this.accept_once_sent(delivery);
   }
@@ -177,7 +176,8 @@ export class ConsumerLink implements QueueConsumer, AttachedLink {
 
   private conclude(stored: StoredMessage, outcome: DeliveryOutcome): void {
     const { queue } = this;
-    const { delivery, producer_delivery } = stored;
+    const { delivery } = stored;
+    const { producer_delivery } = stored.details;
     const kind = kind_of(outcome);
     stored.delivery = undefined;
     if (kind === 'accepted') {
@@ -194,7 +194,7 @@ export class ConsumerLink implements QueueConsumer, AttachedLink {
     if (kind === 'rejected' || (outcome.undeliverable_here && this.source.is_private))
       return queue.reject(stored);
 
-    if (outcome.undeliverable_here) (stored.refused_by ??= new WeakSet()).add(this);
+    if (outcome.undeliverable_here) (stored.own_details.refused_by ??= new WeakSet()).add(this);
     if (outcome.message_annotations) queue.annotate(stored, outcome.message_annotations, this.max_size);
     queue.give_back(stored, Boolean(outcome.delivery_failed) || this.rolled_back.has(delivery!));
     this.dispatch_soon();

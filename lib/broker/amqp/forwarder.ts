@@ -17,7 +17,8 @@ import {
   type Source,
 } from '../../index';
 import type { Directory } from '../directory';
-import type { BrokerOptions, ForwarderOptions } from '../options';
+import type { BrokerOptions } from '../options';
+import type { ForwarderOptions } from './forwarder_options';
 import { allows, decline, FAILED, RELEASED } from './outcomes';
 import { LASTING } from './terminus';
 

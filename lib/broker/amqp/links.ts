@@ -13,7 +13,7 @@ import { coordinator_hooks } from './transactions';
 
 /** Turns the links that clients attach into producers and consumers. */
 export class Links {
-  private readonly sources: SourceResolver;
+  readonly sources: SourceResolver;
   private readonly producers = new WeakMap<Receiver, ProducerLink>();
   private readonly consumers = new WeakMap<Delivery['link'], ConsumerLink>();
   private readonly names = new LinkNames();
@@ -57,8 +57,8 @@ export class Links {
     });
   }
 
-  coordinator(): CoordinatorHooks<MessageContext> {
-    return coordinator_hooks(this.directory.memory, this.producers, this.consumers);
+  coordinator(timeout: number | undefined): CoordinatorHooks<MessageContext> {
+    return { ...coordinator_hooks(this.directory, this.producers, this.consumers), timeout };
   }
 
   private attach(

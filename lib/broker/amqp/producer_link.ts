@@ -4,6 +4,7 @@ import type { Address, AttachedLink, NodeType } from '../address';
 import { arrival_of, type Arrival } from '../incoming_message';
 import { cost_of } from '../stored_message';
 import type { MemoryLimit } from '../memory_limit';
+import type { Journal } from '../store/journal';
 import type { WaitingProducer, WaitingProducers } from '../waiting_producers';
 import { allows, close_link_for, decline } from './outcomes';
 import { not_found, Refusal } from '../refusal';
@@ -32,6 +33,8 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
   private last_address: Address | undefined;
   /** An estimate of the next message's cost, which turns bytes of room into credit. */
   private size = ASSUMED_SIZE;
+  /** Whether the last message was durable. It is undefined until there has been one. */
+  private sends_durable: boolean | undefined = undefined;
   private window = 0;
   /** The set that this producer waits in while it has no room. */
   private waiters: WaitingProducers | undefined;
@@ -68,6 +71,9 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
     this.size = Math.max(cost_of(arrival.payload), this.size / 2);
     const address = (this.last_address = this.address ?? this.relay(arrival));
     if (address.deleted) throw not_found(address.name);
+    this.sends_durable = Boolean(arrival.head.durable);
+    // A commit has been checked as a whole, and must not fail part way.
+    if (this.journal?.is_in_group === false) this.journal.check_room(arrival.payload.length);
     return [address, arrival];
   }
 
@@ -84,12 +90,18 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
     // addresses.
     const least = !this.address && this.last_address?.is_direct ? 1 : 0;
     const most = this.last_address?.is_outrun ? YIELDING_CREDIT : MAX_CREDIT;
-    const wanted = Math.min(most, memory_room, Math.max(address_room, least));
+    // A link that has yet to send may turn out to need no disk, so it gets some credit even when that is full.
+    const { journal } = this;
+    const disk_room = journal
+      ? Math.max(Math.ceil(journal.room / size), this.sends_durable ? 0 : 1)
+      : Infinity;
+    const wanted = Math.min(most, memory_room, disk_room, Math.max(address_room, least));
 
     const was_waiting = this.waiters?.delete(this);
     this.waiters = undefined;
     if (wanted <= 0) {
-      this.waiters = (memory_room <= 0 ? memory.waiters : this.last_address!.waiters(size))!.add(this);
+      const full = memory_room <= 0 ? memory : disk_room <= 0 ? journal : undefined;
+      this.waiters = (full?.waiters ?? this.last_address!.waiters(size))!.add(this);
       return receiver.pause();
     }
     // Unlike credit given by hand, a window replaces the credit of deliveries that never get here, such
@@ -110,6 +122,13 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
     this.waiters?.delete(this);
     if (this.address?.links.delete(this)) this.address.producers--;
     this.on_leave();
+  }
+
+  /** The broker's journal, if this link's next message is likely to be stored. */
+  private get journal(): Journal | undefined {
+    const { last_address } = this;
+    const may_store = !last_address || (last_address.id > 0 && !last_address.is_direct);
+    return may_store && this.sends_durable !== false ? this.targets.directory.storage?.journal : undefined;
   }
 
   /** What readers hold beyond their share stops only the producers that would add to it. */

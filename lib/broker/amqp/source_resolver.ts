@@ -1,5 +1,6 @@
 // Decides what a consumer's source stands for: a queue, or one of the kinds of subscription.
 
+import { decode, encode } from '../../codec';
 import { generate_uuid, type Connection, type Sender, type Source } from '../../index';
 import { unauthorized, type Access } from '../access';
 import {
@@ -14,6 +15,7 @@ import type { ConsumerSource } from './consumer_link';
 import type { Directory } from '../directory';
 import { is_pattern } from '../address_pattern';
 import { not_found, Refusal } from '../refusal';
+import type { SubscriptionDefinition } from '../store/definitions';
 import { selection_of, with_no_local, type Selection } from './filters';
 import {
   capabilities_of,
@@ -73,6 +75,17 @@ export class SourceResolver {
       this.directory.delete_if_unused(this.directory.addresses.get(name.split('::')[0]));
       throw error;
     }
+  }
+
+  /** Makes again a durable subscription that the store had. */
+  restore(definition: SubscriptionDefinition): Subscription {
+    const { key, container_id, source: encoded } = definition.link!;
+    const source: Source = decode(Buffer.from(encoded, 'base64'));
+    const selection = with_no_local(selection_of(source), source);
+    const is_local = selection.no_local ? in_container(container_id) : undefined;
+    const subscription = this.directory.subscribe(definition, { selector: selection.selector, is_local });
+    this.by_link.set(key, { subscription, source, selection });
+    return subscription;
   }
 
   /** Ends the subscriptions that a deleted topic still has, which are the durable ones. */
@@ -143,23 +156,31 @@ export class SourceResolver {
     if (directory.addresses.has(name) || this.access.allows(connection, 'send', name))
       return directory.resolve(name, wanted);
     directory.check_readers_share();
-    return Object.assign(directory.resolve(name, wanted), { provisional: true });
+    const address = directory.resolve(name, wanted);
+    directory.set_provisional(address, true);
+    return address;
   }
 
   private create(
     connection: Connection,
     topic: string,
     key: string,
-    filter: SubscriptionFilter = {},
+    filter?: SubscriptionFilter,
+    link?: SubscriptionDefinition['link'],
   ): Subscription {
     const only_reads = this.directory.addresses.get(topic)?.owner
       ? !this.access.has_any(connection, 'send')
       : !this.access.allows(connection, 'send', topic);
     if (only_reads) this.directory.check_readers_share();
-    const policy = this.access.is_guest(connection) ? LEAVES_NOTHING : undefined;
-    const subscription = this.directory.subscribe(`${topic}::${key}`, topic, filter, policy);
-    if (only_reads) subscription.queue.charge_to_readers();
-    return subscription;
+    const options = this.access.is_guest(connection) ? LEAVES_NOTHING : undefined;
+    const name = `${topic}::${key}`;
+    // A named subscription has no filter of a link's, and lasts.
+    const is_lasting = !filter || link !== undefined;
+    return this.directory.subscribe(
+      { kind: 'subscription', name, origin: 'demand', topic, options, only_reads, link },
+      filter,
+      is_lasting,
+    );
   }
 
   /** A subscription that nobody reads fills up, and then stops its topic. */
@@ -245,7 +266,10 @@ export class SourceResolver {
     }
     if (known?.subscription.queue.consumers.length && !(shared && has_capability(known.source, 'shared')))
       throw in_use(sender.name);
-    const subscription = known?.subscription ?? this.create(connection, topic, `$${key}`, filter);
+    const link = durable
+      ? { key, container_id: connection.container_id, source: encode(source).toString('base64') }
+      : undefined;
+    const subscription = known?.subscription ?? this.create(connection, topic, `$${key}`, filter, link);
     this.by_link.set(key, { subscription, source, selection });
 
     const on_leave = (closed: boolean): void => {

@@ -23,7 +23,7 @@ export class TargetResolver {
     const address = this.directory.resolve(name, wanted);
     // A reply must arrive though its sender could only guess the type of the `reply_to`, as JMS clients do.
     if (target && !address.owner) require_type(target, name, node_type_of(address));
-    address.provisional = false;
+    this.directory.set_provisional(address, false);
     return address;
   }
 }

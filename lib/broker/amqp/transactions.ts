@@ -1,7 +1,7 @@
 // The broker's part in a transaction. The library's coordinator holds the messages, and delivers them on commit.
 
 import type { CoordinatorHooks, Delivery, MessageContext, Receiver, ServerTransaction } from '../../index';
-import type { MemoryLimit } from '../memory_limit';
+import type { Directory } from '../directory';
 import { Refusal } from '../refusal';
 import { cost_of } from '../stored_message';
 import type { ConsumerLink } from './consumer_link';
@@ -9,17 +9,21 @@ import type { ProducerLink } from './producer_link';
 
 /** Each message is checked as it joins a transaction and again at the commit, so that all or none go in. */
 export function coordinator_hooks(
-  memory: MemoryLimit,
+  { memory, storage }: Directory,
   producers: WeakMap<Receiver, ProducerLink>,
   consumers: WeakMap<Delivery['link'], ConsumerLink>,
 ): CoordinatorHooks<MessageContext> {
-  const check = (context: MessageContext): void => {
+  /** Returns how many bytes of the message would be stored. */
+  const check = (context: MessageContext): number => {
     const producer = producers.get(context.receiver);
     if (!producer) throw new Refusal('not-allowed', 'this link takes no messages in a transaction');
-    const [address] = producer.route(context);
+    const [address, { head, payload }] = producer.route(context);
     if (address.is_direct || !address.stores)
       throw new Refusal('not-allowed', `${address.name} takes no transactions`);
+    return head.durable && address.id ? payload.length : 0;
   };
+  const journal = storage?.journal;
+  let changes_before: number | undefined;
   const reserved = new WeakMap<ServerTransaction<MessageContext>, number>();
   const release = (transaction: ServerTransaction<MessageContext>): void => {
     memory.charge(-(reserved.get(transaction) ?? 0));
@@ -37,8 +41,16 @@ export function coordinator_hooks(
       }
     },
     prepare: (transaction) => {
-      transaction.messages.forEach(check);
+      const durable_bytes = transaction.messages.reduce((sum, context) => sum + check(context), 0);
+      if (durable_bytes > 0) journal?.check_room(durable_bytes);
       release(transaction);
+      journal?.begin_group();
+      changes_before = journal?.changes;
+    },
+    // The client is told of a commit only once all of it is on the disk.
+    committed: () => {
+      journal?.end_group();
+      return journal?.changes === changes_before ? undefined : journal!.synced();
     },
     rollback: (transaction) => {
       release(transaction);

@@ -28,10 +28,14 @@ export interface ServerTransaction<M> {
 
 /** Ways for an application to take part. To refuse, throw: an error's `condition` reaches the client. */
 export interface CoordinatorHooks<M> {
+  /** A transaction that has been open for this many milliseconds is rolled back. Default: no limit. */
+  timeout?: number;
   /** A message is about to join a transaction. Refusing rejects the message, and the commit. */
   enlist?(context: M, transaction: ServerTransaction<M>): void;
   /** The client asks to commit. Refusing rolls the transaction back. */
   prepare?(transaction: ServerTransaction<M>): void | Promise<void>;
+  /** The transaction's messages and outcomes have been raised. The client is answered once this has resolved. */
+  committed?(transaction: ServerTransaction<M>): void | Promise<void>;
   /** The transaction's messages will never be raised. */
   rollback?(transaction: ServerTransaction<M>): void;
 }
@@ -46,7 +50,15 @@ interface Work {
   size: number;
   /** Why a part of the work failed. A client need not wait to hear that, so the rest must not commit. */
   failure?: AmqpError;
+  timer?: ReturnType<typeof setTimeout>;
+  /** Whether its time has run out. It is then rolled back, and is kept only to tell the client so. */
+  has_expired?: boolean;
 }
+
+const TIMED_OUT = {
+  condition: 'amqp:transaction:timeout',
+  description: 'the transaction was open for too long',
+};
 
 /** The bytes that each transaction and each held message count towards `max_transaction_size`, beyond a payload. */
 const OVERHEAD = 1024;
@@ -79,6 +91,11 @@ export class Coordinator {
     const work = this.open.get(to_hex(request.txn_id));
     if (!work) return rejected(UNKNOWN_ID);
     this.open.delete(to_hex(work.id));
+    clearTimeout(work.timer);
+    if (work.has_expired) {
+      this.finish(work, false);
+      return request.fail ? ACCEPTED : rejected(TIMED_OUT);
+    }
     try {
       if (!request.fail) {
         this.check_can_commit(work);
@@ -92,6 +109,15 @@ export class Coordinator {
       return this.refusal(error, ROLLBACK);
     }
     this.finish(work, !request.fail);
+    try {
+      const committed = request.fail ? undefined : this.hooks.committed?.(work);
+      if (is_thenable(committed)) await committed;
+    } catch (error) {
+      // It is too late to roll back, and a rejection would say that that had happened.
+      this.connection.report(error, false);
+      this.connection.close({ condition: 'amqp:internal-error', description: 'a commit was not completed' });
+      return new Promise(() => {});
+    }
     return ACCEPTED;
   }
 
@@ -133,7 +159,7 @@ export class Coordinator {
       return rejected({ condition: 'amqp:not-implemented', description: 'distributed transactions' });
     }
     if (this.size + OVERHEAD > this.max_size) return this.too_large();
-    const work = {
+    const work: Work = {
       id: uuid4(),
       messages: [],
       deliveries: new Set<LinkDelivery>(),
@@ -142,10 +168,28 @@ export class Coordinator {
     };
     this.open.set(to_hex(work.id), work);
     this.size += work.size;
+    if (this.hooks.timeout) work.timer = setTimeout(() => this.expire(work), this.hooks.timeout);
     return definitions.declared.create({ txn_id: work.id });
   }
 
+  /** Rolls the work back, and leaves an empty transaction in its place. Outcomes that come later go back at its end. */
+  private expire(work: Work): void {
+    const { id, controller } = work;
+    this.open.set(to_hex(id), {
+      id,
+      controller,
+      messages: [],
+      deliveries: new Set(),
+      size: OVERHEAD,
+      has_expired: true,
+    });
+    this.size += OVERHEAD;
+    work.has_expired = true;
+    this.finish(work, false);
+  }
+
   private enlist(work: Work, context: MessageContext, payload_size: number): DeliveryOutcome {
+    if (work.has_expired) return rejected(TIMED_OUT);
     const size = payload_size + OVERHEAD;
     if (this.size + size > this.max_size) return this.too_large();
     try {
@@ -182,6 +226,7 @@ export class Coordinator {
 
   /** Commits the work, or rolls it back. */
   private finish(work: Work, committed: boolean): void {
+    clearTimeout(work.timer);
     this.size -= work.size;
     try {
       if (committed) for (const context of work.messages) raise_message(context);
@@ -189,7 +234,7 @@ export class Coordinator {
     } catch (error) {
       this.connection.report(error, false);
     }
-    for (const delivery of work.deliveries) conclude(delivery, work.id, committed);
+    for (const delivery of work.deliveries) conclude(delivery, work, committed);
   }
 
   /**
@@ -217,12 +262,13 @@ function raise_message(context: MessageContext): void {
 }
 
 /** Lets the outcome that the client gave a delivery in this transaction stand, or takes it back. */
-function conclude(delivery: LinkDelivery, txn_id: Bytes, committed: boolean): void {
+function conclude(delivery: LinkDelivery, { id, has_expired }: Work, committed: boolean): void {
   const state = delivery.remote_state;
   // The client may since have given the delivery a state outside this transaction.
-  if (!belongs_to(delivery, txn_id)) return;
+  if (!belongs_to(delivery, id)) return;
   if (committed && is_outcome(state!.outcome)) delivery.remote_state = state!.outcome;
-  else if (delivery.remote_settled) delivery.remote_state = default_outcome_of(delivery);
+  // A client that has let its time run out may never give the message back.
+  else if (delivery.remote_settled || has_expired) delivery.remote_state = default_outcome_of(delivery);
   // The client still has the message, unless its link is gone.
   else delivery.remote_state = delivery.stale ? RELEASED : undefined;
   if (delivery.remote_state) (delivery.link as Sender).on_disposition(delivery, undefined);

@@ -1,0 +1,114 @@
+// The options of addresses and subscriptions, and their checks.
+
+import { map_of, number, one_of, section, string, where } from '../config/checks';
+import type { Setting } from '../config/settings';
+import { MAX_TIMER_DELAY } from '../quantities';
+import { is_pattern } from './address_pattern';
+import { compile_selector } from './selector';
+
+export type AddressType = 'queue' | 'topic' | 'anycast' | 'multicast';
+
+/** How a queue, or each subscription of a topic, treats its messages. Times are in milliseconds. */
+export interface Policy {
+  /** The address is full at this many messages. Default: no limit. */
+  max_messages?: number;
+  /** The address is full at this many bytes. Default: no limit. */
+  max_bytes?: number;
+  /** A shorter time to live is raised to this. */
+  min_ttl?: number;
+  /** A longer time to live, or none, is lowered to this. */
+  max_ttl?: number;
+  /** The queue that gets expired messages. Default: they are discarded. */
+  expiry_address?: string;
+  /** Failed deliveries after which a message is dead. Default: no limit. */
+  max_attempts?: number;
+  /** How long a message waits after its first failed delivery. Default 0. */
+  redelivery_delay?: number;
+  /** What each further failure multiplies `redelivery_delay` by. Default 1. */
+  redelivery_multiplier?: number;
+  max_redelivery_delay?: number;
+  /** The queue that gets rejected and dead messages. Default: `dead-letter` with `max_attempts`; else none. */
+  dead_letter_address?: string;
+}
+
+export interface SubscriptionOptions extends Policy {
+  /** Default: no limit. */
+  max_consumers?: number;
+  /** A JMS selector for the messages that it takes from its topic. */
+  selector?: string;
+}
+
+export interface AddressOptions extends Policy {
+  /** Default `'queue'`. */
+  type?: AddressType;
+  /** A topic's named subscriptions, each read as `topic::name`. */
+  subscriptions?: Record<string, SubscriptionOptions>;
+}
+
+/** Why a name cannot be an address, if it cannot. */
+export function name_problem(name: string): string | undefined {
+  if (name === '' || name.length > 1024) return 'must have from 1 to 1,024 characters';
+  if (name.startsWith('$')) return "must not start with $, which marks the broker's own addresses";
+  // Otherwise `a:::b` could be a subscription of either `a` or `a:`, whose rights differ.
+  if (name.endsWith(':')) return 'must not end with a colon';
+  return name.includes('::') || is_pattern(name) ? 'must have no :: and no wildcard' : undefined;
+}
+
+function address_name(setting: Setting): string {
+  const problem = name_problem(string(setting));
+  if (problem) throw setting.error(problem);
+  return string(setting);
+}
+
+function selector(setting: Setting): string {
+  const source = string(setting);
+  try {
+    compile_selector(source);
+  } catch (error) {
+    throw setting.error(`is an ${(error as Error).message}`);
+  }
+  return source;
+}
+
+const POLICY = {
+  max_messages: number(1),
+  max_bytes: number(1),
+  min_ttl: number(0, MAX_TIMER_DELAY),
+  max_ttl: number(1, MAX_TIMER_DELAY),
+  expiry_address: address_name,
+  max_attempts: number(1),
+  redelivery_delay: number(0, MAX_TIMER_DELAY),
+  redelivery_multiplier: number(1),
+  max_redelivery_delay: number(0, MAX_TIMER_DELAY),
+  dead_letter_address: address_name,
+};
+
+const ttl_problem = ({ min_ttl = 0, max_ttl = Infinity }: Policy): string | false =>
+  min_ttl > max_ttl && 'has a min_ttl above its max_ttl';
+
+export const policy = where(section(POLICY), ttl_problem);
+
+export const subscription = where(section({ ...POLICY, max_consumers: number(1), selector }), ttl_problem);
+
+const subscriptions = where(map_of(subscription), (value) => {
+  const name = Object.keys(value).find((name) => /^$|^\$|::/.test(name));
+  return (
+    name !== undefined && `has the name ${JSON.stringify(name)}, which is empty, starts with $ or has ::`
+  );
+});
+
+export const address = where(
+  section({
+    ...POLICY,
+    type: one_of('queue', 'topic', 'anycast', 'multicast'),
+    subscriptions,
+  }),
+  (value) =>
+    ttl_problem(value) ||
+    (value.subscriptions && value.type !== 'topic' && 'has subscriptions, but is not a topic'),
+);
+
+export const addresses = where(map_of(address), (value) => {
+  const name = Object.keys(value).find(name_problem);
+  return name !== undefined && `has the name ${JSON.stringify(name)}, but a name ${name_problem(name)}`;
+});
