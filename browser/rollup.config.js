@@ -83,10 +83,8 @@ function build(input, output, swaps = []) {
   };
 }
 
-function script(entryFileNames, plugins, swaps) {
-  const output = { format: 'iife', name: GLOBAL, entryFileNames, plugins: [...minify(), ...plugins] };
-  return build(path_of('browser/global.ts'), output, swaps);
-}
+const script = (entryFileNames, plugins, swaps) =>
+  build(path_of('browser/global.ts'), { format: 'iife', name: GLOBAL, entryFileNames, plugins }, swaps);
 
 module.exports = [
   build(
@@ -95,8 +93,8 @@ module.exports = [
   ),
   script(
     'amqp-reactor.min.js',
-    [rhea_scripts()],
+    [...minify(true), rhea_scripts()],
     [[path_of('lib/full_build.ts'), path_of('browser/compact_build.ts')]],
   ),
-  script('amqp-reactor.full.min.js', []),
+  script('amqp-reactor.full.min.js', minify(false)),
 ];

@@ -8,7 +8,6 @@ const CHUNKS = {
   broker: 'broker/broker',
   reactor: 'reactor/container',
   codec: 'codec/reader',
-  amend_message: 'codec/amend_message',
   bytes_and_errors: 'codec/bytes',
 };
 

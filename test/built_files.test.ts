@@ -26,7 +26,7 @@ function shared_files_loaded_by(entry: string) {
 
 describe('the built files', () => {
   it('are named for what they hold', () => {
-    const codec_files = ['amend_message.js', 'bytes_and_errors.js', 'codec.js'];
+    const codec_files = ['bytes_and_errors.js', 'codec.js'];
     expect(shared_files()).to.have.members([...codec_files, 'broker.js', 'reactor.js']);
     for (const name of codec_files) expect(folders_in(name), name).to.eql(['codec']);
     expect(folders_in('broker.js')).to.eql(['broker']);
@@ -35,7 +35,7 @@ describe('the built files', () => {
 
   for (const [entry, files] of Object.entries({
     'index.js': ['bytes_and_errors.js', 'codec.js', 'reactor.js'],
-    'codec.js': ['bytes_and_errors.js', 'codec.js', 'amend_message.js'],
+    'codec.js': ['bytes_and_errors.js', 'codec.js'],
     'lib/util.js': ['bytes_and_errors.js'],
   })) {
     it(`give ${entry} only the code that it needs`, () => {

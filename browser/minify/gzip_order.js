@@ -7,7 +7,7 @@ const PIECE = 6;
 /** A piece that more statements have is always near, whatever the order. */
 const MAX_SHARERS = 60;
 /** The noise in each round's costs. It shakes statements out of places that are only better than their neighbours. */
-const NOISE = [15, 13, 12, 10, 8, 7, 5, 3, 2, 0, 0, 0];
+const NOISE = [15, 14, 13, 12, 11, 10, 9, 8, 8, 7, 7, 6, 6, 5, 5, 4, 4, 3, 3, 2, 2, 1, 0, 0, 0];
 /** Starts that noise. Another seed, like any edit of the source, moves the size by about 200 bytes either way. */
 const SEED = 6;
 

@@ -61,4 +61,5 @@ function shorten() {
   };
 }
 
-module.exports = { minify: () => [simplify(), reorder(), shorten()] };
+/** Reordering takes several seconds, so it is only for the script that has a budget. */
+module.exports = { minify: (has_budget) => [simplify(), has_budget && reorder(), shorten()] };

@@ -47,6 +47,9 @@ export const LINK_OPTIONS = /* @__PURE__ */ new Vocabulary(LINK, OF_RHEA_PROMISE
 
 export const WORKER_OPTIONS = /* @__PURE__ */ new Vocabulary(`${LINK} concurrency retry`);
 
+/** A requester's other options are checked by its links. */
+export const REQUESTER_OPTIONS = /* @__PURE__ */ new Vocabulary('reply_to');
+
 export const RETRY_OPTIONS = /* @__PURE__ */ new Vocabulary('attempts delay multiplier max_delay');
 
 export const TERMINUS_FIELDS = /* @__PURE__ */ new Vocabulary(`address capabilities default_outcome

@@ -1,6 +1,7 @@
 import { is_bytes } from '../../codec/builtin_kinds';
 import { to_hex } from '../../codec/bytes';
 import type { Message, OutgoingMessage } from '../../codec/message';
+import { check_message } from '../../codec/message_mistakes';
 import { generate_uuid } from '../../codec/uuid';
 import { UNSENT } from '../../engine/delivery';
 import type { LinkDelivery } from '../delivery';
@@ -45,6 +46,7 @@ export class ReplyLink extends ReceivingLink {
   ): Promise<Message> {
     if (typeof message !== 'object' || message === null || Array.isArray(message) || is_bytes(message))
       throw new TypeError('a request is a message, such as { body }');
+    check_message(message);
     const correlation_id = generate_uuid();
     const fields = { ...message, message_id: message.message_id ?? correlation_id, correlation_id };
     const wait = new Wait<Message>(this, 'a reply', options);

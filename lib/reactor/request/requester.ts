@@ -6,6 +6,8 @@ import type { Connection } from '../connection';
 import { LinkError } from '../errors';
 import { inner_session, open_inner_sender } from '../inner_links';
 import { admit_for_request } from '../link_gate';
+import { check_names } from '../mistakes/argument_mistakes';
+import { REQUESTER_OPTIONS } from '../mistakes/option_names';
 import type { LinkOptions } from '../options';
 import type { Sender } from '../sender';
 import { attempt, type WaitOptions } from '../wait';
@@ -33,6 +35,7 @@ export class Requester {
     options: RequesterOptions | string,
   ) {
     const given = typeof options === 'string' ? { target: options } : flattened(options ?? {});
+    check_names(given, REQUESTER_OPTIONS);
     if (!(given.target ?? given.queue ?? given.topic)) throw new TypeError('a requester needs a target');
     // Options may hold secrets, which a logger must not come to.
     Object.defineProperty(this, 'options', { writable: true, enumerable: false });

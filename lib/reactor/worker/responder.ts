@@ -2,6 +2,7 @@ import { is_bytes } from '../../codec/builtin_kinds';
 import { EncodeError, ReactorError } from '../../codec/errors';
 import type { OutgoingMessage } from '../../codec/message';
 import { CAN_TRACE } from '../../platform';
+import { check_message } from '../../codec/message_mistakes';
 import { ERROR_PROPERTY } from '../request/reply_link';
 import { senders_of } from '../request/sender_cache';
 import { as_part_of_handler } from '../tracing/receiving';
@@ -27,6 +28,8 @@ export class Responder extends Worker {
     const result = await this.handler(job);
     if (!job.message.reply_to || job.is_aborted) return;
     const is_message = typeof result === 'object' && !Array.isArray(result) && !is_bytes(result);
+    // The ids that a reply gets would hide that it has no known field of its own.
+    if (is_message && result) check_message(result);
     await this.reply(job, is_message ? (result as OutgoingMessage) : { body: result });
   }
 
