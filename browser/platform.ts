@@ -125,6 +125,10 @@ export function async_scope(): AsyncScope {
   };
 }
 
+export function bind_async_context(task: () => void): () => void {
+  return task;
+}
+
 export function diagnostics_channel(): undefined {
   return undefined;
 }

@@ -189,6 +189,11 @@ export function warn(text: string, code?: string): void {
   process.emitWarning(text, code ? { code } : { type: 'AmqpReactorWarning' });
 }
 
+/** Makes `task` run with what every `AsyncLocalStorage` holds now, whoever calls it later. */
+export function bind_async_context(task: () => void): () => void {
+  return require('node:async_hooks').AsyncResource.bind(task);
+}
+
 export interface Channel {
   readonly hasSubscribers: boolean;
   publish(record: object): void;

@@ -65,9 +65,6 @@ describe('OpenTelemetry', () => {
       return { body: 42 };
     });
     const connection = connect();
-    await connection.request({ queue: 'prices' }, {});
-    await Promise.all(['accept prices', 'send prices'].map(ended));
-    spans.length = 0;
     connection.open_worker({ queue: 'jobs' }, async () => {
       const reply = await connection.request({ queue: 'prices' }, { body: 'anvil' });
       tracer.startSpan(`charge ${reply.body}`).end();

@@ -4,6 +4,7 @@ import type { Message, OutgoingMessage } from '../../codec/message';
 import { check_message } from '../../codec/message_mistakes';
 import { generate_uuid } from '../../codec/uuid';
 import { UNSENT } from '../../engine/delivery';
+import { bind_async_context, CAN_TRACE } from '../../platform';
 import type { LinkDelivery } from '../delivery';
 import { OutcomeUnknownError, RequestError } from '../errors';
 import type { MessageContext } from '../events';
@@ -12,6 +13,7 @@ import type { ReceiverOptions } from '../options';
 import { ReceivingLink } from '../receiving_link';
 import type { Sender } from '../sender';
 import type { Session } from '../session';
+import { is_traced, SEND } from '../tracing/channels';
 import { Wait, type WaitOptions } from '../wait';
 
 /** The application property by which a responder says that its handler failed. Its name suits JMS. */
@@ -60,6 +62,8 @@ export class ReplyLink extends ReceivingLink {
         link.await_accepted(request.delivery, undefined).catch((error) => wait.reject(error));
       },
     };
+    // The send may wait for this link to attach, and must still belong to the caller's trace.
+    if (CAN_TRACE && is_traced(SEND)) request.send = bind_async_context(request.send);
     // Some peers answer with the request's message id, and others with its correlation id.
     const keys = [correlation_id, key_of(fields.message_id)].filter((key) => !this.by_id.has(key));
     for (const key of keys) this.by_id.set(key, request);
@@ -132,6 +136,7 @@ export function open_reply_link(session: Session, options: ReceiverOptions): Rep
 function withdraw({ delivery }: Request): boolean {
   if (delivery === undefined) return true;
   (delivery.link as Sender).engine.cancel(delivery);
+  delivery.check_waits();
   return delivery.stale && delivery.progress === UNSENT;
 }
 
