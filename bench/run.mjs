@@ -43,10 +43,10 @@ function print({ title, unit, targets }, results) {
   }
   const median_of = (name) => results.find((result) => result.name === name).median;
   for (const [name, relation, factor, other] of targets) {
-    const ratio = median_of(name) / median_of(other);
+    const ratio = median_of(name) / (other ? median_of(other) : 1);
     const met = relation === '≥' ? ratio >= factor : ratio <= factor;
     console.log(
-      `  ${name} / ${other} = ${ratio.toFixed(2)}; target ${relation} ${+factor.toFixed(2)}: ${met ? 'met' : 'MISSED'}`,
+      `  ${name}${other ? ` / ${other}` : ''} = ${ratio.toFixed(2)}; target ${relation} ${+factor.toFixed(2)}: ${met ? 'met' : 'MISSED'}`,
     );
   }
 }

@@ -1,6 +1,7 @@
 // What is measured, and what it must reach. Each contender is a function that makes one run.
 
 import { createRequire } from 'node:module';
+import { backlog_contenders, durable_contenders } from './durable.mjs';
 import { node, proton } from './processes.mjs';
 
 const OURS = 'amqp-reactor';
@@ -82,7 +83,7 @@ function tls() {
 
 const RATE = 'messages a second';
 
-/** A target is `[contender, '≥' or '≤', factor, other contender]`. */
+/** A target is `[contender, '≥' or '≤', factor, other contender]`. With no other, the factor is the limit itself. */
 export const workloads = {
   small: {
     title: '100-byte data body, each accepted, credit 1000',
@@ -160,6 +161,29 @@ export const workloads = {
       ['queue', '≥', 1 / 3, 'direct'],
       ['with 1,000,000 queued', '≥', 0.9, 'queue'],
       ['with 10,000 addresses', '≥', 0.9, 'queue'],
+    ],
+  },
+  durable: {
+    title: 'Durable 1 KiB messages, 1,000 in flight',
+    unit: RATE,
+    contenders: () => durable_contenders(1000),
+    targets: [[OURS, '≥', 3, 'Artemis']],
+  },
+  'durable-one': {
+    title: 'Durable 1 KiB messages, one in flight',
+    unit: RATE,
+    contenders: () => durable_contenders(1),
+    targets: [[OURS, '≥', 0.5, 'bare lmdb']],
+  },
+  backlog: {
+    title: 'A stored backlog of 2 GB, in a million messages',
+    unit: 'heap and external memory of the broker',
+    rounds: 1,
+    contenders: () => backlog_contenders(2000, 1_000_000),
+    targets: [
+      ['peak MB while filling', '≤', 300],
+      ['ms to restart', '≤', 10_000],
+      ['peak MB while draining', '≤', 300],
     ],
   },
   links: {

@@ -5,9 +5,9 @@ import { create_broker } from 'amqp-reactor/broker';
 import { report, settings } from './measure.mjs';
 import { messages_for } from './messages.mjs';
 
-const { backlog = 0, addresses = 0 } = settings;
+const { backlog = 0, addresses = 0, data } = settings;
 const names = Array.from({ length: addresses }, (_, at) => [`other-${at}`, {}]);
-const url = await create_broker({ addresses: Object.fromEntries(names), max_bytes: 2 ** 30 }).listen(
+const url = await create_broker({ addresses: Object.fromEntries(names), max_bytes: 2 ** 30, data }).listen(
   'amqp://127.0.0.1:0',
 );
 

@@ -12,10 +12,10 @@ export function report(value) {
 }
 
 /** Reports how fast `count()` rises, a second, once the compiler has had its time. */
-export async function report_rate(count) {
-  await wait(WARM_UP);
+export async function report_rate(count, warm_up = WARM_UP, duration = DURATION) {
+  await wait(warm_up);
   const [start, before] = [performance.now(), count()];
-  await wait(DURATION);
+  await wait(duration);
   report(((count() - before) * 1000) / (performance.now() - start));
 }
 

@@ -10,6 +10,8 @@ const FILES = join(__dirname, 'java');
 const KEY_PASSWORD = 'password';
 /** A peer lives for a minute or two, so a quick start matters more than its top speed. */
 const JVM_FLAGS = ['-Xmx1g', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1'];
+/** For the benchmark: the JVM's own choice of compiler and collector, and room for a backlog. */
+const FULL_SPEED_FLAGS = ['-Xmx4g'];
 
 const release = (group, version, ...names) => names.map((name) => `${group}:${name}:${version}`);
 
@@ -47,11 +49,17 @@ export type JavaBrokerName = (typeof JAVA_BROKERS)[number];
  * Runs a source file, which is looked for in java/ unless its path is absolute. `jars` is a name in `ARTIFACTS`,
  * or a list of Maven's coordinates.
  */
-export async function run_java(jars: keyof typeof ARTIFACTS | string[], file, args = [], properties = {}) {
+export async function run_java(
+  jars: keyof typeof ARTIFACTS | string[],
+  file,
+  args = [],
+  properties = {},
+  flags = JVM_FLAGS,
+) {
   require_java();
   const class_path = await fetch_jars(Array.isArray(jars) ? jars : ARTIFACTS[jars]);
   const definitions = Object.entries(properties).map(([key, value]) => `-D${key}=${value}`);
-  const command = [...JVM_FLAGS, ...definitions, '-cp', class_path, resolve(FILES, file), ...args];
+  const command = [...flags, ...definitions, '-cp', class_path, resolve(FILES, file), ...args];
   return new Child(file, 'java', command);
 }
 
@@ -74,7 +82,10 @@ export class JavaBroker {
   private readonly key_store = join(this.folder.path, 'keys.p12');
   private child: Child | undefined;
 
-  constructor(readonly name: JavaBrokerName) {}
+  constructor(
+    readonly name: JavaBrokerName,
+    private readonly options = { at_full_speed: false },
+  ) {}
 
   /** Options for `connect`. Only Broker-J checks the password. */
   get login() {
@@ -96,13 +107,19 @@ export class JavaBroker {
     this.ca ??= await create_key_store(this.key_store);
     this.ports ??= await free_ports('amqp', 'amqps', ...(this.name === 'BrokerJ' ? ['ws'] : []));
     if (this.name === 'Artemis') this.ports.ws = this.ports.amqp;
-    this.child = await run_java(this.name, `${this.name}.java`, [], {
-      ...Object.fromEntries(Object.entries(this.ports).map(([scheme, port]) => [`peer.${scheme}`, port])),
-      'peer.data': this.folder.path,
-      'peer.files': FILES,
-      'javax.net.ssl.keyStore': this.key_store,
-      'javax.net.ssl.keyStorePassword': KEY_PASSWORD,
-    });
+    this.child = await run_java(
+      this.name,
+      `${this.name}.java`,
+      [],
+      {
+        ...Object.fromEntries(Object.entries(this.ports).map(([scheme, port]) => [`peer.${scheme}`, port])),
+        'peer.data': this.folder.path,
+        'peer.files': FILES,
+        'javax.net.ssl.keyStore': this.key_store,
+        'javax.net.ssl.keyStorePassword': KEY_PASSWORD,
+      },
+      this.options.at_full_speed ? FULL_SPEED_FLAGS : JVM_FLAGS,
+    );
     await this.child.printed('The broker is ready.');
     return this;
   }
@@ -142,5 +159,5 @@ export function java_broker(name: JavaBrokerName) {
   return shared.get(name).started;
 }
 
-// This module is loaded outside any suite, so the hook runs once, after the last test of the run.
-after(() => Promise.all([...shared.values()].map(({ broker }) => broker.close())));
+// This module is loaded outside any suite, so the hook runs once, after the last test. The benchmark has no hooks.
+globalThis.after?.(() => Promise.all([...shared.values()].map(({ broker }) => broker.close())));
