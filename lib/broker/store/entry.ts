@@ -1,5 +1,7 @@
 // An entry is one message's place in one queue. Its layout is part of the store's format.
 
+import { read_id } from './store';
+
 export interface Entry {
   /** The id of the definition of the queue's address or subscription. */
   queue: number;
@@ -48,8 +50,8 @@ export function encode_entry(entry: Entry): Buffer {
 export function decode_entry(bytes: Buffer): Entry {
   const is_short = bytes.length === SHORT_SIZE;
   return {
-    queue: bytes.readUIntBE(0, 6),
-    body: bytes.readUIntBE(6, 6),
+    queue: read_id(bytes, 0),
+    body: read_id(bytes, 6),
     size: bytes.readUInt32BE(12),
     priority: bytes[16],
     needs_new_header: (bytes[17] & NEEDS_NEW_HEADER) !== 0,

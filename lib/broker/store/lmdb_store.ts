@@ -1,6 +1,6 @@
 import type * as Lmdb from 'lmdb';
 import { folder_error, prepare_folder, sync_folder } from './data_folder';
-import { TABLES, type Change, type Store, type Table } from './store';
+import { read_id, TABLES, type Change, type Store, type Table } from './store';
 
 /** Pages of this size waste less than the usual 4 KiB do on messages of a kilobyte or two. */
 const PAGE_SIZE = 8192;
@@ -66,7 +66,7 @@ export class LmdbStore implements Store {
 
   scan(table: Table, visit: (id: number, value: Buffer) => void): void {
     for (const { key, value } of this.tables[table].getRange({ start: Buffer.alloc(8) }))
-      visit(key.readUInt32BE(0) * 2 ** 32 + key.readUInt32BE(4), value);
+      visit(read_id(key, 2), value);
   }
 
   async write(changes: readonly Change[]): Promise<void> {

@@ -23,3 +23,9 @@ export interface Store {
   disk_cost(size: number): number;
   close(): Promise<void>;
 }
+
+/** Reads an id of 48 bits. One that fits 31 is read as such, since V8 then keeps it without a box of 16 bytes. */
+export function read_id(bytes: Buffer, at: number): number {
+  const low = bytes.readInt32BE(at + 2);
+  return low >= 0 && bytes.readUInt16BE(at) === 0 ? low : bytes.readUIntBE(at, 6);
+}
