@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
-import { node, ROOT, success } from '../examples/program';
+import { ROOT } from '../examples/program';
 import { blocks_of, FENCE, files_in, read } from './pages';
 
 const PAGES = [
@@ -49,17 +49,18 @@ describe('the docs', () => {
     expect(type_errors(blocks, [join(__dirname, 'ambient.d.ts')])).to.equal('');
   }).timeout(60_000);
 
-  it('start with a hello world that runs', async () => {
-    const [{ code }] = blocks_of('README.md');
-    expect(await node('--input-type=module', '--eval', code).ended).to.eql(success('Hello, world!'));
-  });
-
   it('link only to files and headings that exist', () => {
     const links = PAGES.flatMap((page) =>
       [...prose_of(page).matchAll(/\]\((?!\w+:)([^)]+)\)/g)].map(([, link]) => [page, link]),
     );
     expect(links).to.not.be.empty;
     expect(links.filter(([page, link]) => !resolves(page, link))).to.eql([]);
+  });
+
+  it('list every page in their index', () => {
+    const pages = PAGES.filter((page) => page.startsWith('docs/') && page !== 'docs/README.md');
+    const index = read('docs/README.md');
+    expect(pages.filter((page) => !index.includes(`](${page.slice('docs/'.length)})`))).to.eql([]);
   });
 
   it('list every example', () => {

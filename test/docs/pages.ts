@@ -56,3 +56,7 @@ export function run_block(code, url, ending = 'connection.close();') {
   ];
   return node('--input-type=module', '--eval', transformSync(program.join('\n'), { loader: 'ts' }).code);
 }
+
+/** Runs a whole program as it is written, but for the AMQP or WebSocket URL that it names. */
+export const run_program = (code, url) =>
+  node('--input-type=module', '--eval', code.replace(/(?<=')(amqp|ws):\/\/[^']*/g, url));

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { embedded_broker } from '../docs/programs';
 import { certificates } from '../support/certificates';
 import { collect, listen, next, test_container } from '../support/events';
 import { node, success } from './program';
@@ -75,17 +76,7 @@ describe('the example', () => {
   });
 
   it('request gets its answers from reply', async () => {
-    const { server, url } = await serve();
-    const routes = new Map();
-    server.on('sender_open', ({ sender }) => {
-      const address = sender.source.dynamic ? 'temporary' : sender.source.address;
-      sender.set_source(address);
-      routes.set(address, sender);
-    });
-    server.on('message', ({ message, receiver }) =>
-      routes.get(receiver.target.address ?? message.to).send(message),
-    );
-
+    const { url } = await embedded_broker();
     const reply = example('reply', url);
     await reply.printed(/serving/);
     expect(await example('request', url).ended).to.eql(success('one => ONE', 'two => TWO', 'three => THREE'));

@@ -35,6 +35,12 @@ export function node(...args) {
       return pattern.exec(stdout);
     },
 
+    /** Asks it to stop, as a service manager does. */
+    terminate() {
+      child.kill('SIGTERM');
+      return ended;
+    },
+
     /** Presses Ctrl-C. */
     interrupt() {
       child.kill('SIGINT');
