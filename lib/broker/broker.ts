@@ -16,7 +16,9 @@ import { Forwarder, label_of, prepare_address } from './amqp/forwarder';
 import { Links } from './amqp/links';
 import { SOLE_CONNECTION_PROPERTIES, SoleConnections } from './amqp/sole_connections';
 import { MANAGEMENT, Management } from './management';
-import { BROKER_CHECKS, is_secure, type BrokerOptions } from './options';
+import { Logins } from './logins';
+import { BROKER_CHECKS, callback, is_secure, type BrokerOptions, type UserOptions } from './options';
+import type { Page, PageOptions } from './paging';
 import { type ForwarderOptions } from './amqp/forwarder_options';
 import { is_in_process, open_port, type ListenOptions, type Port } from './listener';
 import { TargetResolver } from './amqp/target_resolver';
@@ -24,13 +26,15 @@ import { not_found } from './refusal';
 import { address_statistics, type ConnectionStatistics, type Statistics } from './statistics';
 import { restore } from './store/restore';
 import { open_storage } from './store/storage';
+import { Users, type UserSummary } from './users';
 
 /** A message broker in one process. With `data`, its durable messages outlast a restart. */
 export class Broker {
   /** The options that hold passwords are left out, so that printing a broker shows none. */
-  private readonly options: Omit<BrokerOptions, 'users' | 'forwarders'>;
+  private readonly options: Omit<BrokerOptions, 'users' | 'authenticate' | 'forwarders'>;
   private readonly container: Container;
   private readonly directory: Directory;
+  private readonly users: Users;
   private readonly access: Access;
   private readonly links: Links;
   private readonly sole_connections: SoleConnections;
@@ -42,17 +46,21 @@ export class Broker {
 
   /** @internal */
   constructor(given: BrokerOptions) {
-    const checked = section({ ...BROKER_CHECKS, on_error: anything })(as_setting(given, 'create_broker'));
-    const { users, forwarders, ...options } = checked;
+    const checked = section({ ...BROKER_CHECKS, authenticate: callback, on_error: anything })(
+      as_setting(given, 'create_broker'),
+    );
+    const { users, authenticate, forwarders, ...options } = checked;
     this.options = options;
     const storage = open_storage(options);
     try {
+      const is_guarded = Boolean(users ?? authenticate);
+      this.users = new Users(users, is_guarded, storage, (name) => this.access.on_user_changed(name));
       this.directory = new Directory(options, storage);
     } catch (error) {
       void storage?.journal.close();
       throw error;
     }
-    this.access = new Access({ users, anonymous: options.anonymous });
+    this.access = new Access(this.users, new Logins(this.users, checked), options.anonymous);
     this.sole_connections = new SoleConnections(this.access);
     const services = new Map([[MANAGEMENT, new Management(this, this.directory, this.access)]]);
     this.links = new Links(
@@ -68,6 +76,7 @@ export class Broker {
       void this.close_store();
       throw error;
     }
+    this.users.drop_overridden();
     if (forwarders?.length) this.start_forwarders(forwarders);
   }
 
@@ -103,6 +112,20 @@ export class Broker {
     const connection = this.connections.get(id);
     connection?.close({ condition: 'amqp:connection:forced', description: 'closed by an operator' });
     return connection !== undefined;
+  }
+
+  /** Makes a user, or changes one. Its password, its `certificate` and its rights stay unless they are given. */
+  put_user(name: string, options: UserOptions): Promise<void> {
+    return this.users.put(name, options);
+  }
+
+  /** Deletes a user, and closes its connections. */
+  delete_user(name: string): Promise<void> {
+    return this.users.delete(name);
+  }
+
+  async list_users(paging?: PageOptions): Promise<Page<UserSummary>> {
+    return this.users.list(paging);
   }
 
   /** Stops the forwarders, and closes every connection and port. Messages that are not stored are gone. */
@@ -169,6 +192,7 @@ export class Broker {
   }
 
   private on_connection_open(connection: Connection): void {
+    if (!this.access.admit(connection)) return;
     if (this.closing) return connection.close(SHUTDOWN);
     if (!this.sole_connections.admit(connection)) return;
     const id = connection.options.id!;
@@ -192,6 +216,7 @@ export class Broker {
   }
 
   private close_store(): Promise<void> | undefined {
+    this.users.close();
     const closed = this.directory.storage?.journal.close();
     this.directory.destroy();
     return closed;

@@ -1,5 +1,5 @@
 import { URL } from 'node:url';
-import { boolean, list_of, map_of, number, section, string, where } from '../config/checks';
+import { anything, boolean, list_of, map_of, number, section, string, where } from '../config/checks';
 import type { Setting } from '../config/settings';
 import type { ServerConnectionOptions } from '../index';
 import { MAX_TIMER_DELAY } from '../quantities';
@@ -21,6 +21,17 @@ export interface UserOptions extends Rights {
   certificate?: boolean;
 }
 
+/** What a client has given to log in with. */
+export interface Credentials {
+  username: string;
+  password: string;
+  /** Aborts when the broker has stopped waiting for the answer. */
+  signal: AbortSignal;
+}
+
+/** The client's rights, or nothing to refuse it. */
+type Verdict = Rights | false | null | undefined;
+
 export interface BrokerOptions {
   /** The container id. Default: a new uuid. */
   id?: string;
@@ -41,6 +52,8 @@ export interface BrokerOptions {
   max_addresses?: number;
   /** With no users, everyone may do everything. */
   users?: Record<string, UserOptions>;
+  /** Checks a login that is not that of one of the broker's users, and gives its rights. */
+  authenticate?: (credentials: Credentials) => Verdict | Promise<Verdict>;
   /** With users: admit anonymous clients too, with these rights. */
   anonymous?: Rights;
   /** Origins, such as `https://example.com`, whose pages may connect. `*` is any. */
@@ -66,12 +79,17 @@ function origin(setting: Setting): string {
   return `${url.protocol}//${url.host}`;
 }
 
-const RIGHTS = { send: list_of(string), receive: list_of(string), manage: list_of(string) };
+export const RIGHTS = { send: list_of(string), receive: list_of(string), manage: list_of(string) };
+
+/** What `put_user` takes, which need not repeat the password of a user that exists. */
+export const user_change = section({ ...RIGHTS, password: string, certificate: boolean });
 
 const user = where(
-  section({ ...RIGHTS, password: string, certificate: boolean }),
+  user_change,
   ({ password, certificate }) => !password && !certificate && 'needs a password, or certificate: true',
 );
+
+export const callback = where(anything, (value) => typeof value !== 'function' && 'must be a function');
 
 /** The check of each option. A configuration file has these keys too. */
 export const BROKER_CHECKS = {
