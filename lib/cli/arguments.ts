@@ -26,7 +26,7 @@ const CLIENT = { queue: TEXT, topic: TEXT, vhost: TEXT, ca: TEXT, cert: TEXT, ke
 const REQUEST_TIMEOUT = '30';
 
 const SYNTAX: Record<Name, { options: ParseArgsConfig['options']; max_operands: number }> = {
-  serve: { options: { config: TEXT, console: FLAG }, max_operands: 1 },
+  serve: { options: { config: TEXT, data: TEXT, console: FLAG }, max_operands: 1 },
   send: { options: { ...CLIENT, ...MESSAGE_OPTIONS }, max_operands: 3 },
   request: { options: { ...CLIENT, ...MESSAGE_OPTIONS, timeout: TEXT }, max_operands: 3 },
   receive: { options: { ...CLIENT, count: TEXT, json: FLAG, 'until-empty': FLAG }, max_operands: 2 },
@@ -51,7 +51,9 @@ export function parse_command([first, ...args]: string[]): Command {
   }
 
   const [url, ...operands] = positionals;
-  if (name === 'serve') return { name, url, config: values.config, console: values.console };
+  if (values.data === '') throw new UsageError('--data needs the path of a folder', name);
+  if (name === 'serve')
+    return { name, url, config: values.config, data: values.data, console: values.console };
   const { queue, topic, vhost, ca, cert, key } = values;
   const address = queue ?? topic ?? operands.shift();
   if (!url || !address) throw new UsageError(`${name} needs a URL and an address, --queue or --topic`, name);

@@ -1,5 +1,6 @@
 // The file of `serve --config`: the broker's options, and where to listen.
 
+import { dirname, resolve } from 'node:path';
 import type { BrokerOptions, ForwarderOptions, ListenOptions } from '../broker';
 import { BROKER_CHECKS, is_secure } from '../broker/options';
 import { boolean, list_of, section, string } from '../config/checks';
@@ -56,6 +57,8 @@ export function read_config(file: string, url: string | undefined): Config {
   const root = read_settings(file);
   const config = CONFIG_FILE(root);
   if (url) config.listen = [url];
+  // A broker that is started from another folder must still find its messages.
+  if (config.data) config.data = resolve(dirname(file), config.data);
   const secure = config.listen?.some(is_secure);
   if (config.tls && !secure) throw root.at('tls').error('has no effect with no amqps:// or wss:// URL');
   if (secure && !config.tls) throw root.at('tls').error('is needed to listen on amqps:// or wss://');

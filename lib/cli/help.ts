@@ -1,4 +1,4 @@
-const SERVE = 'amqp-reactor serve [URL] [--config FILE] [--console]';
+const SERVE = 'amqp-reactor serve [URL] [--config FILE] [--data DIR] [--console]';
 const SEND = 'amqp-reactor send URL (--queue NAME | --topic NAME | ADDRESS) [BODY] [OPTIONS]';
 const REQUEST = 'amqp-reactor request URL (--queue NAME | --topic NAME | ADDRESS) [BODY] [OPTIONS]';
 const RECEIVE = 'amqp-reactor receive URL (--queue NAME | --topic NAME | ADDRESS) [OPTIONS]';
@@ -27,7 +27,7 @@ export const OVERVIEW = `Usage: ${SERVE}
        ${RECEIVE}
        ${REQUEST}
 
-  serve          Run an AMQP 1.0 broker that keeps its messages in memory
+  serve          Run an AMQP 1.0 broker
   send           Send BODY, a file, or each line of standard input
   receive        Print messages
   request        Send one message, and print its reply
@@ -40,10 +40,11 @@ Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted send or request
 export const HELP = {
   serve: `Usage: ${SERVE}
 
-Runs a broker that keeps its messages in memory, and prints its URL.
+Runs a broker, and prints its URL. Without --data, its messages are lost when it stops.
 URL is amqp://127.0.0.1:5672 by default. Port 0 picks a free port.
 
   --config FILE  Read addresses, users, TLS files and more from this JSON file
+  --data DIR     Keep durable messages, addresses and users in this folder; needs the package lmdb
   --console      Serve a web console on the same port, and print its URL`,
 
   send: `Usage: ${SEND}

@@ -11,6 +11,7 @@ import { refusal_log } from './refusal_log';
 export interface ServeArguments {
   url?: string;
   config?: string;
+  data?: string;
   console?: boolean;
 }
 
@@ -21,7 +22,7 @@ export async function serve(args: ServeArguments, signal: AbortSignal): Promise<
     on_request: has_console ? console_handler() : no_console,
     on_refusal: refusal_log(report),
   };
-  await using broker = create_broker({ ...options, on_error: report });
+  await using broker = create_broker({ ...options, data: args.data ?? options.data, on_error: report });
 
   // Nothing is printed until every port is open.
   const urls = [];
