@@ -39,7 +39,7 @@ function print({ title, unit, targets }, results) {
   console.log(`\n${title} (${unit})`);
   for (const { name, median, least, most } of results) {
     const spread = least === most ? '' : `  (${figure(least)}–${figure(most)})`;
-    console.log(`  ${name.padEnd(26)}${figure(median).padStart(10)}${spread}`);
+    console.log(`  ${name.padEnd(30)}${figure(median).padStart(10)}${spread}`);
   }
   const median_of = (name) => results.find((result) => result.name === name).median;
   for (const [name, relation, factor, other] of targets) {

@@ -100,6 +100,16 @@ export const workloads = {
       ['beside 10,000 idle links', '≥', 0.8, OURS],
     ],
   },
+  worker: {
+    title: '100-byte data body, to a worker with concurrency 100 and an empty handler',
+    unit: RATE,
+    contenders: () => ({
+      worker: library(OURS, SMALL, ['work', 'feed']),
+      events: library(OURS, SMALL),
+      "events at the worker's credit": library(OURS, { ...SMALL, credit: 125 }),
+    }),
+    targets: [['worker', '≥', 0.5, 'events']],
+  },
   typical: {
     title: 'Id, subject, content type, 4 application properties, 220-byte string',
     unit: RATE,

@@ -98,6 +98,26 @@ const roles = {
     await listen();
   },
 
+  /** Listens, and runs a worker on whoever connects. */
+  async work() {
+    container.on('connection_open', ({ connection }) =>
+      connection.open_worker({ source: 'bench', concurrency: 100 }, async () => {}),
+    );
+    await listen();
+  },
+
+  /** Sends on the link that the listener opens. */
+  async feed() {
+    const [{ sender }] = await once(connect(), 'sender_open');
+    let sent = 0;
+    let accepted = 0;
+    sender.on('sendable', () => {
+      while (sender.sendable()) sender.send(create(sent++));
+    });
+    sender.on('accepted', () => accepted++);
+    await report_rate(() => accepted);
+  },
+
   /** As many loops as there is credit, each with one `deliver` at a time. */
   async deliver() {
     const [{ sender }] = await once(connect(), 'sender_open');

@@ -20,7 +20,10 @@ export interface Product {
   ends_sessions_at_shutdown?: boolean;
   /** It answers every flow, and may send more messages behind the answer to one that withdraws the credit. */
   answers_flows_early?: boolean;
-  /** It counts a failed attempt for all that a link holds when its session ends, but not when it detaches. */
+  /**
+   * It counts a failed attempt for all that a link holds when its session ends, but not when it detaches. It also
+   * sends a released message again on the same link, even without credit.
+   */
   counts_attempts_at_end?: boolean;
   /** It ends the session over the outcome `modified`. */
   lacks_modified?: boolean;

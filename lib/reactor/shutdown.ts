@@ -10,6 +10,7 @@ import { Receiver } from './receiver';
 import { ReplyLink } from './request/reply_link';
 import { Sender } from './sender';
 import { attempt, Wait, type WaitOptions } from './wait';
+import { set_aside } from './worker/set_aside';
 import { workers_of } from './worker/worker';
 
 /** What a shutdown gave up. After a clean one, each count is 0. */
@@ -27,6 +28,9 @@ export interface ShutdownReport {
 const DEFAULT_TIMEOUT = 30_000;
 /** A shutdown looks this often for work that is left, which saves every message from reporting to it. */
 const CHECK_PERIOD = 10;
+
+/** The prefetched messages that shutdowns have taken from consumers. */
+const never_started = new WeakSet<object>();
 
 const under_way = new WeakMap<Connection, Promise<ShutdownReport>>();
 
@@ -88,7 +92,13 @@ function stop_taking(connection: Connection): void {
     // A temporary queue holds replies, which a handler that is still running may need.
     if (link.local.attach.source?.dynamic) continue;
     link.pause();
-    if (link instanceof Consumer) link.prefetch_queue.release_prefetched();
+    if (!(link instanceof Consumer)) continue;
+    for (const { delivery } of link.prefetch_queue.messages.take_out(
+      (each) => !each.delivery.remote_settled,
+    )) {
+      never_started.add(delivery);
+      set_aside(delivery);
+    }
   }
 }
 
@@ -126,7 +136,7 @@ function application_receivers(connection: Connection): (Receiver | Consumer)[] 
 function undecided(link: Receiver | Consumer): LinkDelivery[] {
   const deliveries = link.engine.unsettled.to_array() as LinkDelivery[];
   const is_prefetched = (delivery: LinkDelivery): boolean =>
-    link instanceof Consumer && link.engine.credit_mode === 'taken' && delivery.holds_place;
+    never_started.has(delivery) || (link.engine.credit_mode === 'taken' && delivery.holds_place);
   return deliveries.filter((delivery) => delivery.state === undefined && !is_prefetched(delivery));
 }
 

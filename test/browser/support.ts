@@ -14,6 +14,7 @@ export const INSECURE_HOST = 'insecure.test';
 
 export const MODULE = '/dist/browser/amqp-reactor.mjs';
 export const SCRIPT = '/dist/browser/amqp-reactor.min.js';
+export const FULL_SCRIPT = '/dist/browser/amqp-reactor.full.min.js';
 
 const CONTENT_TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.mjs': 'text/javascript' };
 
@@ -92,7 +93,8 @@ export async function load(page, bundle, place: 'page' | 'worker' = 'page') {
       page.evaluate('void (self.worker = new Worker(URL.createObjectURL(new Blob([]))))'),
     ]);
   }
-  if (bundle !== SCRIPT) await scope.evaluate(`import('${url}').then((m) => void (self.amqp_reactor = m))`);
+  if (bundle.endsWith('.mjs'))
+    await scope.evaluate(`import('${url}').then((m) => void (self.amqp_reactor = m))`);
   else if (place === 'worker') await scope.evaluate(`importScripts('${url}')`);
   else await page.addScriptTag({ url });
 

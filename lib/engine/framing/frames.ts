@@ -31,7 +31,8 @@ export function header_error(header: Bytes, expected: Bytes): ProtocolError {
 
 function explain(header: Bytes, expected: Bytes): string {
   const text = String.fromCharCode(...header);
-  if (text === 'AMQP\x03\x01\x00\x00') return 'SASL required; give a username and password, or sasl_mechanisms';
+  if (text === 'AMQP\x03\x01\x00\x00')
+    return 'SASL required; give a username and password, or sasl_mechanisms';
   if (text === 'AMQP\x00\x01\x00\x00' && expected === SASL_HEADER)
     return 'SASL required, but the peer skipped it';
   if (text.startsWith('AMQP\x02\x01')) return 'the peer asks for TLS';

@@ -14,7 +14,7 @@ import { attempt, Wait, type WaitOptions } from '../wait';
  * always empty.
  */
 export class PrefetchQueue {
-  private readonly messages = new Fifo<MessageContext>();
+  readonly messages = new Fifo<MessageContext>();
   private readonly waits = new Fifo<Wait<MessageContext | undefined>>();
   /** Each `for await` loop, with the message that its body is working on. */
   private readonly loops = new Set<{ current: MessageContext | undefined }>();

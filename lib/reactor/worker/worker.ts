@@ -14,6 +14,7 @@ import { attempt, type WaitOptions } from '../wait';
 import { backed_off, failure_delay } from './delays';
 import { Job, type WorkerContext } from './job';
 import { JobQueue } from './job_queue';
+import { set_aside } from './set_aside';
 import { WorkerLink } from './worker_link';
 import { worker_settings, type WorkerOptions, type WorkerSettings } from './worker_options';
 
@@ -109,7 +110,7 @@ export class Worker extends Endpoint<WorkerEventMap> {
     clearTimeout(this.attach_timer);
     // The credit goes first, or the broker would send what is released straight back.
     this.link.pause();
-    for (const { delivery } of this.waiting.take_out(can_go_back)) delivery.release();
+    for (const { delivery } of this.waiting.take_out(can_go_back)) set_aside(delivery);
     for (const job of values_of(this.in_hand)) job.wake();
     this.check_link_soon();
   }
@@ -132,7 +133,7 @@ export class Worker extends Endpoint<WorkerEventMap> {
   on_message(context: MessageContext): void {
     const job = new Job(context, this);
     // A message that came settled cannot go back, so it is handled even during a stop.
-    if (this.phase !== 'working' && can_go_back(job)) return void job.delivery.release();
+    if (this.phase !== 'working' && can_go_back(job)) return set_aside(job.delivery);
     this.waiting.push(job);
     this.start_jobs();
   }
