@@ -58,7 +58,7 @@ export class Container extends EventScope<ConnectionEventMap> {
     if (FULL_BUILD) check_not_promise(options);
     if (FULL_BUILD) check_connection_options(this.options);
     this.id = this.options.id ??= (CAN_SERVE && !options && environment.default_id) || generate_uuid();
-    if (FULL_BUILD && !options) export_options(this);
+    if (!options) export_options(this);
   }
 
   create_container(options?: ContainerOptions): Container {
