@@ -3,7 +3,7 @@
 import type { AmqpError, Connection, Delivery } from '../index';
 import type { Arrival } from './incoming_message';
 import { WaitingProducers } from './waiting_producers';
-import type { AddressType, Policy } from './address_options';
+import type { AddressType, Policy, SubscriptionOptions } from './address_options';
 import { decline, RELEASED } from './amqp/outcomes';
 import { covers } from './address_pattern';
 import type { Queue } from './queue';
@@ -26,9 +26,17 @@ export interface Subscription extends SubscriptionFilter {
   /** A topic's name, or a pattern. */
   readonly topic: string;
   readonly queue: Queue;
-  readonly origin: Origin;
+  selector?: Selector;
+  origin: Origin;
+  /** Its policy and selector, without what it inherits. */
+  options: SubscriptionOptions | undefined;
+  readonly links: Set<AttachedLink>;
+  /** When it was first seen to be unused, for `max_idle`. Each use clears this. */
+  idle_since: number | undefined;
+  /** Called once it has been deleted, for whatever reason. */
+  on_deleted?: () => void;
   /** What the store keeps of it. One that ends with its consumers has none. */
-  readonly definition: SubscriptionDefinition | undefined;
+  definition: SubscriptionDefinition | undefined;
   /** The id of its definition in the store, or 0 if it is not stored. */
   id: number;
 }
@@ -56,6 +64,8 @@ export abstract class Address {
   /** Whether only clients with no right to send have used the address. If so, it goes with its last reader. */
   provisional = false;
   deleted = false;
+  /** When it was first seen to be unused, for `max_idle`. Each use clears this. */
+  idle_since: number | undefined = undefined;
   /** Whether messages sent here take memory. If not, producers get credit even when the broker is full. */
   readonly stores: boolean = true;
 
@@ -168,13 +178,14 @@ export class Wildcards {
 
 export class Topic extends Address {
   readonly type: AddressType = 'topic';
-  private readonly own = new Set<Subscription>();
+  /** Its subscriptions, without those to patterns. */
+  readonly own = new Set<Subscription>();
   private all: Subscription[] = [];
   private version = -1;
 
   constructor(
     name: string,
-    readonly policy: Policy,
+    public policy: Policy,
     private readonly wildcards: Wildcards | undefined,
   ) {
     super(name);

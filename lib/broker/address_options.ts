@@ -29,6 +29,8 @@ export interface Policy {
   max_redelivery_delay?: number;
   /** The queue that gets rejected and dead messages. Default: `dead-letter` with `max_attempts`; else none. */
   dead_letter_address?: string;
+  /** An address or subscription that was made on demand is deleted once unused for this long. Default: never. */
+  max_idle?: number;
 }
 
 export interface SubscriptionOptions extends Policy {
@@ -52,6 +54,11 @@ export function name_problem(name: string): string | undefined {
   // Otherwise `a:::b` could be a subscription of either `a` or `a:`, whose rights differ.
   if (name.endsWith(':')) return 'must not end with a colon';
   return name.includes('::') || is_pattern(name) ? 'must have no :: and no wildcard' : undefined;
+}
+
+/** Why a name cannot follow `topic::`, if it cannot. */
+export function subscription_name_problem(name: string): string | undefined {
+  return /^$|^\$|::/.test(name) ? 'must not be empty, start with $ or have ::' : undefined;
 }
 
 function address_name(setting: Setting): string {
@@ -81,6 +88,7 @@ const POLICY = {
   redelivery_multiplier: number(1),
   max_redelivery_delay: number(0, MAX_TIMER_DELAY),
   dead_letter_address: address_name,
+  max_idle: number(1),
 };
 
 const ttl_problem = ({ min_ttl = 0, max_ttl = Infinity }: Policy): string | false =>
@@ -91,7 +99,7 @@ export const policy = where(section(POLICY), ttl_problem);
 export const subscription = where(section({ ...POLICY, max_consumers: number(1), selector }), ttl_problem);
 
 const subscriptions = where(map_of(subscription), (value) => {
-  const name = Object.keys(value).find((name) => /^$|^\$|::/.test(name));
+  const name = Object.keys(value).find(subscription_name_problem);
   return (
     name !== undefined && `has the name ${JSON.stringify(name)}, which is empty, starts with $ or has ::`
   );

@@ -10,6 +10,8 @@ import {
 } from '../index';
 import { MAX_MESSAGE_SIZE } from '../engine/limits';
 import { Access } from './access';
+import { AddressManager, type ListedAddress, type MoveBackOptions } from './address_manager';
+import type { AddressOptions, SubscriptionOptions } from './address_options';
 import { CAPABILITIES, CLOSE_TIMEOUT, IDLE_TIME_OUT, LINK_OPTIONS } from './amqp/connection_options';
 import { Directory } from './directory';
 import { Forwarder, label_of, prepare_address } from './amqp/forwarder';
@@ -35,6 +37,7 @@ export class Broker {
   private readonly container: Container;
   private readonly directory: Directory;
   private readonly users: Users;
+  private readonly address_manager: AddressManager;
   private readonly access: Access;
   private readonly links: Links;
   private readonly sole_connections: SoleConnections;
@@ -62,7 +65,9 @@ export class Broker {
     }
     this.access = new Access(this.users, new Logins(this.users, checked), options.anonymous);
     this.sole_connections = new SoleConnections(this.access);
-    const services = new Map([[MANAGEMENT, new Management(this, this.directory, this.access)]]);
+    this.address_manager = new AddressManager(this.directory);
+    const management = new Management(this, this.address_manager, this.directory, this.access);
+    const services = new Map([[MANAGEMENT, management]]);
     this.links = new Links(
       this.directory,
       this.access,
@@ -98,6 +103,26 @@ export class Broker {
     const { bytes, max_bytes } = this.directory.memory;
     const connections = Array.from(this.connections.values(), connection_statistics);
     return { bytes, max_bytes, addresses: address_statistics(this.directory), connections };
+  }
+
+  /** Creates an address, or a subscription if the name is `topic::name`, or replaces the options that it has. */
+  put_address(name: string, options?: AddressOptions | SubscriptionOptions): Promise<void> {
+    return this.address_manager.put(name, options);
+  }
+
+  /** Deletes an address or a subscription with its messages, and closes its links with `amqp:resource-deleted`. */
+  delete_address(name: string): Promise<void> {
+    return this.address_manager.delete(name);
+  }
+
+  /** Gives one page of the addresses and subscriptions, in order of name. */
+  list_addresses(paging?: PageOptions): Promise<Page<ListedAddress>> {
+    return this.address_manager.list(paging);
+  }
+
+  /** Returns the dead or expired messages in a queue to where they came from, and resolves to how many. */
+  move_back(address: string, options?: MoveBackOptions): Promise<number> {
+    return this.address_manager.move_back(address, options);
   }
 
   /** Discards the messages of a queue or subscription that no consumer has, and returns how many. */
@@ -162,6 +187,7 @@ export class Broker {
     for (const forwarder of forwarders) {
       try {
         prepare_address(this.directory, forwarder);
+        this.directory.forwarded.add(forwarder.address);
         this.forwarders.push(new Forwarder(forwarder, this.options, this.container.id, url));
       } catch (error) {
         void this.close();
@@ -217,6 +243,7 @@ export class Broker {
 
   private close_store(): Promise<void> | undefined {
     this.users.close();
+    this.address_manager.close();
     const closed = this.directory.storage?.journal.close();
     this.directory.destroy();
     return closed;

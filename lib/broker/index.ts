@@ -4,6 +4,7 @@ import { Broker } from './broker';
 import type { BrokerOptions } from './options';
 
 export type { Broker };
+export type { ListedAddress, MoveBackOptions } from './address_manager';
 export type { AddressOptions, Policy, SubscriptionOptions } from './address_options';
 export type { BrokerOptions, Credentials, Rights, UserOptions } from './options';
 export type { ForwarderOptions } from './amqp/forwarder_options';

@@ -67,7 +67,7 @@ export class Queue {
 
   constructor(
     readonly name: string,
-    readonly policy: SubscriptionOptions,
+    public policy: SubscriptionOptions,
     private readonly host: QueueHost,
   ) {}
 
@@ -200,6 +200,17 @@ export class Queue {
     message.payload = payload;
     this.charge(growth, message.memory_cost - memory_cost);
     if (message.body) this.store!.replace_body(message, payload, size);
+  }
+
+  /** Yields, in order, each message that is ready when its turn comes. Those that arrive later are left out. */
+  *ready_messages(): Generator<StoredMessage> {
+    const end = this.next_sequence;
+    for (const list of [...this.lists]) {
+      for (let from = 0, message; (message = list.find(from)) && message.sequence < end;) {
+        from = message.sequence + 1;
+        yield message;
+      }
+    }
   }
 
   /** Removes the messages that no consumer has, and returns how many. */

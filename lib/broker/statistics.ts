@@ -1,4 +1,4 @@
-import { QueueAddress, Topic, type Address } from './address';
+import { Address, QueueAddress, Topic, type Subscription } from './address';
 import type { Directory } from './directory';
 import type { AddressType } from './address_options';
 import type { Queue } from './queue';
@@ -21,7 +21,7 @@ export interface AddressStatistics {
   expired: number;
   /** Rejected, or past `max_attempts`. */
   dead: number;
-  /** Purged, or given back to an anycast producer. */
+  /** Purged, moved back, or given back to an anycast producer. */
   discarded: number;
 }
 
@@ -69,9 +69,11 @@ function of_address(address: Address): AddressStatistics {
   return { ...total(name, type, queues), producers, enqueued: received };
 }
 
+/** @internal */
+export function statistics_of(node: Address | Subscription): AddressStatistics {
+  return node instanceof Address ? of_address(node) : total(node.queue.name, 'subscription', [node.queue]);
+}
+
 export function address_statistics({ addresses, subscriptions }: Directory): AddressStatistics[] {
-  return [
-    ...Array.from(addresses.values(), of_address),
-    ...Array.from(subscriptions, ([name, { queue }]) => total(name, 'subscription', [queue])),
-  ];
+  return [...addresses.values(), ...subscriptions.values()].map(statistics_of);
 }

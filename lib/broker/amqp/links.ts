@@ -31,12 +31,13 @@ export class Links {
       const resolved = this.sources.open(sender, dynamic);
       sender.set_source(resolved.source);
       const on_leave = (closed: boolean): void => {
-        resolved.address?.links.delete(consumer);
+        resolved.node.links.delete(consumer);
         resolved.on_leave?.(closed);
-        if (dynamic) this.delete_dynamic(dynamic);
+        if (dynamic) this.directory.delete(dynamic);
       };
       const consumer: ConsumerLink = new ConsumerLink(sender, { ...resolved, on_leave });
-      resolved.address?.links.add(consumer);
+      resolved.node.links.add(consumer);
+      resolved.node.idle_since = undefined;
       this.consumers.set(sender, consumer);
       // `closed()` resolves too late for a client whose next frame attaches to the same subscription again.
       sender.on('sender_close', () => consumer.leave());
@@ -50,7 +51,7 @@ export class Links {
         receiver,
         this.targets,
         dynamic,
-        () => dynamic && this.delete_dynamic(dynamic),
+        () => dynamic && this.directory.delete(dynamic),
       );
       this.producers.set(receiver, producer);
       return producer;
@@ -81,7 +82,7 @@ export class Links {
         link.closed().then(leave, leave);
       },
       (refusal) => {
-        if (dynamic) this.delete_dynamic(dynamic);
+        if (dynamic) this.directory.delete(dynamic);
         link.close(refusal);
       },
     );
@@ -97,10 +98,5 @@ export class Links {
     const address = this.directory.create_dynamic(connection, type);
     if (!has('send') && address instanceof QueueAddress) address.queue.charge_to_readers();
     return address;
-  }
-
-  private delete_dynamic(address: Address): void {
-    this.directory.delete(address);
-    this.sources.on_deleted(address);
   }
 }

@@ -38,8 +38,8 @@ interface LinkSubscription {
 export interface ResolvedSource extends ConsumerSource {
   /** The source that the broker states in its attach. */
   source: Source;
-  /** The address, if any, whose deletion closes the link. */
-  address?: Address;
+  /** What the link reads, whose deletion closes it. */
+  node: Address | Subscription;
 }
 
 const MAX_NAME = 1024;
@@ -84,15 +84,8 @@ export class SourceResolver {
     const selection = with_no_local(selection_of(source), source);
     const is_local = selection.no_local ? in_container(container_id) : undefined;
     const subscription = this.directory.subscribe(definition, { selector: selection.selector, is_local });
-    this.by_link.set(key, { subscription, source, selection });
+    this.remember(key, { subscription, source, selection });
     return subscription;
-  }
-
-  /** Ends the subscriptions that a deleted topic still has, which are the durable ones. */
-  on_deleted(address: Address): void {
-    if (!(address instanceof Topic) || !address.is_in_use) return;
-    for (const [key, { subscription }] of this.by_link)
-      if (subscription.topic === address.name) this.remove(key, subscription);
   }
 
   /** A dynamic address is for its owner alone, whatever the rights of others. */
@@ -113,8 +106,14 @@ export class SourceResolver {
     });
     if (name.includes('::')) {
       // A named subscription is read like a queue but holds a topic's messages, so it has both capabilities.
-      const { queue } = this.named(connection, name, browses);
-      return { source: source_with(['queue', 'topic', 'shared']), browses, selector, queue };
+      const node = this.named(connection, name, browses);
+      return {
+        source: source_with(['queue', 'topic', 'shared']),
+        browses,
+        selector,
+        queue: node.queue,
+        node,
+      };
     }
 
     const address = is_pattern(name) ? undefined : this.resolve(connection, name, wanted_type(asked));
@@ -140,7 +139,7 @@ export class SourceResolver {
         browses,
         selector,
         queue,
-        address,
+        node: address,
         on_leave: () => this.directory.delete_if_unused(address),
       };
 
@@ -148,7 +147,7 @@ export class SourceResolver {
       throw new Refusal('not-allowed', 'an anycast address has nothing to browse or select from');
     if (!this.access.allows(connection, 'send', name)) queue.charge_to_readers();
     const on_leave = (): void => void (queue.consumers.length === 0 && queue.purge());
-    return { source, browses, selector, queue, address, on_leave };
+    return { source, browses, selector, queue, node: address, on_leave };
   }
 
   private resolve(connection: Connection, name: string, wanted: NodeType | undefined): Address {
@@ -242,12 +241,12 @@ export class SourceResolver {
     const topic = source.address!;
     const durable = Boolean(source.durable);
     const shared = has_capability(source, 'shared');
-    const resolved = { source, browses: false, selector: undefined, address: address?.owner && address };
+    const resolved = { source, browses: false, selector: undefined };
     const filter = filter_for(selection, connection, durable || shared);
     if (!durable && !shared) {
       const subscription = this.create(connection, topic, `$${generate_uuid()}`, filter);
       const on_leave = (): void => directory.unsubscribe(subscription);
-      return { ...resolved, queue: subscription.queue, is_private: true, on_leave };
+      return { ...resolved, queue: subscription.queue, node: subscription, is_private: true, on_leave };
     }
     if (durable) this.require_login(connection);
     if (address instanceof Topic && address.is_direct)
@@ -259,7 +258,7 @@ export class SourceResolver {
     const key = key_of(sender, shared, is_global(source), durable);
     let known = this.by_link.get(key);
     if (known && (known.subscription.topic !== topic || !is_same(known.selection, selection))) {
-      this.replace(key, known, sender);
+      this.replace(known, sender);
       known = undefined;
       // A provisional topic goes with its last subscription.
       if (address?.deleted) this.resolve(connection, topic, 'topic');
@@ -270,19 +269,20 @@ export class SourceResolver {
       ? { key, container_id: connection.container_id, source: encode(source).toString('base64') }
       : undefined;
     const subscription = known?.subscription ?? this.create(connection, topic, `$${key}`, filter, link);
-    this.by_link.set(key, { subscription, source, selection });
+    this.remember(key, { subscription, source, selection });
 
     const on_leave = (closed: boolean): void => {
-      if (subscription.queue.consumers.length === 0 && (closed || !durable)) this.remove(key, subscription);
+      if (subscription.queue.consumers.length === 0 && (closed || !durable))
+        directory.unsubscribe(subscription);
     };
-    return { ...resolved, queue: subscription.queue, on_leave };
+    return { ...resolved, queue: subscription.queue, node: subscription, on_leave };
   }
 
   /** As in JMS, asking for another topic or other filters under the same name starts afresh. */
-  private replace(key: string, { subscription }: LinkSubscription, sender: Sender): void {
+  private replace({ subscription }: LinkSubscription, sender: Sender): void {
     this.require_right(sender, subscription);
     if (subscription.queue.consumers.length > 0) throw in_use(sender.name);
-    this.remove(key, subscription);
+    this.directory.unsubscribe(subscription);
   }
 
   /** The refusal leaves out the topic, which the client did not name and may not learn. */
@@ -290,9 +290,9 @@ export class SourceResolver {
     if (!this.may_receive(connection, topic)) throw unauthorized(connection, `use the subscription ${name}`);
   }
 
-  private remove(key: string, subscription: Subscription): void {
-    this.by_link.delete(key);
-    this.directory.unsubscribe(subscription);
+  private remember(key: string, known: LinkSubscription): void {
+    this.by_link.set(key, known);
+    known.subscription.on_deleted = () => this.by_link.delete(key);
   }
 }
 

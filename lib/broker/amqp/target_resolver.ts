@@ -24,6 +24,7 @@ export class TargetResolver {
     // A reply must arrive though its sender could only guess the type of the `reply_to`, as JMS clients do.
     if (target && !address.owner) require_type(target, name, node_type_of(address));
     this.directory.set_provisional(address, false);
+    address.idle_since = undefined;
     return address;
   }
 }
