@@ -22,7 +22,7 @@ import {
 } from './address_options';
 import { type BrokerOptions } from './options';
 import { is_pattern } from './address_pattern';
-import { PolicyQueues } from './policy_queues';
+import { policy_queues_of, PolicyQueues } from './policy_queues';
 import { Queue, type QueueHost } from './queue';
 import { not_found, Refusal } from './refusal';
 import { compile_selector } from './selector';
@@ -74,6 +74,9 @@ export class Directory implements QueueHost {
         });
     }
     this.make_policy_queues();
+    // A direct address has no use for a policy, but clients may count on the queues that it names.
+    for (const { is_direct, own_policy } of [...this.addresses.values()])
+      if (is_direct) this.make_policy_queues(policy_queues_of({ ...this.defaults, ...own_policy }));
     for (const { name, type } of this.addresses.values()) this.declared_types.set(name, type);
   }
 
@@ -243,8 +246,10 @@ export class Directory implements QueueHost {
   /** Makes the queues that policies name for dead or expired messages, where they are missing. */
   make_policy_queues(names = this.policy_queues.names()): void {
     for (const name of names) {
-      if ((this.addresses.get(name) ?? this.create(name, 'queue')).type !== 'queue')
+      const address = this.addresses.get(name) ?? this.create(name, 'queue');
+      if (address.type !== 'queue')
         throw new TypeError(`${name} takes dead or expired messages, so it must be a queue`);
+      this.set_provisional(address, false);
     }
   }
 
@@ -258,6 +263,9 @@ export class Directory implements QueueHost {
 
   /** Stores what there is, now that the store has been read, and from then on whatever is made. */
   start_storing(): void {
+    // A topic may have been restored before the one that it inherits from.
+    for (const owner of [...this.addresses.values(), ...this.subscriptions.values()]) this.refresh(owner);
+    this.make_policy_queues();
     this.is_storing = true;
     for (const owner of [...this.addresses.values(), ...this.subscriptions.values()]) this.save(owner);
   }

@@ -56,6 +56,9 @@ export class MoveBack {
     journal?.begin_group();
     this.queue.remove(message, 'discarded');
     journal?.end_group();
+    // A provisional queue would go with its last reader, and take the message along.
+    const address = this.directory.addresses.get(origin.name);
+    if (address) this.directory.set_provisional(address, false);
     origin.enqueue({ payload, format, growth, head: head_of(payload, format) });
     this.moved++;
   }

@@ -30,6 +30,7 @@ export function put_address(
 
   const changes: PolicyChange[] = [{ before: { ...defaults, ...existing?.own_policy }, after: policy }];
   for (const heir of heirs) {
+    require_right(heir instanceof Topic ? heir.name : heir.queue.name);
     if (!(heir instanceof Topic) && !listed.has(heir.queue.name))
       changes.push({ before: heir.queue.policy, after: { ...policy, ...heir.options } });
   }

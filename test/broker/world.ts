@@ -81,12 +81,31 @@ export class World {
 
   private act(client) {
     const roll = this.random.below(100);
-    if (roll < 30) this.send(client);
+    if (roll < 2) this.manage();
+    else if (roll < 30) this.send(client);
     else if (roll < 40) this.attach(client);
     else if (roll < 80) this.settle(client);
     else if (roll < 91) this.transact(client);
     else if (roll < 97) this.detach(client);
     else this.disconnect(client);
+  }
+
+  private manage() {
+    const { broker, random } = this;
+    const name = random.pick([...QUEUES, 't', 'loose', 'any', 'all']);
+    const done = (promise) => this.pending.push(promise.catch((error) => this.errors.push(error)));
+    if (this.chance(2)) return done(broker.move_back(random.pick(['dead', 'old']), { limit: random.below(9) }));
+    if (this.chance(3)) {
+      done(broker.delete_address(name));
+      for (const send of this.sends)
+        if (send.to === name || COPIES[send.to]?.includes(name)) send.may_be_deleted = true;
+    }
+    const policy = {
+      max_attempts: random.pick([undefined, 1, 3]),
+      max_messages: random.pick([undefined, 5, 50]),
+      max_ttl: random.pick([undefined, 5]),
+    };
+    done(broker.put_address(name, name === 't' ? { ...OPTIONS.addresses.t, ...policy } : policy));
   }
 
   private payload(id, to) {
@@ -274,16 +293,16 @@ export class World {
   }
 
   private check_places() {
-    for (const { id, to, taken, seen } of this.sends) {
+    for (const { id, to, taken, seen, may_be_deleted } of this.sends) {
       if (taken === false && seen) expect.fail(`${id} was refused or rolled back, but arrived`);
       for (const queue of COPIES[to] ?? []) {
         const { sure, perhaps } = this.exit({ message_id: id }, queue);
         if (sure > 1) expect.fail(`${id} left ${queue} ${sure} times`);
-        if ((taken || seen) && perhaps === 0) expect.fail(`${id} is lost from ${queue}`);
+        if ((taken || seen) && perhaps === 0 && !may_be_deleted) expect.fail(`${id} is lost from ${queue}`);
       }
     }
     for (const sends of this.batches) {
-      const arrivals = new Set(sends.filter(({ to }) => COPIES[to]).map(({ seen }) => seen));
+      const arrivals = new Set(sends.filter(({ to, may_be_deleted }) => COPIES[to] && !may_be_deleted).map(({ seen }) => seen));
       if (arrivals.size > 1) expect.fail(`only some of ${sends.map(({ id }) => id)} were committed`);
     }
   }
