@@ -1,12 +1,14 @@
 // The four types of address: what each does with a message, and how much it has room for.
 
 import type { AmqpError, Connection, Delivery } from '../index';
+import type { DuplicateWindow } from './duplicates';
 import type { Arrival } from './incoming_message';
 import { WaitingProducers } from './waiting_producers';
 import type { AddressType, Policy, SubscriptionOptions } from './address_options';
 import { decline, RELEASED } from './amqp/outcomes';
 import { covers } from './address_pattern';
 import type { Queue } from './queue';
+import type { Retained } from './retained';
 import type { Selector } from './selector';
 import type { Origin, SubscriptionDefinition } from './store/definitions';
 import type { Journal } from './store/journal';
@@ -68,6 +70,10 @@ export abstract class Address {
   idle_since: number | undefined = undefined;
   /** Whether messages sent here take memory. If not, producers get credit even when the broker is full. */
   readonly stores: boolean = true;
+  /** The ids that it has seen lately, once it has had a `duplicate_window` and a message with an id. */
+  duplicates: DuplicateWindow | undefined = undefined;
+  /** Where a topic keeps its retained message, once it has had one. */
+  retained: Retained | undefined = undefined;
 
   constructor(readonly name: string) {}
 
@@ -76,8 +82,14 @@ export abstract class Address {
     return this.type === 'anycast' || this.type === 'multicast';
   }
 
+  /** An address that holds a retained message or remembers ids is in use, since deleting it would lose them. */
   get is_in_use(): boolean {
-    return this.links.size > 0;
+    return this.links.size > 0 || Boolean(this.retained?.message ?? this.duplicates?.size);
+  }
+
+  /** For how many milliseconds it remembers the id of a message, or 0 if it does not look for repeats. */
+  get duplicate_window(): number {
+    return 0;
   }
 
   /** Whether producers are running ahead of consumers that would keep up if they had more of the broker's time. */
@@ -101,9 +113,15 @@ export abstract class Address {
   /** Takes a message, and settles the producer's delivery, either now or when a consumer gives its outcome. */
   abstract put(arrival: Arrival, delivery: Delivery): void;
 
+  /** Lets go of all that the address holds, in the store too. */
+  destroy(): void {
+    this.duplicates?.forget_oldest(Infinity);
+    this.retained?.clear();
+  }
+
   /** Accepts a message that queues have taken. If any of them stores it, that waits for the sync. */
   protected accept(arrival: Arrival, delivery: Delivery): void {
-    if (arrival.body === undefined) delivery.accept();
+    if (arrival.body === undefined && !arrival.awaits_sync) delivery.accept();
     else this.journal!.after_sync(() => delivery.accept());
   }
 }
@@ -120,6 +138,10 @@ export class QueueAddress extends Address {
 
   constructor(readonly queue: Queue) {
     super(queue.name);
+  }
+
+  override get duplicate_window(): number {
+    return (this.queue.policy as Policy).duplicate_window ?? 0;
   }
 
   override get is_outrun(): boolean {
@@ -142,6 +164,11 @@ export class QueueAddress extends Address {
     this.queue.enqueue(arrival);
     this.accept(arrival, delivery);
     if (this.queue.counts.enqueued % MAX_LAG === 0) this.measure_pace();
+  }
+
+  override destroy(): void {
+    super.destroy();
+    this.queue.destroy();
   }
 
   private measure_pace(): void {
@@ -191,6 +218,10 @@ export class Topic extends Address {
     super(name);
   }
 
+  override get duplicate_window(): number {
+    return this.policy.duplicate_window ?? 0;
+  }
+
   override get is_in_use(): boolean {
     return super.is_in_use || this.own.size > 0;
   }
@@ -212,6 +243,7 @@ export class Topic extends Address {
   subscribe(subscription: Subscription): void {
     this.own.add(subscription);
     this.version = -1;
+    this.retained?.copy_to(subscription);
   }
 
   unsubscribe(subscription: Subscription): void {

@@ -1,6 +1,6 @@
 // The options of addresses and subscriptions, and their checks.
 
-import { map_of, number, one_of, section, string, where } from '../config/checks';
+import { boolean, map_of, number, one_of, section, string, where } from '../config/checks';
 import type { Setting } from '../config/settings';
 import { MAX_TIMER_DELAY } from '../quantities';
 import { is_pattern } from './address_pattern';
@@ -31,9 +31,13 @@ export interface Policy {
   dead_letter_address?: string;
   /** An address or subscription that was made on demand is deleted once unused for this long. Default: never. */
   max_idle?: number;
+  /** For this long, a queue or topic accepts and drops a message with a `message_id` that it has seen. Default 0. */
+  duplicate_window?: number;
+  /** Whether a topic keeps its last message for new subscriptions. Default false. */
+  retain?: boolean;
 }
 
-export interface SubscriptionOptions extends Policy {
+export interface SubscriptionOptions extends Omit<Policy, 'duplicate_window' | 'retain'> {
   /** Default: no limit. */
   max_consumers?: number;
   /** A JMS selector for the messages that it takes from its topic. */
@@ -91,10 +95,13 @@ const POLICY = {
   max_idle: number(1),
 };
 
+/** These apply to an address as a whole, and so not to one of a topic's subscriptions. */
+const ADDRESS_POLICY = { ...POLICY, duplicate_window: number(0), retain: boolean };
+
 const ttl_problem = ({ min_ttl = 0, max_ttl = Infinity }: Policy): string | false =>
   min_ttl > max_ttl && 'has a min_ttl above its max_ttl';
 
-export const policy = where(section(POLICY), ttl_problem);
+export const policy = where(section(ADDRESS_POLICY), ttl_problem);
 
 export const subscription = where(section({ ...POLICY, max_consumers: number(1), selector }), ttl_problem);
 
@@ -107,12 +114,16 @@ const subscriptions = where(map_of(subscription), (value) => {
 
 export const address = where(
   section({
-    ...POLICY,
+    ...ADDRESS_POLICY,
     type: one_of('queue', 'topic', 'anycast', 'multicast'),
     subscriptions,
   }),
   (value) =>
     ttl_problem(value) ||
+    (value.retain && value.type !== 'topic' && 'has retain, but is not a topic') ||
+    (Boolean(value.duplicate_window) &&
+      (value.type === 'anycast' || value.type === 'multicast') &&
+      'has a duplicate_window, but is neither a queue nor a topic') ||
     (value.subscriptions && value.type !== 'topic' && 'has subscriptions, but is not a topic'),
 );
 

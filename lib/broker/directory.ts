@@ -127,7 +127,7 @@ export class Directory implements QueueHost {
     this.retire(address, address.name);
     if (address instanceof Topic) for (const subscription of [...address.own]) this.unsubscribe(subscription);
     this.addresses.delete(address.name);
-    if (address instanceof QueueAddress) address.queue.destroy();
+    address.destroy();
     this.forget(address);
   }
 

@@ -1,30 +1,18 @@
 import { amend } from '../codec';
-import { is_date } from '../codec/builtin_kinds';
 import type { Bytes, Delivery, Dictionary } from '../index';
 import { MAX_TIMER_DELAY } from '../quantities';
+import { expiry_of, SweepTimer } from './expiry';
 import { head_of, type Arrival } from './incoming_message';
-import { StoredMessage, GONE, HELD, READY } from './stored_message';
-import { MessageGroups } from './message_groups';
-import { SearchPosition, PriorityList } from './priority_list';
+import { StoredMessage, GONE, HELD, READY, SCHEDULED } from './stored_message';
+import { MessageOrder } from './message_order';
 import type { MemoryLimit } from './memory_limit';
 import type { SubscriptionOptions } from './address_options';
 import { decline, RELEASED } from './amqp/outcomes';
-import type { Selector } from './selector';
+import { QueueConsumers, remove_from, type QueueConsumer } from './queue_consumers';
 import type { Entry } from './store/entry';
 import type { QueueStore } from './store/queue_store';
+import { Timetable } from './timetable';
 import { WaitingProducers } from './waiting_producers';
-
-/** What a queue needs of a consumer. */
-export interface QueueConsumer {
-  /** Whether the consumer sees messages without taking them. */
-  readonly browses: boolean;
-  readonly selector: Selector | undefined;
-  /** The consumer's position in each priority list, indexed by priority. */
-  readonly positions: SearchPosition[];
-  readonly credit: number;
-  is_ready(): boolean;
-  deliver(message: StoredMessage): void;
-}
 
 export interface QueueHost {
   readonly memory: MemoryLimit;
@@ -45,31 +33,39 @@ export class Queue {
   depth = 0;
   /** How many messages could be given to a consumer now. */
   ready = 0;
+  /** How many messages are waiting for the time that their producers gave. */
+  scheduled = 0;
   bytes = 0;
   /** Each message that was enqueued counts in `depth`, or as accepted, expired, dead or discarded. */
   readonly counts = { enqueued: 0, delivered: 0, accepted: 0, expired: 0, dead: 0, discarded: 0 };
-  readonly consumers: QueueConsumer[] = [];
   readonly browsers: QueueConsumer[] = [];
   readonly waiters = new WaitingProducers();
   /** Where its durable messages are kept, if the queue is to outlast a restart. */
   store: QueueStore | undefined = undefined;
 
-  /** One list for each priority in use, highest first. */
-  private readonly lists: PriorityList[] = [];
-  private groups: MessageGroups<QueueConsumer> | undefined;
+  private readonly order = new MessageOrder();
+  private readonly competing = new QueueConsumers();
   /** The part of `bytes` that is in memory. */
   private memory_bytes = 0;
   private is_charged_to_readers = false;
-  private turn = 0;
-  private next_sequence = 0;
-  private readonly delays = new Map<StoredMessage, NodeJS.Timeout>();
-  private sweep: { at: number; timer: NodeJS.Timeout } | undefined;
+  /** The messages that are scheduled, or waiting out a redelivery delay. */
+  private postponed: Timetable<StoredMessage> | undefined = undefined;
+  private readonly sweep = new SweepTimer(() => this.expire_due());
 
   constructor(
     readonly name: string,
     public policy: SubscriptionOptions,
     private readonly host: QueueHost,
   ) {}
+
+  get consumers(): QueueConsumer[] {
+    return this.competing.all;
+  }
+
+  /** Whether its consumers differ in priority. */
+  get has_ranks(): boolean {
+    return this.competing.ranks.length > 1;
+  }
 
   /** Whether the queue holds messages that count towards the readers' share of the broker's memory. */
   get has_readers_backlog(): boolean {
@@ -92,7 +88,7 @@ export class Queue {
   }
 
   /** Takes a message even when full: limits work by withholding credit. */
-  enqueue(arrival: Arrival, producer_delivery?: Delivery, expires = this.expiry_of(arrival)): void {
+  enqueue(arrival: Arrival, producer_delivery?: Delivery, expires = expiry_of(arrival, this.policy)): void {
     const message = StoredMessage.of(arrival, ++this.host.last_sequence, expires);
     if (producer_delivery) message.own_details.producer_delivery = producer_delivery;
     this.insert(message);
@@ -102,12 +98,7 @@ export class Queue {
 
   /** Takes back a message that the store had. Entries must come in the order of their ids. */
   restore(id: number, entry: Entry): void {
-    const message = StoredMessage.from_entry(id, entry, this.store!.messages);
-    this.insert(message);
-    if (entry.not_before <= Date.now()) return;
-    message.state = HELD;
-    this.ready--;
-    this.hold_until(message, entry.not_before);
+    this.insert(StoredMessage.from_entry(id, entry, this.store!.messages));
   }
 
   page_out(message: StoredMessage): void {
@@ -117,23 +108,26 @@ export class Queue {
   }
 
   add(consumer: QueueConsumer): void {
-    (consumer.browses ? this.browsers : this.consumers).push(consumer);
+    if (consumer.browses) this.browsers.push(consumer);
+    else this.competing.add(consumer);
   }
 
   delete(consumer: QueueConsumer): void {
-    const peers = consumer.browses ? this.browsers : this.consumers;
-    peers.splice(peers.indexOf(consumer), 1);
-    if (this.groups?.free(consumer)) for (const other of this.consumers) other.positions.length = 0;
+    if (consumer.browses) remove_from(this.browsers, consumer);
+    else this.competing.delete(consumer);
+    this.order.on_consumer_gone(consumer, this.consumers);
     this.waiters.wake();
   }
 
-  /** Gives ready messages to consumers in turn, until either runs out. */
+  /** Gives ready messages to consumers in turn, highest priority first, until either runs out. */
   dispatch(): void {
-    const { consumers } = this;
+    const { ranks } = this.competing;
     for (const browser of this.browsers) while (this.serve(browser));
-    for (let idle = 0; idle < consumers.length && this.ready > 0;) {
-      this.turn = (this.turn + 1) % consumers.length;
-      idle = this.serve(consumers[this.turn]) ? 0 : idle + 1;
+    for (let at = 0; at < ranks.length && this.ready > 0; at++) {
+      if (at > 0 && ranks[at - 1].has_claim) return;
+      const rank = ranks[at];
+      for (let idle = 0; idle < rank.consumers.length && this.ready > 0;)
+        idle = this.serve(rank.next_in_turn()) ? 0 : idle + 1;
     }
   }
 
@@ -169,7 +163,7 @@ export class Queue {
     details.not_before = delay && Date.now() + delay;
     if (message.body) this.store!.update(message);
     if (delay === 0) this.make_ready(message);
-    else this.hold_until(message, details.not_before);
+    else this.postpone(message);
   }
 
   /**
@@ -202,33 +196,22 @@ export class Queue {
     if (message.body) this.store!.replace_body(message, payload, size);
   }
 
-  /** Yields, in order, each message that is ready when its turn comes. Those that arrive later are left out. */
-  *ready_messages(): Generator<StoredMessage> {
-    const end = this.next_sequence;
-    for (const list of [...this.lists]) {
-      for (let from = 0, message; (message = list.find(from)) && message.sequence < end;) {
-        from = message.sequence + 1;
-        yield message;
-      }
-    }
+  ready_messages(): Generator<StoredMessage> {
+    return this.order.ready_messages();
   }
 
   /** Removes the messages that no consumer has, and returns how many. */
   purge(): number {
     const { depth } = this;
-    for (const [message, timer] of this.delays) {
-      clearTimeout(timer);
-      this.discard(message);
-    }
-    this.delays.clear();
-    this.each_message((message) => message.state === READY && this.discard(message));
+    for (const message of this.postponed?.clear() ?? []) this.discard(message);
+    this.order.each((message) => message.state === READY && this.discard(message));
     return depth - this.depth;
   }
 
   destroy(): void {
     this.purge();
-    this.each_message((message) => this.discard(message));
-    clearTimeout(this.sweep?.timer);
+    this.order.each((message) => this.discard(message));
+    this.sweep.stop();
     this.waiters.wake();
   }
 
@@ -236,34 +219,45 @@ export class Queue {
     if (message.state === GONE) return;
     this.counts[removal]++;
     if (message.state === READY) this.ready--;
-    if (message.details.group !== undefined) this.groups!.remove(message.details.group);
+    else if (message.state === SCHEDULED) this.scheduled--;
     this.depth--;
     this.charge(-message.cost, -message.memory_cost);
     if (message.body) this.store?.remove(message);
     message.discard();
-    this.list_for(message.priority).on_gone();
+    this.order.on_gone(message);
   }
 
   private insert(message: StoredMessage): void {
-    const { group, expires } = message.details;
-    this.list_for(message.priority).push(message);
-    if (group !== undefined) (this.groups ??= new MessageGroups()).add(group);
-    this.next_sequence = message.sequence + 1;
+    const { expires, not_before, failures } = message.details;
+    this.order.add(message);
     this.depth++;
-    this.ready++;
     this.counts.enqueued++;
     this.charge(message.cost, message.memory_cost);
-    if (expires > 0) this.sweep_by(expires);
+    if (not_before > 0 && not_before > Date.now()) {
+      // A message from the store that has failed before is waiting out a redelivery delay.
+      message.state = failures > 0 ? HELD : SCHEDULED;
+      if (message.state === SCHEDULED) this.scheduled++;
+      return this.postpone(message);
+    }
+    this.ready++;
+    if (expires > 0) this.sweep.request(expires, this.depth);
   }
 
-  /** Makes a held message ready at a time to come. */
-  private hold_until(message: StoredMessage, time: number): void {
-    const make_ready = (): void => {
-      this.delays.delete(message);
-      this.give_back(message, false);
-      this.dispatch();
-    };
-    this.delays.set(message, setTimeout(make_ready, Math.min(time - Date.now(), MAX_TIMER_DELAY)));
+  /** Holds a message back until its `not_before`, unless it expires first. */
+  private postpone(message: StoredMessage): void {
+    const { not_before, expires } = message.details;
+    (this.postponed ??= new Timetable((due) => this.on_due(due))).add(
+      message,
+      Math.min(not_before, expires || Infinity),
+    );
+  }
+
+  private on_due(messages: StoredMessage[]): void {
+    for (const message of messages) {
+      if (message.has_expired) this.expire(message);
+      else if (message.state !== GONE) this.make_ready(message);
+    }
+    this.dispatch();
   }
 
   private get dead_letter_address(): string | undefined {
@@ -279,24 +273,10 @@ export class Queue {
     if (bytes < 0) this.waiters.wake();
   }
 
-  private list_for(priority: number): PriorityList {
-    for (const list of this.lists) if (list.priority === priority) return list;
-    const list = new PriorityList(priority);
-    this.lists.push(list);
-    this.lists.sort((a, b) => b.priority - a.priority);
-    return list;
-  }
-
-  /** Visits every message in the queue. `visit` may remove messages. */
-  private each_message(visit: (message: StoredMessage) => unknown): void {
-    for (const { messages } of this.lists)
-      for (const message of messages) if (message.state !== GONE) visit(message);
-  }
-
   /** Gives one message, if the consumer can take one and there is one for it. */
   private serve(consumer: QueueConsumer): boolean {
     if (!consumer.is_ready()) return false;
-    for (let message; (message = this.next_for(consumer));) {
+    for (let message; (message = this.order.next_for(consumer, this.store?.horizon));) {
       if (message.has_expired) {
         this.expire(message);
         continue;
@@ -305,7 +285,7 @@ export class Queue {
         message.state = HELD;
         this.ready--;
         this.counts.delivered++;
-        if (message.details.group !== undefined) this.groups!.assign(message.details.group, consumer);
+        this.order.on_taken(message, consumer);
       }
       consumer.deliver(message);
       return true;
@@ -313,57 +293,12 @@ export class Queue {
     return false;
   }
 
-  private next_for(consumer: QueueConsumer): StoredMessage | undefined {
-    const end = this.store ? Math.min(this.store.horizon, this.next_sequence) : this.next_sequence;
-    for (const list of this.lists) {
-      const position = (consumer.positions[list.priority] ??= new SearchPosition());
-      if (position.low < position.high) {
-        const returned = this.search(list, position.low, position.high, consumer);
-        position.low = returned ? returned.sequence + 1 : position.high;
-        if (returned) return returned;
-      }
-      const message = this.search(list, position.next, end, consumer);
-      position.next = message ? message.sequence + 1 : end;
-      if (message) return message;
-    }
-    return undefined;
-  }
-
-  private search(
-    list: PriorityList,
-    from: number,
-    to: number,
-    consumer: QueueConsumer,
-  ): StoredMessage | undefined {
-    for (
-      let message;
-      from < to && (message = list.find(from)) && message.sequence < to;
-      from = message.sequence + 1
-    ) {
-      if (this.may_take(message, consumer)) return message;
-    }
-    return undefined;
-  }
-
-  /** A group's owner has the first claim on its messages, but does not hold up one that it will not take. */
-  private may_take(message: StoredMessage, consumer: QueueConsumer): boolean {
-    if (message.details.group !== undefined && !consumer.browses) {
-      const owner = this.groups!.owner_of(message.details.group);
-      if (owner && owner !== consumer && wants(owner, message)) return false;
-    }
-    return wants(consumer, message);
-  }
-
   private make_ready(message: StoredMessage): void {
+    if (message.state === SCHEDULED) this.scheduled--;
     message.state = READY;
     this.ready++;
-    this.list_for(message.priority).on_ready_again(message);
-    for (const consumer of this.consumers) {
-      const position = consumer.positions[message.priority];
-      if (position && position.next > message.sequence && this.may_take(message, consumer))
-        position.revisit(message.sequence);
-    }
-    if (message.details.expires > 0) this.sweep_by(message.details.expires);
+    this.order.on_ready_again(message, this.consumers);
+    if (message.details.expires > 0) this.sweep.request(message.details.expires, this.depth);
   }
 
   private discard(message: StoredMessage, removal: RemovalReason = 'discarded'): void {
@@ -390,46 +325,16 @@ export class Queue {
       .enqueue({ payload, format, growth, head: head_of(payload, format) }, undefined, 0);
   }
 
-  private expiry_of({ head }: Arrival): number {
-    const { min_ttl = 0, max_ttl = Infinity } = this.policy;
-    // Some clients send 0 for "never", in either field.
-    const deadline = (is_date(head.absolute_expiry_time) && head.absolute_expiry_time.getTime()) || Infinity;
-    if (!head.ttl && deadline === Infinity && max_ttl === Infinity) return 0;
-    const now = Date.now();
-    return now + Math.min(Math.max(Math.min(head.ttl || Infinity, deadline - now), min_ttl), max_ttl);
-  }
-
-  /**
-   * Schedules a sweep for expired messages by about this time. A sweep reads the whole queue, so a long
-   * queue waits longer between sweeps.
-   */
-  private sweep_by(at: number): void {
-    if (this.sweep && this.sweep.at <= at) return;
-    const now = Date.now();
-    const delay = Math.min(Math.max(at - now, 10 + this.depth / 1000), MAX_TIMER_DELAY);
-    if (this.sweep && this.sweep.at <= now + delay) return;
-    clearTimeout(this.sweep?.timer);
-    this.sweep = { at: now + delay, timer: setTimeout(() => this.expire_due(), delay) };
-  }
-
   private expire_due(): void {
-    this.sweep = undefined;
     const now = Date.now();
     let next = Infinity;
-    this.each_message((message) => {
+    this.order.each((message) => {
       if (message.details.expires === 0 || message.state !== READY) return;
       if (message.details.expires <= now) this.expire(message);
       else next = Math.min(next, message.details.expires);
     });
-    if (next < Infinity) this.sweep_by(next);
+    if (next < Infinity) this.sweep.request(next, this.depth);
   }
-}
-
-function wants(consumer: QueueConsumer, message: StoredMessage): boolean {
-  return (
-    !message.details.refused_by?.has(consumer) &&
-    (consumer.selector === undefined || consumer.selector(message.head, message.details.failures))
-  );
 }
 
 export function dead_letter_address_of({

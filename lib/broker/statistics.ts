@@ -10,6 +10,10 @@ export interface AddressStatistics {
   depth: number;
   /** The messages in `depth` that are with a consumer, or waiting out a redelivery delay. */
   unsettled: number;
+  /** The messages in `depth` that are not yet due. */
+  scheduled: number;
+  /** 1 if a topic has a retained message, and otherwise 0. */
+  retained: number;
   bytes: number;
   producers: number;
   consumers: number;
@@ -23,6 +27,8 @@ export interface AddressStatistics {
   dead: number;
   /** Purged, moved back, or given back to an anycast producer. */
   discarded: number;
+  /** Repeats that the address dropped. They do not count as enqueued. */
+  duplicates: number;
 }
 
 export interface ConnectionStatistics {
@@ -42,14 +48,21 @@ export interface Statistics {
   connections: ConnectionStatistics[];
 }
 
-function total(name: string, type: AddressStatistics['type'], queues: Queue[]): AddressStatistics {
+function total(
+  name: string,
+  type: AddressStatistics['type'],
+  queues: Queue[],
+  address?: Address,
+): AddressStatistics {
   const sum = (of: (queue: Queue) => number): number => queues.reduce((total, queue) => total + of(queue), 0);
   const stored = type === 'topic' ? () => 0 : sum;
   return {
     name,
     type,
     depth: stored((queue) => queue.depth),
-    unsettled: stored((queue) => queue.depth - queue.ready),
+    unsettled: stored((queue) => queue.depth - queue.ready - queue.scheduled),
+    scheduled: stored((queue) => queue.scheduled),
+    retained: address?.retained?.message ? 1 : 0,
     bytes: stored((queue) => queue.bytes),
     producers: 0,
     consumers: sum((queue) => queue.consumers.length),
@@ -59,14 +72,15 @@ function total(name: string, type: AddressStatistics['type'], queues: Queue[]): 
     expired: sum((queue) => queue.counts.expired),
     dead: sum((queue) => queue.counts.dead),
     discarded: sum((queue) => queue.counts.discarded),
+    duplicates: address?.duplicates?.dropped ?? 0,
   };
 }
 
 function of_address(address: Address): AddressStatistics {
   const { name, type, producers, received } = address;
-  if (address instanceof QueueAddress) return { ...total(name, type, [address.queue]), producers };
+  if (address instanceof QueueAddress) return { ...total(name, type, [address.queue], address), producers };
   const queues = address instanceof Topic ? address.subscriptions.map(({ queue }) => queue) : [];
-  return { ...total(name, type, queues), producers, enqueued: received };
+  return { ...total(name, type, queues, address), producers, enqueued: received };
 }
 
 /** @internal */

@@ -16,6 +16,10 @@ export const READY = 0;
 export const HELD = 1;
 /** The message has left its queue, and only fills its place until the priority list is compacted. */
 export const GONE = 2;
+/** The message is waiting for the time that its producer gave. */
+export const SCHEDULED = 3;
+
+const RETAINED = { 'x-opt-retained': true };
 
 const PROPERTIES_DESCRIPTORS: unknown[] = [PROPERTIES, 'amqp:properties:list'];
 /** The place of `absolute_expiry_time` among a message's properties. */
@@ -44,6 +48,8 @@ class Details {
   growth = 0;
   /** Whether the payload's header must be rewritten even for a first delivery. */
   needs_new_header = false;
+  /** Whether it is a copy of a topic's retained message, which a new subscription was given. */
+  is_retained = false;
   /** Whether a consumer has had the message, after which `first_acquirer` is false. */
   acquired = false;
   /** On an anycast address, the producer's delivery, which gets the consumer's outcome. */
@@ -57,7 +63,7 @@ const NO_BYTES = Buffer.alloc(0);
 
 /** A message in one queue. There may be millions, so it keeps only what dispatch needs, in few fields. */
 export class StoredMessage {
-  state: typeof READY | typeof HELD | typeof GONE = READY;
+  state: typeof READY | typeof HELD | typeof GONE | typeof SCHEDULED = READY;
   /** The id of its body in the store, or 0 if it is not stored. */
   body = 0;
   /** The delivery in which a consumer holds the message. */
@@ -76,21 +82,29 @@ export class StoredMessage {
   ) {}
 
   static of(
-    { payload, format, head, growth = 0 }: Arrival,
+    { payload, format, head, growth = 0, not_before = 0, is_retained = false }: Arrival,
     sequence: number,
     expires: number,
   ): StoredMessage {
     const message = new StoredMessage(sequence, Math.min(head.priority ?? 4, 9), payload.length, payload);
     const group = typeof head.group_id === 'string' ? head.group_id : undefined;
     const needs_new_header =
-      expires > 0 || head.delivery_annotations !== undefined || Boolean(head.first_acquirer);
-    if (format || growth || needs_new_header || group !== undefined)
-      Object.assign(message.own_details, { format, growth, group, expires, needs_new_header });
+      expires > 0 || is_retained || head.delivery_annotations !== undefined || Boolean(head.first_acquirer);
+    if (format || growth || not_before || needs_new_header || group !== undefined)
+      Object.assign(message.own_details, {
+        format,
+        growth,
+        group,
+        expires,
+        not_before,
+        needs_new_header,
+        is_retained,
+      });
     return message;
   }
 
   static from_entry(sequence: number, entry: Entry, bodies: Bodies): StoredMessage {
-    const { failures, growth, expires, not_before, needs_new_header, group } = entry;
+    const { failures, growth, expires, not_before, needs_new_header, is_retained, group } = entry;
     const message = new StoredMessage(sequence, entry.priority, entry.size, bodies);
     message.body = entry.body;
     // A consumer may have had it before the restart.
@@ -101,6 +115,7 @@ export class StoredMessage {
         expires,
         not_before,
         needs_new_header,
+        is_retained,
         group,
         acquired: true,
       });
@@ -109,8 +124,20 @@ export class StoredMessage {
 
   to_entry(queue: number): Entry {
     const { body, size, priority } = this;
-    const { failures, growth, expires, not_before, needs_new_header, group } = this.details;
-    return { queue, body, size, priority, failures, growth, expires, not_before, needs_new_header, group };
+    const { failures, growth, expires, not_before, needs_new_header, is_retained, group } = this.details;
+    return {
+      queue,
+      body,
+      size,
+      priority,
+      failures,
+      growth,
+      expires,
+      not_before,
+      needs_new_header,
+      is_retained,
+      group,
+    };
   }
 
   /** The details, in an object that belongs to this message alone. */
@@ -170,7 +197,7 @@ export class StoredMessage {
       this.details.expires > 0
         ? Math.min(Math.max(this.details.expires - Date.now(), 1), UINT_MAX)
         : undefined;
-    return this.with_current_header(ttl, undefined);
+    return this.with_current_header(ttl, this.details.is_retained ? RETAINED : undefined);
   }
 
   /**

@@ -10,6 +10,7 @@ const CLIENTS = [
     file: 'QpidJmsClient.java',
     results: {
       bodies: '[text, {n=1}, 2.5, 1048576]',
+      deliveryDelay: '[soon, true, []]',
       browsing: '[2, [p8, p1]]',
       transactions: '[[1, 2], [out 2]]',
       selectorsOnIds: '[[DEFAULT, reply], [UUID, reply], [UUID_STRING, reply]]',

@@ -10,7 +10,10 @@ export const CLOSE_TIMEOUT = 1000;
 /** A client that is silent for twice this long is dropped, and its messages return. */
 export const IDLE_TIME_OUT = 30_000;
 
-export const CAPABILITIES = ['ANONYMOUS-RELAY', 'SHARED-SUBS', SOLE_CONNECTION];
+/** Qpid JMS sends no message with a delay unless the connection or the link offers this. */
+export const DELAYED_DELIVERY = 'DELAYED_DELIVERY';
+
+export const CAPABILITIES = ['ANONYMOUS-RELAY', 'SHARED-SUBS', DELAYED_DELIVERY, SOLE_CONNECTION];
 
 /** What the broker needs of every link, whatever else its connections are given. */
 export const LINK_OPTIONS: ServerConnectionOptions = {

@@ -10,9 +10,11 @@ import { soon } from '../../platform';
 import type { AttachedLink } from '../address';
 import type { StoredMessage } from '../stored_message';
 import type { SearchPosition } from '../priority_list';
+import { BAD_PRIORITY, priority_of } from './consumer_priority';
 import { HeldMessages } from './held_messages';
 import { ACCEPTED, decline, FAILED, kind_of, RELEASED } from './outcomes';
-import type { Queue, QueueConsumer } from '../queue';
+import type { Queue } from '../queue';
+import type { QueueConsumer } from '../queue_consumers';
 import type { Selector } from '../selector';
 
 /** Where a consumer's messages come from. */
@@ -35,6 +37,7 @@ const MAX_BROWSED = 1000;
 export class ConsumerLink implements QueueConsumer, AttachedLink {
   readonly browses: boolean;
   readonly selector: Selector | undefined;
+  readonly priority: number;
   readonly positions: SearchPosition[] = [];
   private readonly queue: Queue;
   private readonly unsettled = new HeldMessages();
@@ -57,8 +60,18 @@ export class ConsumerLink implements QueueConsumer, AttachedLink {
     // The broker's own limit is for what comes in. A message that it took may since have gained a header.
     sender.local.attach.max_message_size = undefined;
     this.max_size = Number(sender.max_message_size) || Infinity;
+    const priority = priority_of(sender.properties);
+    this.priority = priority ?? 0;
     this.queue.add(this);
-    sender.on('sender_flow', () => (this.draining = false));
+    if (priority === undefined) {
+      sender.close(BAD_PRIORITY);
+      soon(() => this.leave());
+    }
+    sender.on('sender_flow', () => {
+      this.draining = false;
+      // Consumers of a lower priority may have been waiting on credit that has now been taken back.
+      if (sender.credit === 0 && this.queue.has_ranks) this.dispatch_soon();
+    });
     sender.on('sender_draining', () => {
       this.draining = true;
       this.on_sendable();

@@ -8,6 +8,7 @@ import {
   DeliveryError,
   message,
   type AmqpError,
+  type Bytes,
   type Connection,
   type ConnectionOptions,
   type Consumer,
@@ -18,6 +19,9 @@ import {
 } from '../../index';
 import type { Directory } from '../directory';
 import type { BrokerOptions } from '../options';
+import { without_delay } from '../schedule';
+import { DELAYED_DELIVERY } from './connection_options';
+import { priority_properties } from './consumer_priority';
 import type { ForwarderOptions } from './forwarder_options';
 import { allows, decline, FAILED, RELEASED } from './outcomes';
 import { LASTING } from './terminus';
@@ -136,9 +140,12 @@ export class Forwarder {
       // Nothing is taken from the source until there is somewhere to put it.
       const sender = await this.open_sender(is_out ? remote : local).opened({ signal });
       consumer = this.open_consumer(is_out ? local : remote);
+      // A source that keeps to a message's delay has made it wait already.
+      const has_waited = is_out || [remote.offered_capabilities].flat().includes(DELAYED_DELIVERY);
       for (;;) {
         const { delivery } = consumer.try_receive() ?? (await consumer.receive({ signal }));
-        this.carry(delivery, sender, signal).catch((error) => failure.abort(error));
+        const payload = has_waited ? without_delay(delivery.payload, delivery.format) : delivery.payload;
+        this.carry(delivery, payload, sender, signal).catch((error) => failure.abort(error));
       }
     } catch (error) {
       // Aborting takes back the messages that are waiting for credit.
@@ -157,12 +164,14 @@ export class Forwarder {
   }
 
   private open_consumer(connection: Connection): Consumer {
-    const { direction, address } = this.#forwarder;
+    const { direction, address, priority } = this.#forwarder;
     const { credit_window, receiver_options } = this.#options;
     const source = direction === 'out' ? address : this.remote_terminus(receiver_options?.source);
     // A durable subscription is known by its link's name.
     const name = receiver_options?.name ?? `forward:${this.remote_address}:${address}`;
-    return connection.open_consumer({ ...CONSUMER, name, source, credit_window });
+    const own = direction === 'in' ? receiver_options?.properties : undefined;
+    const ranked = priority !== undefined && { properties: { ...own, ...priority_properties(priority) } };
+    return connection.open_consumer({ ...CONSUMER, ...ranked, name, source, credit_window });
   }
 
   private get remote_address(): string {
@@ -191,8 +200,13 @@ export class Forwarder {
    * Forwards one message, or throws if the round cannot go on. It sends before its first await, to keep
    * the order.
    */
-  private async carry(delivery: Delivery, sender: Sender, signal: AbortSignal): Promise<void> {
-    const { payload, format } = delivery;
+  private async carry(
+    delivery: Delivery,
+    payload: Bytes,
+    sender: Sender,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { format } = delivery;
     const limits = [sender.max_message_size, sender.local.attach.max_message_size];
     const limit = Math.min(...limits.map((size) => Number(size) || Infinity));
     if (payload.length > limit) {

@@ -1,4 +1,4 @@
-import { anything, list_of, one_of, section, string, where, type Check } from '../../config/checks';
+import { anything, list_of, number, one_of, section, string, where, type Check } from '../../config/checks';
 import type { ConnectionOptions } from '../../index';
 
 export interface ForwarderOptions {
@@ -10,6 +10,8 @@ export interface ForwarderOptions {
   remote_address?: string;
   /** The remote server's URL, or several to fail over between. */
   url: string | string[];
+  /** Its priority among the consumers of its source. Below 0, it carries only what the others leave. Default 0. */
+  priority?: number;
   /** The options of the connection to the remote server. */
   options?: ConnectionOptions;
 }
@@ -20,6 +22,10 @@ export const forwarder = where(
     address: string,
     remote_address: string,
     url: (setting) => (Array.isArray(setting.value) ? list_of(string)(setting) : string(setting)),
+    priority: where(
+      number(-(2 ** 31), 2 ** 31 - 1),
+      (value) => !Number.isInteger(value) && 'must be a whole number',
+    ),
     options: anything,
   }),
   (value) =>

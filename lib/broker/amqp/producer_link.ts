@@ -2,10 +2,12 @@ import { SND_SETTLE_SETTLED } from '../../codec/link_modes';
 import { message, type AmqpError, type Delivery, type MessageContext, type Receiver } from '../../index';
 import type { Address, AttachedLink, NodeType } from '../address';
 import { arrival_of, type Arrival } from '../incoming_message';
+import { schedule, take_in } from '../intake';
 import { cost_of } from '../stored_message';
 import type { MemoryLimit } from '../memory_limit';
 import type { Journal } from '../store/journal';
 import type { WaitingProducer, WaitingProducers } from '../waiting_producers';
+import { DELAYED_DELIVERY } from './connection_options';
 import { allows, close_link_for, decline } from './outcomes';
 import { not_found, Refusal } from '../refusal';
 import type { TargetResolver } from './target_resolver';
@@ -61,6 +63,8 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
     receiver.set_target(
       terminus_for(target, this.address?.name, this.address ? capabilities_of(this.address) : []),
     );
+    if ([receiver.desired_capabilities].flat().includes(DELAYED_DELIVERY) && !this.address?.is_direct)
+      receiver.local.attach.offered_capabilities = [DELAYED_DELIVERY];
     receiver.on('message', (context) => this.on_message(context));
     this.grant_credit();
   }
@@ -71,6 +75,7 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
     this.size = Math.max(cost_of(arrival.payload), this.size / 2);
     const address = (this.last_address = this.address ?? this.relay(arrival));
     if (address.deleted) throw not_found(address.name);
+    schedule(address, arrival);
     this.sends_durable = Boolean(arrival.head.durable);
     // A commit has been checked as a whole, and must not fail part way.
     if (this.journal?.is_in_group === false) this.journal.check_room(arrival.payload.length);
@@ -141,8 +146,7 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
   private on_message(context: MessageContext): void {
     try {
       const [address, arrival] = this.route(context);
-      address.received++;
-      address.put(arrival, context.delivery);
+      take_in(this.targets.directory, address, arrival, context.delivery);
     } catch (error) {
       const is_refusal = error instanceof Refusal;
       // A fault of the broker's own is reported, but the producer is not left waiting.

@@ -14,6 +14,7 @@ import {
 import type { ConsumerSource } from './consumer_link';
 import type { Directory } from '../directory';
 import { is_pattern } from '../address_pattern';
+import { give_retained } from '../intake';
 import { not_found, Refusal } from '../refusal';
 import type { SubscriptionDefinition } from '../store/definitions';
 import { selection_of, with_no_local, type Selection } from './filters';
@@ -175,11 +176,12 @@ export class SourceResolver {
     const name = `${topic}::${key}`;
     // A named subscription has no filter of a link's, and lasts.
     const is_lasting = !filter || link !== undefined;
-    return this.directory.subscribe(
+    const subscription = this.directory.subscribe(
       { kind: 'subscription', name, origin: 'demand', topic, options, only_reads, link },
       filter,
       is_lasting,
     );
+    return give_retained(this.directory, subscription);
   }
 
   /** A subscription that nobody reads fills up, and then stops its topic. */

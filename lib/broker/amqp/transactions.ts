@@ -45,7 +45,8 @@ export function coordinator_hooks(
       if (durable_bytes > 0) journal?.check_room(durable_bytes);
       release(transaction);
       journal?.begin_group();
-      changes_before = journal?.changes;
+      // A repeat changes nothing in the store, but the message that it repeats may have yet to be synced.
+      changes_before = durable_bytes > 0 ? undefined : journal?.changes;
     },
     // The client is told of a commit only once all of it is on the disk.
     committed: () => {

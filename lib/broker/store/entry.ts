@@ -3,7 +3,7 @@
 import { read_id } from './store';
 
 export interface Entry {
-  /** The id of the definition of the queue's address or subscription. */
+  /** The id of the definition of the queue's address or subscription, or of the topic that retains it. */
   queue: number;
   body: number;
   /** The size of the body, in bytes. */
@@ -19,11 +19,14 @@ export interface Entry {
   not_before: number;
   /** Whether the body's header must be rewritten on the way out, even for a first delivery. */
   needs_new_header: boolean;
+  /** Whether it is a copy of a topic's retained message, which a new subscription was given. */
+  is_retained: boolean;
   group: string | undefined;
 }
 
 const NEEDS_NEW_HEADER = 1;
 const HAS_GROUP = 2;
+const IS_RETAINED = 4;
 
 /** Most entries need none of the fields after these bytes, and end here. */
 const SHORT_SIZE = 18;
@@ -37,7 +40,10 @@ export function encode_entry(entry: Entry): Buffer {
   bytes.writeUIntBE(entry.body, 6, 6);
   bytes.writeUInt32BE(entry.size, 12);
   bytes[16] = entry.priority;
-  bytes[17] = (entry.needs_new_header ? NEEDS_NEW_HEADER : 0) | (group === undefined ? 0 : HAS_GROUP);
+  bytes[17] =
+    (entry.needs_new_header ? NEEDS_NEW_HEADER : 0) |
+    (group === undefined ? 0 : HAS_GROUP) |
+    (entry.is_retained ? IS_RETAINED : 0);
   if (is_short) return bytes;
   bytes.writeUInt32BE(Math.min(failures, 0xffffffff), 18);
   bytes.writeInt32BE(growth, 22);
@@ -55,6 +61,7 @@ export function decode_entry(bytes: Buffer): Entry {
     size: bytes.readUInt32BE(12),
     priority: bytes[16],
     needs_new_header: (bytes[17] & NEEDS_NEW_HEADER) !== 0,
+    is_retained: (bytes[17] & IS_RETAINED) !== 0,
     failures: is_short ? 0 : bytes.readUInt32BE(18),
     growth: is_short ? 0 : bytes.readInt32BE(22),
     expires: is_short ? 0 : bytes.readDoubleBE(26),

@@ -1,9 +1,12 @@
 // Brings a store's addresses, subscriptions and messages back into a new broker.
 
-import type { Subscription } from '../address';
+import { Topic, type Address, type Subscription } from '../address';
 import { is_pattern } from '../address_pattern';
 import type { Directory } from '../directory';
+import type { MessageIdDefinition } from '../duplicates';
+import { duplicates_of, retained_of } from '../intake';
 import type { Queue } from '../queue';
+import type { Retained } from '../retained';
 import type { AddressDefinition, Definition, SubscriptionDefinition } from './definitions';
 import type { Storage } from './storage';
 
@@ -24,8 +27,11 @@ export function restore(directory: Directory, storage: Storage, restore_link: Re
     queues.set(id, restore_subscription(directory, id, definition, restore_link));
   directory.make_policy_queues();
 
+  const by_id = new Map(Array.from(directory.addresses.values(), (address) => [address.id, address]));
+  const retainer = (address: Address | undefined): Retained | undefined =>
+    address instanceof Topic ? retained_of(directory, address) : undefined;
   storage.messages.load((id, entry) => {
-    const queue = queues.get(entry.queue);
+    const queue = queues.get(entry.queue) ?? retainer(by_id.get(entry.queue));
     if (!queue) throw no_place_for(definitions.get(entry.queue));
     directory.last_sequence = id;
     queue.restore(id, entry);
@@ -36,6 +42,11 @@ export function restore(directory: Directory, storage: Storage, restore_link: Re
     [...directory.addresses.values(), ...directory.subscriptions.values()].map(({ id }) => id),
   );
   for (const id of queues.keys()) if (!adopted.has(id)) storage.definitions.delete(id);
+  for (const [id, definition] of storage.definitions.take<MessageIdDefinition>('message_id')) {
+    const address = by_id.get(definition.address);
+    if (address?.duplicate_window) duplicates_of(directory, address).restore(id, definition);
+    else storage.definitions.delete(id);
+  }
   directory.start_storing();
   for (const subscription of [...directory.subscriptions.values()]) {
     if (was_declared(definitions, subscription) && subscription.queue.depth === 0)

@@ -8,11 +8,12 @@ import { FaultyProxy } from './faulty_proxy';
 const TIMEOUTS = { idle_time_out: 50, connect_timeout: 250 };
 const BODY = 'x'.repeat(100);
 
-async function run({ messages, faults, seed }) {
+async function run({ messages, faults, seed, duplicate_window, data }) {
   const broker_errors = [];
   const broker = create_broker({
     // The limit keeps the producer from running far ahead, so that the faults hit both.
-    addresses: { numbers: { max_messages: 1000 } },
+    addresses: { numbers: { max_messages: 1000, duplicate_window } },
+    data,
     connection_options: TIMEOUTS,
     on_error: (error) => broker_errors.push(error.stack),
   });
@@ -27,7 +28,8 @@ async function run({ messages, faults, seed }) {
   const consumer = connect('consumer').open_consumer('numbers');
 
   let accepted = 0;
-  const deliver = (message_id) => sender.deliver({ message_id, body: BODY }).then(() => accepted++);
+  const durable = data !== undefined;
+  const deliver = (message_id) => sender.deliver({ message_id, body: BODY, durable }).then(() => accepted++);
 
   /** Each batch brings one fault, and leaves while the one before may still be under way. */
   async function produce() {
@@ -61,9 +63,20 @@ async function run({ messages, faults, seed }) {
 
   await Promise.all([produce(), consume()]);
   for (const { connection } of [sender, consumer]) connection.close();
+  const [{ enqueued, duplicates: dropped }] = broker.statistics().addresses;
   await broker.close();
   const lost = messages - seen.size;
-  return { accepted, lost, damaged, duplicates, faults: proxy.faults, disconnects, broker_errors };
+  return {
+    accepted,
+    lost,
+    damaged,
+    duplicates,
+    enqueued,
+    dropped,
+    faults: proxy.faults,
+    disconnects,
+    broker_errors,
+  };
 }
 
 run(JSON.parse(process.argv[2])).then((report) => console.log(JSON.stringify(report)));

@@ -67,6 +67,15 @@ public class QpidJmsClient {
         consumer.receiveBody(Double.class), consumer.receiveBody(byte[].class).length);
   }
 
+  public Object deliveryDelay() throws Exception {
+    var consumer = jms.createConsumer(queue);
+    jms.createProducer().setDeliveryDelay(3_600_000).send(queue, "in an hour");
+    jms.createProducer().setDeliveryDelay(300).send(queue, "soon");
+    var message = consumer.receive(PATIENCE);
+    var isDue = System.currentTimeMillis() >= message.getJMSDeliveryTime();
+    return List.of(message.getBody(String.class), isDue, drain(consumer));
+  }
+
   public Object browsing() throws Exception {
     for (int priority : List.of(1, 8)) jms.createProducer().setPriority(priority).send(queue, "p" + priority);
     var seen = Collections.list((Enumeration<?>) jms.createBrowser(queue).getEnumeration());
