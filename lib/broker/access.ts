@@ -37,7 +37,7 @@ export class Access {
 
   constructor(
     private readonly users: Users,
-    readonly logins: Logins,
+    private readonly logins: Logins,
     anonymous: Rights | undefined,
   ) {
     if (anonymous) this.anonymous = listed_rights(anonymous) ?? USUAL_RIGHTS;
@@ -74,6 +74,13 @@ export class Access {
       connection.closed().then(forget, forget);
     }
     return true;
+  }
+
+  /** The rights of a client that logs in outside SASL, or nothing if it is refused. Rejects if `authenticate` fails. */
+  async rights_by_password(name: string, password: string): Promise<Grant | undefined> {
+    if (!this.users.is_guarded) return this.anonymous;
+    const login = name && password ? await this.logins.by_password(name, password) : undefined;
+    return login && this.logins.rights_of(login);
   }
 
   /** Gives a user's connections its new rights. Their links were checked against the old, so any loss closes them. */

@@ -1,3 +1,5 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Server } from 'node:net';
 import { anything, section } from '../config/checks';
 import { as_setting } from '../config/settings';
 import {
@@ -13,22 +15,25 @@ import { Access } from './access';
 import { AddressManager, type ListedAddress, type MoveBackOptions } from './address_manager';
 import type { AddressOptions, SubscriptionOptions } from './address_options';
 import { CAPABILITIES, CLOSE_TIMEOUT, IDLE_TIME_OUT, LINK_OPTIONS } from './amqp/connection_options';
+import { ConnectionLimit } from './connection_limit';
 import { Directory } from './directory';
 import { Forwarder, label_of, prepare_address } from './amqp/forwarder';
 import { Links } from './amqp/links';
 import { SOLE_CONNECTION_PROPERTIES, SoleConnections } from './amqp/sole_connections';
 import { MANAGEMENT, Management } from './management';
 import { Logins } from './logins';
+import { serve_metrics, type Readings } from './metrics';
 import { BROKER_CHECKS, callback, is_secure, type BrokerOptions, type UserOptions } from './options';
 import type { Page, PageOptions } from './paging';
 import { type ForwarderOptions } from './amqp/forwarder_options';
-import { is_in_process, open_port, type ListenOptions, type Port } from './listener';
+import { is_in_process, open_port, type ListenOptions, type Port, type PortOwner } from './listener';
 import { TargetResolver } from './amqp/target_resolver';
 import { not_found } from './refusal';
 import { address_statistics, type ConnectionStatistics, type Statistics } from './statistics';
 import { restore } from './store/restore';
 import { open_storage } from './store/storage';
 import { Users, type UserSummary } from './users';
+import { is_secure_server, mount } from './websockets';
 
 /** A message broker in one process. With `data`, its durable messages outlast a restart. */
 export class Broker {
@@ -42,6 +47,7 @@ export class Broker {
   private readonly links: Links;
   private readonly sole_connections: SoleConnections;
   private readonly connections = new Map<string, Connection>();
+  private readonly port_owner: PortOwner;
   private readonly ports: Promise<Port>[] = [];
   private readonly forwarders: Forwarder[] = [];
   private forwarders_listener: Listener | undefined;
@@ -75,6 +81,12 @@ export class Broker {
     );
 
     this.container = this.create_server((connection) => this.on_connection_open(connection));
+    this.port_owner = {
+      container: this.container,
+      allowed_origins: options.allowed_origins ?? [],
+      limit: new ConnectionLimit(options.max_connections),
+      serve_metrics: (request, response) => this.serve_metrics(request, response),
+    };
     try {
       if (storage) restore(this.directory, storage, (definition) => this.links.sources.restore(definition));
     } catch (error) {
@@ -89,14 +101,28 @@ export class Broker {
   async listen(url = 'amqp://127.0.0.1:5672', options: ListenOptions = {}): Promise<string> {
     if (this.closing) throw new Error('the broker is closed');
     const port = open_port(
-      this.container,
+      this.port_owner,
       url,
       options,
-      this.connection_options(url),
-      this.options.allowed_origins ?? [],
+      this.connection_options(is_secure(url), is_in_process(url)),
     );
     this.ports.push(port);
     return (await port).url;
+  }
+
+  /** Serves AMQP over WebSocket on one path of the application's HTTP or HTTPS server. */
+  mount(server: Server, path: string): void {
+    if (this.closing) throw new Error('the broker is closed');
+    const options = this.connection_options(is_secure_server(server), false);
+    this.ports.push(Promise.resolve(mount(this.port_owner, server, path, options)));
+  }
+
+  /** Answers an HTTP request with Prometheus metrics, if its Basic login has a `manage` right. */
+  serve_metrics(request: IncomingMessage, response: ServerResponse): void {
+    serve_metrics(request, response, this.access, () => this.readings()).catch((error: Error) => {
+      if (!response.headersSent) response.destroy();
+      this.options.on_error?.(error);
+    });
   }
 
   statistics(): Statistics {
@@ -167,6 +193,16 @@ export class Broker {
     return { id: this.container.id };
   }
 
+  private readings(): Readings {
+    const { max_connections, max_disk } = this.options;
+    const journal = this.directory.storage?.journal;
+    const store = {
+      disk_bytes: journal?.disk_bytes,
+      is_store_failing: journal && journal.failure !== undefined,
+    };
+    return { ...this.statistics(), ...store, max_connections, max_disk };
+  }
+
   private create_server(on_open: (connection: Connection) => void): Container {
     const container = create_container({ id: this.options.id });
     container.on('connection_open', ({ connection }) => on_open(connection));
@@ -196,19 +232,19 @@ export class Broker {
     }
   }
 
-  private connection_options(url: string): ServerConnectionOptions {
+  private connection_options(has_tls: boolean, is_local: boolean): ServerConnectionOptions {
     const given = this.options.connection_options ?? {};
     return {
       offered_capabilities: CAPABILITIES,
       properties: { product: 'amqp-reactor', ...SOLE_CONNECTION_PROPERTIES },
       close_timeout: CLOSE_TIMEOUT,
       // A client in the same process cannot vanish, and its heartbeats would keep the process alive.
-      idle_time_out: is_in_process(url) ? undefined : IDLE_TIME_OUT,
+      idle_time_out: is_local ? undefined : IDLE_TIME_OUT,
       // A transaction must be refused before it fills the broker, or it would wait for its own room.
       max_transaction_size: this.directory.memory.max_bytes / 2,
       ...given,
       ...LINK_OPTIONS,
-      ...this.access.sasl_options(is_secure(url), given.require_sasl),
+      ...this.access.sasl_options(has_tls, given.require_sasl),
       // The library's default limit holds in any case, but producers are told only of one that is set.
       max_message_size:
         given.receiver_options?.max_message_size ?? given.max_message_size ?? MAX_MESSAGE_SIZE,
@@ -220,6 +256,7 @@ export class Broker {
   private on_connection_open(connection: Connection): void {
     if (!this.access.admit(connection)) return;
     if (this.closing) return connection.close(SHUTDOWN);
+    if (!this.port_owner.limit.has_place(socket_of(connection))) return refuse_as_full(connection);
     if (!this.sole_connections.admit(connection)) return;
     const id = connection.options.id!;
     const forget = (): boolean => this.connections.delete(id);
@@ -252,8 +289,23 @@ export class Broker {
 
 const SHUTDOWN = { condition: 'amqp:connection:forced', description: 'the broker is shutting down' };
 
+/** An open must precede the close, and so says that it is no welcome. */
+function refuse_as_full(connection: Connection): void {
+  const { open } = connection.local;
+  open.properties = { ...open.properties, 'amqp:connection-establishment-failed': true };
+  connection.close({
+    condition: 'amqp:resource-limit-exceeded',
+    description: 'the broker is at max_connections',
+  });
+}
+
+/** The socket of a connection, or the one under its WebSocket. */
+function socket_of({ socket }: Connection): Connection['socket'] {
+  return socket?.carrier ?? socket;
+}
+
 function connection_statistics(connection: Connection): ConnectionStatistics {
-  const socket = connection.socket?.carrier ?? connection.socket;
+  const socket = socket_of(connection);
   let links = 0;
   connection.each_link(() => links++);
   return {

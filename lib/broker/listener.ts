@@ -7,11 +7,15 @@ import * as tls from 'node:tls';
 import { URL } from 'node:url';
 import type { Container, ServerConnectionOptions } from '../index';
 import { LOGIN_OPTIONS, TLS_OPTIONS } from './amqp/connection_options';
+import type { ConnectionLimit } from './connection_limit';
 import { is_secure } from './options';
+import { serve_websockets } from './websockets';
 
 export interface ListenOptions extends tls.TlsOptions {
   /** Answers plain HTTP requests on the same port. */
   on_request?: http.RequestListener;
+  /** Answers `/metrics` on the same port, for Prometheus. */
+  metrics?: boolean;
   /** The addresses whose sockets are dropped at once. */
   blockList?: net.BlockList;
   /** @internal Hears of each client that is turned away before it can be told why. */
@@ -23,6 +27,14 @@ type PortRefusal =
   | { reason: 'origin'; origin: string }
   | { reason: 'unexpected_tls' }
   | { reason: 'failed_tls'; code: string };
+
+/** @internal What all the ports of one broker share. */
+export interface PortOwner {
+  container: Container;
+  allowed_origins: string[];
+  limit: ConnectionLimit;
+  serve_metrics: http.RequestListener;
+}
 
 export interface Port {
   url: string;
@@ -40,7 +52,15 @@ const DEFAULT_PORTS: Record<string, number | undefined> = {
 };
 const FIRST_BYTE_OF_AMQP = 0x41;
 const FIRST_BYTE_OF_TLS = 0x16;
-const BROKER_WIDE = ['users', 'anonymous', 'allowed_origins', 'require_sasl', 'websocket_options'];
+const BROKER_WIDE = [
+  'users',
+  'authenticate',
+  'max_connections',
+  'anonymous',
+  'allowed_origins',
+  'require_sasl',
+  'websocket_options',
+];
 
 export function is_in_process(url: string): boolean {
   return /^inproc:/i.test(url);
@@ -76,32 +96,18 @@ function parse(text: string): URL {
   );
 }
 
-/**
- * A page may connect if it came from this port, or is on the list. A host name that merely resolves to
- * this machine is not enough, since the owner of any name can point it here (DNS rebinding).
- */
-function allows_origin(
-  { headers: { origin, host } }: http.IncomingMessage,
-  own: string,
-  allowed: string[],
-): boolean {
-  if (origin === undefined || allowed.includes('*') || allowed.includes(origin)) return true;
-  if (!URL.canParse(origin)) return false;
-  const page = new URL(origin);
-  const name = page.hostname.replace(/^\[|\]$/g, '');
-  return page.host === host && (net.isIP(name) !== 0 || name === 'localhost' || name === own.toLowerCase());
-}
-
+/** @internal */
 export async function open_port(
-  container: Container,
+  owner: PortOwner,
   text: string,
-  { on_request, on_refusal, blockList, ...tls_options }: ListenOptions,
+  { on_request, on_refusal, metrics, blockList, ...tls_options }: ListenOptions,
   options: ServerConnectionOptions,
-  allowed_origins: string[],
 ): Promise<Port> {
+  const { container, limit } = owner;
   check_options(text, tls_options);
   if (is_in_process(text)) {
     const listener = container.listen(text, options);
+    listener.on('connection', (socket) => limit.accept(socket));
     await new Promise((resolve, reject) => listener.once('listening', resolve).once('error', reject));
     return { url: text, close: async () => void listener.close(), destroy: () => {} };
   }
@@ -113,28 +119,13 @@ export async function open_port(
     throw new TypeError(`${url.protocol}// needs a key and a cert`);
   }
 
-  const web = http.createServer(
-    on_request ?? ((_, response) => response.writeHead(426).end('AMQP over WebSocket\n')),
-  );
-  web.timeout = timeout;
-  const own_check = options.websocket_options?.verifyClient;
-  const verifyClient = (
-    request: { req: http.IncomingMessage },
-    done: (ok: boolean, code?: number) => void,
-  ): void => {
-    if (!allows_origin(request.req, host, allowed_origins)) {
-      on_refusal?.({ reason: 'origin', origin: request.req.headers.origin! });
-      done(false, 403);
-    }
-    // As in `ws`, a check with two parameters answers through the second.
-    else if (own_check?.length === 2) own_check(request, done);
-    else done(!own_check || own_check(request));
-  };
-  container.listen({
-    ...options,
-    server: web,
-    websocket_options: { ...options.websocket_options, verifyClient },
+  const web = http.createServer((request, response) => {
+    if (metrics && request.url!.split('?')[0] === '/metrics') return owner.serve_metrics(request, response);
+    if (on_request) return on_request.call(web, request, response);
+    return void response.writeHead(426).end('AMQP over WebSocket\n');
   });
+  web.timeout = timeout;
+  serve_websockets(owner, web, options, host, on_refusal);
 
   const sockets = new Set<net.Socket>();
   const undecided = new Set<net.Socket>();
@@ -176,7 +167,7 @@ export async function open_port(
   server.on('connection', (socket: net.Socket) => {
     const { remoteAddress = '' } = socket;
     if (blockList?.check(remoteAddress, net.isIPv6(remoteAddress) ? 'ipv6' : 'ipv4')) socket.destroy();
-    else track(sockets, socket);
+    else if (limit.accept(socket)) track(sockets, socket);
   });
   await once(server.listen(Number(url.port || DEFAULT_PORTS[url.protocol]), host), 'listening');
   server.on('error', (error) => container.emit('error', error));

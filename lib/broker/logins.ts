@@ -26,18 +26,16 @@ const callback_rights = where(
 export class Logins {
   readonly #authenticate: BrokerOptions['authenticate'];
   private readonly timeout: number;
-  private readonly on_error: BrokerOptions['on_error'];
 
   constructor(
     private readonly users: Users,
-    { authenticate, connection_options, on_error }: BrokerOptions,
+    { authenticate, connection_options }: BrokerOptions,
   ) {
     this.#authenticate = authenticate;
     this.timeout = Math.min(AUTHENTICATE_TIMEOUT, (connection_options?.connect_timeout || Infinity) / 2);
-    this.on_error = on_error;
   }
 
-  /** Resolves to nothing if the name or password is wrong. Rejects, with nothing private, if `authenticate` fails. */
+  /** Resolves to nothing if the name or password is wrong. If `authenticate` fails, the error is not for the client. */
   async by_password(name: string, password: string): Promise<Login | undefined> {
     const user = this.users.get(name);
     if (await is_password(user?.password, password)) return { name, serial: user!.serial };
@@ -113,8 +111,7 @@ export class Logins {
       return listed_rights(callback_rights(as_setting(answer, 'its result', 'rights')));
     } catch (cause) {
       const reason = is_error(cause) ? `: ${cause.message}` : '';
-      this.on_error?.(new Error(`authenticate failed, so a login was refused${reason}`, { cause }));
-      throw new Error('the login could not be checked', { cause });
+      throw new Error(`authenticate failed, so a login was refused${reason}`, { cause });
     } finally {
       clearTimeout(timer);
     }

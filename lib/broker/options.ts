@@ -50,6 +50,8 @@ export interface BrokerOptions {
   transaction_timeout?: number;
   /** The most addresses and subscriptions. Default 100,000. */
   max_addresses?: number;
+  /** The most sockets that clients may hold, logged in or not. Default: no limit. */
+  max_connections?: number;
   /** With no users, everyone may do everything. */
   users?: Record<string, UserOptions>;
   /** Checks a login that is not that of one of the broker's users, and gives its rights. */
@@ -102,6 +104,7 @@ export const BROKER_CHECKS = {
   max_disk: number(1),
   transaction_timeout: number(1, MAX_TIMER_DELAY),
   max_addresses: number(1),
+  max_connections: where(number(1), (count) => !Number.isInteger(count) && 'must be a whole number'),
   users: map_of(user),
   anonymous: section(RIGHTS),
   allowed_origins: list_of(origin),
