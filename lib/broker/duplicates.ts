@@ -26,7 +26,7 @@ interface Sighting {
   next: Sighting | undefined;
 }
 
-/** A longer key is replaced by its hash, so that no id takes more than about 200 bytes of memory. */
+/** A longer key is replaced by its hash, so that no id takes more than about 250 bytes of memory. */
 const MAX_KEY = 64;
 /** The broker remembers one id for this many bytes of its `max_bytes`, but `MIN_IDS` in any case. */
 const BYTES_FOR_EACH_ID = 512;

@@ -104,21 +104,14 @@ export class StoredMessage {
   }
 
   static from_entry(sequence: number, entry: Entry, bodies: Bodies): StoredMessage {
-    const { failures, growth, expires, not_before, needs_new_header, is_retained, group } = entry;
     const message = new StoredMessage(sequence, entry.priority, entry.size, bodies);
     message.body = entry.body;
-    // A consumer may have had it before the restart.
-    if (failures || growth || not_before || needs_new_header || group !== undefined)
-      Object.assign(message.own_details, {
-        failures,
-        growth,
-        expires,
-        not_before,
-        needs_new_header,
-        is_retained,
-        group,
-        acquired: true,
-      });
+    const { failures, growth, expires, not_before, needs_new_header, is_retained, group } = entry;
+    if (failures || growth || not_before || needs_new_header || group !== undefined) {
+      const kept = { failures, growth, expires, not_before, needs_new_header, is_retained, group };
+      // A consumer may have had it before the restart.
+      Object.assign(message.own_details, kept, { acquired: true });
+    }
     return message;
   }
 

@@ -133,11 +133,22 @@ describe('a scheduled message', () => {
     await local.broker.close();
   });
 
+  it('waits here if a forwarder brings it from a server that does not offer delays', async () => {
+    const remote = await started({ connection_options: { offered_capabilities: [] } });
+    const local = await started({ forwarders: [{ direction: 'in', address: 'q', url: remote.url }] });
+    await put(remote.connect(), 'q', after(20, 'delayed'));
+    const { message } = await (await reader(local.connect(), 'q')).receive();
+    expect(message.message_annotations).to.eql({ 'x-opt-delivery-delay': 20 });
+    await local.broker.close();
+  });
+
   it('costs no timer of its own', async () => {
-    const client = (await started()).connect();
+    const { connect, statistics } = await started();
+    const client = connect();
     await put(client, 'q', 'first');
     const before = timers();
     await put(client, 'q', ...range(500).map((n) => after(HOUR - n, n)));
+    expect(statistics('q').scheduled).to.equal(500);
     expect(timers() - before).to.be.below(5);
   });
 

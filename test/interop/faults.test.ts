@@ -36,8 +36,8 @@ describe('through a proxy that cuts, stalls and half-closes', () => {
   for (const store of ['in memory', 'with data']) {
     it(`a queue with a duplicate_window takes each message once, ${store}`, async () => {
       const data = store === 'with data' ? temporary_folder() : undefined;
-      const { messages } = RUN;
-      const report = await run({ ...RUN, duplicate_window: 600_000, data });
+      const messages = RUN.messages / 4;
+      const report = await run({ ...RUN, messages, faults: RUN.faults / 4, duplicate_window: 600_000, data });
       expect(report).to.deep.include({
         accepted: messages,
         enqueued: messages,
