@@ -3,6 +3,7 @@ import { MAX_TIMER_DELAY } from '../quantities';
 import type { ClientArguments, Destination } from './client';
 import { UsageError } from './errors';
 import { HELP, OVERVIEW } from './help';
+import { options_of, parse_management, type ManageArguments } from './manage_arguments';
 import { MESSAGE_OPTIONS, parse_message, parse_seconds } from './message_options';
 import type { ReceiveArguments } from './receive';
 import type { RequestArguments } from './request';
@@ -14,14 +15,17 @@ export type Command =
   | ({ name: 'serve' } & ServeArguments)
   | ({ name: 'send' } & SendArguments)
   | ({ name: 'request' } & RequestArguments)
-  | ({ name: 'receive' } & ReceiveArguments);
+  | ({ name: 'receive' } & ReceiveArguments)
+  | ({ name: 'address' } & ManageArguments<'address'>)
+  | ({ name: 'user' } & ManageArguments<'user'>);
 
 type Name = keyof typeof HELP;
 type Values = Record<string, any>;
 
 const TEXT = { type: 'string' } as const;
 const FLAG = { type: 'boolean' } as const;
-const CLIENT = { queue: TEXT, topic: TEXT, vhost: TEXT, ca: TEXT, cert: TEXT, key: TEXT };
+const TLS = { ca: TEXT, cert: TEXT, key: TEXT };
+const CLIENT = { queue: TEXT, topic: TEXT, vhost: TEXT, ...TLS };
 
 const REQUEST_TIMEOUT = '30';
 
@@ -30,6 +34,8 @@ const SYNTAX: Record<Name, { options: ParseArgsConfig['options']; max_operands: 
   send: { options: { ...CLIENT, ...MESSAGE_OPTIONS }, max_operands: 3 },
   request: { options: { ...CLIENT, ...MESSAGE_OPTIONS, timeout: TEXT }, max_operands: 3 },
   receive: { options: { ...CLIENT, count: TEXT, json: FLAG, 'until-empty': FLAG }, max_operands: 2 },
+  address: { options: { ...TLS, ...options_of('address') }, max_operands: 3 },
+  user: { options: { ...TLS, ...options_of('user') }, max_operands: 3 },
 };
 
 /** No error quotes an operand, which may be a URL with a password. */
@@ -38,7 +44,8 @@ export function parse_command([first, ...args]: string[]): Command {
     return { name: 'print', text: is_name(args[0]) ? HELP[args[0]] : OVERVIEW };
   }
   if (first === '--version') return { name: 'print', text: require('amqp-reactor/package.json').version };
-  if (!is_name(first)) throw new UsageError('the command must be request, serve, send or receive');
+  if (!is_name(first))
+    throw new UsageError('the command must be address, user, request, serve, send or receive');
 
   const name = first;
   const { values, positionals } = parse_options(name, args);
@@ -48,6 +55,11 @@ export function parse_command([first, ...args]: string[]): Command {
   if (named.length > 1) throw new UsageError('give --queue or --topic, not both', name);
   if (positionals.length + named.length > SYNTAX[name].max_operands) {
     throw new UsageError('too many arguments (quote one that has spaces)', name);
+  }
+
+  if (name === 'user') return { name, ...parse_management(name, values, positionals) };
+  if (name === 'address') {
+    return { name, ...parse_management(name, values, positionals), count: parse_count(name, values.count) };
   }
 
   const [url, ...operands] = positionals;
@@ -69,7 +81,7 @@ export function parse_command([first, ...args]: string[]): Command {
   return {
     name,
     ...client,
-    count: parse_count(values.count),
+    count: parse_count(name, values.count) ?? Infinity,
     json: values.json ?? false,
     until_empty: values['until-empty'] ?? false,
   };
@@ -89,8 +101,8 @@ function parse_options(name: Name, args: string[]): { values: Values; positional
   }
 }
 
-function parse_count(text: string | undefined): number {
-  if (text === undefined) return Infinity;
+function parse_count(name: Name, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
   if (/^\d+$/.test(text) && Number(text) >= 1) return Number(text);
-  throw new UsageError('--count must be a whole number of 1 or more', 'receive');
+  throw new UsageError('--count must be a whole number of 1 or more', name);
 }

@@ -1,4 +1,4 @@
-// The connection of `send`, `receive` and `request`.
+// The connection of every command but `serve`.
 
 import { is_secure } from '../broker/options';
 import { is_error } from '../codec/builtin_kinds';
@@ -17,15 +17,18 @@ import { waiting_for } from './output';
 /** An address as the peer spells it, or a name that the library turns into one. */
 export type Destination = string | { queue: string } | { topic: string };
 
-export interface ClientArguments {
+export interface ServerArguments {
   url: string;
-  destination: Destination;
   vhost?: string;
   ca?: string;
   cert?: string;
   key?: string;
   /** The queue for the replies to requests. */
   reply_address?: string;
+}
+
+export interface ClientArguments extends ServerArguments {
+  destination: Destination;
 }
 
 /** A command reports a failure, and leaves trying again to whoever ran it. */
@@ -52,7 +55,7 @@ export const is_rabbitmq = (connection: Connection): boolean => connection.prope
  * RabbitMQ wants a virtual host as `vhost:NAME`, and takes any other hostname for its default one. Other brokers want
  * the bare name. A peer says what it is only after our open, so it is asked in RabbitMQ's way first.
  */
-export async function connect(args: ClientArguments, signal: AbortSignal): Promise<Connection> {
+export async function connect(args: ServerArguments, signal: AbortSignal): Promise<Connection> {
   const first = dial(args, args.vhost && `vhost:${args.vhost}`);
   const failure = await failure_of(first, signal);
   if (args.vhost === undefined && failure && !signal.aborted) throw failure;
@@ -81,7 +84,7 @@ function failure_of(connection: Connection, signal: AbortSignal): Promise<unknow
   );
 }
 
-function dial({ url, ca, cert, key, reply_address }: ClientArguments, hostname?: string): Connection {
+function dial({ url, ca, cert, key, reply_address }: ServerArguments, hostname?: string): Connection {
   if (!/^(amqp|ws)s?:\/\//i.test(url)) {
     throw new UsageError('the URL must start with amqp://, amqps://, ws:// or wss://');
   }

@@ -2,6 +2,9 @@ const SERVE = 'amqp-reactor serve [URL] [--config FILE] [--data DIR] [--console]
 const SEND = 'amqp-reactor send URL (--queue NAME | --topic NAME | ADDRESS) [BODY] [OPTIONS]';
 const REQUEST = 'amqp-reactor request URL (--queue NAME | --topic NAME | ADDRESS) [BODY] [OPTIONS]';
 const RECEIVE = 'amqp-reactor receive URL (--queue NAME | --topic NAME | ADDRESS) [OPTIONS]';
+const ADDRESS =
+  'amqp-reactor address (list | create | change | delete | purge | move-back) URL [NAME] [OPTIONS]';
+const USER = 'amqp-reactor user (list | create | change | delete) URL [NAME] [OPTIONS]';
 
 const MESSAGE = `  --json         Check that the body is JSON, and send it as application/json
   --file FILE    Send this whole file as one message; - is standard input
@@ -11,31 +14,42 @@ const MESSAGE = `  --json         Check that the body is JSON, and send it as ap
                  Set that field of the message
   --ttl SECONDS  Let the message expire after this long`;
 
+const TLS = `  --ca FILE      Trust the authorities in this PEM file or folder
+  --cert FILE    Present this PEM certificate
+  --key FILE     The certificate's key, if it is not in the same file`;
+
+const LOGIN = `URL is amqp://, amqps://, ws:// or wss://, then [USER@]HOST[:PORT].
+The user's password is read from AMQP_REACTOR_PASSWORD.`;
+
+const LIST = `  --prefix TEXT  List only the names that start with this
+  --json         List each as one line of JSON`;
+
 const CLIENT = `  --queue NAME   Use this queue, however the broker spells its address
   --topic NAME   Use this topic, likewise
   --vhost NAME   Use this virtual host of RabbitMQ or Qpid Broker-J
-  --ca FILE      Trust the authorities in this PEM file or folder
-  --cert FILE    Present this PEM certificate
-  --key FILE     The certificate's key, if it is not in the same file
+${TLS}
 
 An ADDRESS is sent as it is. Artemis takes a new one for a topic, which keeps nothing.
-URL is amqp://, amqps://, ws:// or wss://, then [USER@]HOST[:PORT].
-The user's password is read from AMQP_REACTOR_PASSWORD.`;
+${LOGIN}`;
 
 export const OVERVIEW = `Usage: ${SERVE}
        ${SEND}
        ${RECEIVE}
        ${REQUEST}
+       ${ADDRESS}
+       ${USER}
 
   serve          Run an AMQP 1.0 broker
   send           Send BODY, a file, or each line of standard input
   receive        Print messages
   request        Send one message, and print its reply
+  address        Manage the addresses and subscriptions of a broker that serve runs
+  user           Manage its users
 
   -h, --help     Show this, or after a command, its options
   --version      Show the version
 
-Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted send or request.`;
+Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted before the work was done.`;
 
 export const HELP = {
   serve: `Usage: ${SERVE}
@@ -76,4 +90,40 @@ Sends BODY as text, or a file, or else all of standard input, and prints the bod
                  Take the reply from this queue, and not from a temporary one
 ${MESSAGE}
 ${CLIENT}`,
+
+  address: `Usage: ${ADDRESS}
+
+Manages the addresses of a running amqp-reactor broker. A subscription's NAME is TOPIC::NAME.
+
+  list           Print the addresses and subscriptions that you may manage
+  create         Make one
+  change         Set some of its options, and keep the rest
+  delete         Delete it, with its messages
+  purge          Discard its waiting messages, and print how many
+  move-back      Move its dead letters back to where they came from, and print how many
+
+${LIST}
+  --type TYPE    Create a queue (the default), topic, anycast or multicast address
+  -o, --option NAME=VALUE
+                 Set an option, such as max_attempts=5; NAME= removes it; may be repeated
+  --count N      Move back at most N messages
+${TLS}
+
+${LOGIN}`,
+
+  user: `Usage: ${USER}
+
+Manages the users of a running amqp-reactor broker. change keeps what you do not give.
+A new password is asked for on a terminal, and is otherwise the first line of standard input.
+
+${LIST}
+  --send PATTERN, --receive PATTERN, --manage PATTERN
+                 Give that right on these addresses only; '#' is all, '' is none; may be repeated
+                 A user who is created with none of the three may send and receive everywhere
+  --password     Read a new password, as create does unless it has --certificate
+  --certificate, --no-certificate
+                 Let the user log in with a certificate in that name, or stop that
+${TLS}
+
+${LOGIN}`,
 };

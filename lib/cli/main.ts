@@ -1,13 +1,16 @@
 #!/usr/bin/env node
 // The `amqp-reactor` command.
 
+import { address } from './address';
 import { parse_command } from './arguments';
 import { Interrupted, UsageError } from './errors';
+import { manage } from './manage';
 import { report, write } from './output';
 import { receive } from './receive';
 import { request } from './request';
 import { send } from './send';
 import { serve } from './serve';
+import { user } from './user';
 
 function run(args: string[], signal: AbortSignal): Promise<unknown> {
   const command = parse_command(args);
@@ -22,6 +25,10 @@ function run(args: string[], signal: AbortSignal): Promise<unknown> {
       return request(command, signal);
     case 'receive':
       return receive(command, signal);
+    case 'address':
+      return manage(address, command, signal);
+    case 'user':
+      return manage(user, command, signal);
   }
 }
 

@@ -13,6 +13,8 @@ describe('the command line', function () {
     ['--help', 'Exit codes'],
     ['serve --help', 'Port 0'],
     ['send -h', 'AMQP_REACTOR_PASSWORD'],
+    ['address --help', 'TOPIC::NAME'],
+    ['user create -h', 'first line of standard input'],
     ['help receive', 'Stop after N'],
   ]) {
     it(`answers ${line}`, async () => {
@@ -47,6 +49,18 @@ describe('the command line', function () {
     [['receive', FREE_PORT, 'q', '--count', '1.5'], /whole number/],
     [['receive', FREE_PORT, 'q', '--count'], /--count/],
     [['serve', 'amqp://ann:secret@127.0.0.1:0'], /no credentials/],
+    [['serve', '--data', ''], /path of a folder/],
+    [['address', 'amqp://ann:secret@127.0.0.1:0'], /one of list, create, change, delete, purge, move-back/],
+    [['address', 'delete', FREE_PORT], /needs a URL and a name/],
+    [['address', 'list', FREE_PORT, 'q'], /--prefix/],
+    [['address', 'purge', FREE_PORT, 'q', '--count=1'], /purge does not take --count/],
+    [['address', 'move-back', FREE_PORT, 'q', '--count=0'], /whole number/],
+    [['address', 'change', FREE_PORT, 'q'], /something to change/],
+    [['address', 'create', FREE_PORT, 'q', '-o', 'secret'], /NAME=VALUE/],
+    [['address', 'create', FREE_PORT, 'q', '-o', 'type=queue', '--type=topic'], /type is given twice/],
+    [['user', 'create', FREE_PORT, 'bob', '--password=secret'], /does not take an argument/],
+    [['user', 'create', FREE_PORT, 'bob', '--password', 'secret'], /too many/],
+    [['user', 'change', FREE_PORT, 'bob', '--certificate', '--no-certificate'], /not both/],
     [['serve', 'amqps://127.0.0.1:0'], /tls section/],
   ]) {
     it(`refuses "${args.join(' ')}"`, async () => expect_error(await run(args), 2, pattern));
