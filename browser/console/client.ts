@@ -1,5 +1,6 @@
 // What the page asks of the broker, over a WebSocket to the port that served it.
 
+import type { Ask } from '../../lib/cli/management_api';
 import type { Connection, Consumer, Container, Message, Sender } from '../index';
 
 declare const amqp_reactor: Container;
@@ -13,18 +14,7 @@ export interface Credentials {
 export interface Statistics {
   bytes: number;
   max_bytes: number;
-  addresses: AddressStatistics[];
   connections: ConnectionStatistics[];
-}
-
-export interface AddressStatistics {
-  name: string;
-  type: string;
-  depth: number;
-  unsettled: number;
-  consumers: number;
-  enqueued: number;
-  delivered: number;
 }
 
 export interface ConnectionStatistics {
@@ -47,6 +37,7 @@ export class Client {
   private readonly replies: Consumer;
   private last_request: Promise<unknown> = Promise.resolve();
   private next_id = 0;
+  private failure: Error | undefined;
 
   constructor(credentials: Credentials | undefined) {
     this.connection = amqp_reactor.connect(location.origin.replace(/^http/, 'ws'), {
@@ -70,6 +61,12 @@ export class Client {
     await this.connection.closed({ signal }).catch((error) => {
       if (!signal.aborted) throw error;
     });
+    if (this.failure) throw this.failure;
+  }
+
+  /** Makes `stays_open` throw, so that the page says what went wrong and connects again. */
+  fail(error: Error): void {
+    this.failure ??= error;
   }
 
   close(): void {
@@ -77,15 +74,7 @@ export class Client {
   }
 
   statistics(): Promise<Statistics> {
-    return this.request('statistics');
-  }
-
-  async purge(address: string): Promise<number> {
-    return (await this.request('purge', { address })).purged;
-  }
-
-  async close_connection(id: string): Promise<boolean> {
-    return (await this.request('close_connection', { id })).closed;
+    return this.ask('statistics', {});
   }
 
   async send(address: string, body: string): Promise<void> {
@@ -116,10 +105,10 @@ export class Client {
   }
 
   /** One at a time, since they share a reply address. */
-  private request(subject: string, body = {}): Promise<any> {
+  readonly ask: Ask = (subject, body) => {
     const run = () => this.exchange(subject, body);
     return (this.last_request = this.last_request.then(run, run));
-  }
+  };
 
   private async exchange(subject: string, body: object): Promise<unknown> {
     await this.replies.opened(WAIT);

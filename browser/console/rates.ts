@@ -1,29 +1,33 @@
-import type { AddressStatistics } from './client';
+import type { ListedAddress } from '../../lib/cli/management_api';
 
-export interface Address extends AddressStatistics {
+export interface Address extends ListedAddress {
   /** Messages a second. */
   rate_in: number;
   rate_out: number;
 }
 
-/** Turns the totals of one reading after another into rates. */
-export class Rates {
-  private last = new Map<string, AddressStatistics>();
-  private last_time = -Infinity;
+type Reading = Map<string, { enqueued: number; delivered: number; time: number }>;
 
-  of(addresses: AddressStatistics[]): Address[] {
-    const { last } = this;
-    const now = performance.now();
-    const seconds = (now - this.last_time) / 1000;
-    this.last = new Map(addresses.map((address) => [address.name, address]));
-    this.last_time = now;
-    // A topic's totals fall when a subscription goes.
-    const rate = (address: AddressStatistics, total: 'enqueued' | 'delivered'): number =>
-      Math.max(0, address[total] - (last.get(address.name)?.[total] ?? 0)) / seconds;
-    return addresses.map((address) => ({
-      ...address,
-      rate_in: rate(address, 'enqueued'),
-      rate_out: rate(address, 'delivered'),
-    }));
+/** Turns the totals of one reading after another into rates. A reading may come in several pages. */
+export class Rates {
+  private last: Reading = new Map();
+  private current: Reading = new Map();
+
+  start_reading(): void {
+    this.last = this.current;
+    this.current = new Map();
+  }
+
+  of(addresses: ListedAddress[]): Address[] {
+    const time = performance.now();
+    return addresses.map((address) => {
+      const { name, enqueued, delivered } = address;
+      const last = this.last.get(name);
+      this.current.set(name, { enqueued, delivered, time });
+      // A topic's totals fall when a subscription goes.
+      const rate = (total: 'enqueued' | 'delivered'): number =>
+        last ? (1000 * Math.max(0, address[total] - last[total])) / (time - last.time) : 0;
+      return { ...address, rate_in: rate('enqueued'), rate_out: rate('delivered') };
+    });
   }
 }

@@ -21,7 +21,7 @@ interface Row<T> {
 }
 
 /** However many items there are. The filter and the order choose which are shown. */
-const MAX_ROWS = 100;
+export const MAX_ROWS = 100;
 
 const collator = new Intl.Collator('en', { numeric: true });
 
@@ -33,10 +33,13 @@ export class Table<T> {
   private readonly body = element('tbody');
   private rows = new Map<string, Row<T>>();
   private items: T[] = [];
+  private summary: string | undefined;
   private order: Column<T>;
+  /** Called when the filter or the order changes. */
+  on_choice = (): void => {};
 
   constructor(
-    section: HTMLElement,
+    readonly section: HTMLElement,
     private readonly key_of: (item: T) => string,
     private readonly columns: Column<T>[],
     private readonly actions: Action<T>[],
@@ -44,12 +47,12 @@ export class Table<T> {
     this.order = columns[0];
     this.count = section.querySelector('.count')!;
     this.filter = section.querySelector('input')!;
-    this.filter.oninput = () => this.render();
+    this.filter.oninput = () => this.on_input();
     this.headings = columns.map((column) => {
       const button = element('button', column.title);
       button.onclick = () => {
         this.order = column;
-        this.render();
+        this.on_input();
       };
       return element('th', button);
     });
@@ -57,9 +60,25 @@ export class Table<T> {
     section.querySelector('table')!.append(element('thead', head), this.body);
   }
 
-  show(items: T[]): void {
+  get filter_text(): string {
+    return this.filter.value;
+  }
+
+  /** Whether the rows are other than the first by name. */
+  get is_searching(): boolean {
+    return this.filter_text !== '' || this.order !== this.columns[0];
+  }
+
+  /** `summary` takes the place of the count, where these are not all the items. */
+  show(items: T[], summary?: string): void {
     this.items = items;
+    this.summary = summary;
     this.render();
+  }
+
+  private on_input(): void {
+    this.render();
+    this.on_choice();
   }
 
   private render(): void {
@@ -67,9 +86,9 @@ export class Table<T> {
     const direction = order.kind === 'number' ? 'descending' : 'ascending';
     this.headings.forEach((heading, i) => (heading.ariaSort = this.columns[i] === order ? direction : null));
 
-    const shown = this.matching().slice(0, MAX_ROWS);
+    const shown = this.choose(items);
     const part = shown.length < items.length ? `${shown.length} of ` : '';
-    set_text(this.count, part + format_number(items.length));
+    set_text(this.count, this.summary ?? part + format_number(items.length));
 
     const before = this.rows;
     this.rows = new Map();
@@ -83,20 +102,22 @@ export class Table<T> {
     });
   }
 
-  private matching(): T[] {
+  /** The items that the filter and the order would show. */
+  choose(items: T[]): T[] {
     const wanted = this.filter.value.toLowerCase();
     const texts = this.columns.filter(({ kind }) => kind !== 'number');
     const { kind, value } = this.order;
     // A name is found both by what it holds and by the escapes that show it.
     const matches = (text: string): boolean =>
       text.toLowerCase().includes(wanted) || format_name(text).toLowerCase().includes(wanted);
-    return this.items
+    return items
       .filter((item) => texts.some((column) => matches(String(column.value(item)))))
       .sort((a, b) =>
         kind === 'number'
           ? Number(value(b)) - Number(value(a))
           : collator.compare(String(value(a)), String(value(b))),
-      );
+      )
+      .slice(0, MAX_ROWS);
   }
 
   private create_row(item: T): Row<T> {

@@ -42,6 +42,15 @@ async function log_in(page, username, password) {
   await page.press('#password', 'Enter');
 }
 
+const dialog = (page) => page.locator('dialog[open]');
+const press = (page, name) => dialog(page).getByRole('button', { name }).click();
+
+async function save(page, fields) {
+  for (const [name, value] of Object.entries(fields))
+    await dialog(page).locator(`[name=${name}]`).fill(value);
+  await press(page, 'Save');
+}
+
 describe('the console', () => {
   const open_page = use_chromium();
 
@@ -257,11 +266,121 @@ describe('the console', () => {
     const addresses = Object.fromEntries(Array.from({ length: 10_000 }, (_, n) => [`q${n}`, {}]));
     const { page, fill } = await opened({ addresses });
     await fill('q7777', ...bodies(2));
-    await shows(page, '#addresses .count', '100 of 10,000');
     await page.getByRole('button', { name: 'Depth' }).click();
+    await shows(page, '#addresses .count', '100 of 10,000');
     await shows(page, '#addresses tbody tr:first-child', 'q7777');
     await page.getByLabel('Filter addresses').fill('Q9999');
+    await shows(page, '#addresses .count', /^1 of 10,000/);
     expect(await page.locator('#addresses td.name').allTextContents()).to.eql(['q9999']);
+  });
+
+  it('turns pages, and steps back from one that has emptied', async () => {
+    const addresses = Object.fromEntries(Array.from({ length: 201 }, (_, n) => [`q${1000 + n}`, {}]));
+    const { page, broker } = await opened({ addresses });
+    const starts_with = (name) => shows(page, '#addresses tbody tr:first-child', name);
+    await starts_with('q1000');
+    for (const [button, first] of [
+      ['Next', 'q1100'],
+      ['Next', 'q1200'],
+      ['Previous', 'q1100'],
+      ['Next', 'q1200'],
+    ]) {
+      await page.getByRole('button', { name: button }).click();
+      await starts_with(first);
+    }
+    await broker.delete_address('q1200');
+    await starts_with('q1100');
+    expect(await page.textContent('#addresses .count')).to.equal('page 2');
+  });
+
+  it('creates an address by keyboard alone, and gives the focus back', async () => {
+    const { page, broker } = await opened();
+    await shows(page, '#status', /^Connected/);
+    for (const key of [
+      'Tab',
+      'Tab',
+      'Enter',
+      ...'news',
+      'Tab',
+      't',
+      'Tab',
+      ...'max_ttl=5',
+      'Tab',
+      'Tab',
+      'Enter',
+    ])
+      await page.keyboard.press(key);
+    await shows(page, '#result', 'Created news');
+    expect((await broker.list_addresses({ prefix: 'n' })).items[0].options).to.eql({
+      type: 'topic',
+      max_ttl: 5,
+    });
+    expect(await page.locator(':focus').getAttribute('id')).to.equal('new-address');
+  });
+
+  it('keeps the dialog open until a subscription is right, and then changes it', async () => {
+    const { page, broker } = await opened({ addresses: { news: { type: 'topic' } } });
+    await page.click('#new-address');
+    await save(page, { name: 'news' });
+    await shows(page, 'dialog .error', 'exists already');
+    await save(page, { name: 'news::eu', options: 'max_mesages=1' });
+    await shows(page, 'dialog .error', 'did you mean max_messages');
+    await save(page, { options: "selector=region = 'eu'\nmax_messages=1" });
+    await click(page, 'news::eu', 'Manage');
+    const text = await dialog(page).locator('textarea').inputValue();
+    await save(page, { options: text.replace('max_messages=1', 'max_ttl=9') });
+    await shows(page, '#result', 'Changed news::eu');
+    const { items } = await broker.list_addresses({ prefix: 'news::' });
+    expect(items[0].options).to.eql({ selector: "region = 'eu'", max_ttl: 9 });
+  });
+
+  it('deletes an address only when that is confirmed', async () => {
+    const { page, fill, statistics } = await opened({ addresses: { jobs: {} } });
+    await click(page, 'jobs', 'Manage');
+    page.once('dialog', (question) => question.dismiss());
+    await press(page, 'Delete');
+    await fill('jobs', ...bodies(1));
+    await has_number(page, 'jobs', 'depth', /^1$/);
+    page.once('dialog', (question) => question.accept());
+    await press(page, 'Delete');
+    await shows(page, '#result', /Deleted jobs, but .* a restart will undo this/);
+    expect(statistics('jobs')).to.equal(undefined);
+  });
+
+  it('moves dead letters back', async () => {
+    const { page, fill, connect, statistics } = await opened({ addresses: { jobs: { max_attempts: 1 } } });
+    await fill('jobs', ...bodies(1));
+    const consumer = connect().open_consumer('jobs');
+    (await consumer.receive()).delivery.reject();
+    consumer.close();
+    await has_number(page, 'dead-letter', 'depth', /^1$/);
+    await click(page, 'dead-letter', 'Manage');
+    page.once('dialog', (question) => question.accept());
+    await press(page, 'Move dead letters back');
+    await shows(page, '#result', 'Moved 1 message back');
+    expect(statistics('jobs').depth).to.equal(1);
+  });
+
+  it('creates, changes and deletes a user, on a phone', async () => {
+    const { page, broker, connect } = await opened({ users: { ann: { password: 'secret', manage: ['#'] } } });
+    await page.setViewportSize({ width: 375, height: 667 });
+    await log_in(page, 'ann', 'secret');
+    await page.click('#new-user');
+    await save(page, { name: 'bob', password: 'his own', send: 'a\nb/#', receive: '' });
+    await click(page, 'bob', 'Manage');
+    expect(await dialog(page).getByLabel('Password').inputValue()).to.equal('');
+    await save(page, { receive: 'c' });
+    await shows(page, '#result', 'Changed the user bob');
+    const [bob] = (await broker.list_users({ prefix: 'bob' })).items;
+    expect(bob).to.deep.include({ send: ['a', 'b/#'], receive: ['c'], manage: [] });
+    const connection = connect({ username: 'bob', password: 'his own' });
+    await connection.opened();
+    connection.close();
+    await click(page, 'bob', 'Manage');
+    page.once('dialog', (question) => question.accept());
+    await press(page, 'Delete');
+    await shows(page, '#result', 'Deleted the user bob');
+    expect((await broker.list_users({ prefix: 'bob' })).items).to.eql([]);
   });
 
   it('shows a lost connection, and comes back with the broker', async () => {
@@ -288,6 +407,8 @@ describe('the console', () => {
       await shows(page, '#problem', 'app has no right to manage');
       await log_in(page, 'admin', 'secret');
       await shows(page, '#status', 'Connected as admin');
+      await row(page, 'jobs').waitFor();
+      expect(await page.locator('#users:visible, #connections:visible').count()).to.equal(0);
       expect(await page.locator('td.name').allTextContents()).to.eql(['jobs']);
       await click(page, 'jobs', 'Peek');
       await shows(page, '#result.error', 'admin has no right to receive jobs');
