@@ -1,6 +1,7 @@
 import { expect } from 'chai';
+import { with_store } from '../store/support';
 import { next, rejection } from '../support/events';
-import { started } from './support';
+import { listing, started } from './support';
 
 async function manager(connection) {
   const replies = await connection.open_consumer({ source: { dynamic: true } }).opened();
@@ -106,7 +107,110 @@ describe('the management address', () => {
   });
 });
 
+describe('a manager of one pattern', () => {
+  async function limited(options = {}) {
+    const users = { ada: { password: 'x', manage: ['mine/#', 'top'], send: ['mine/#', 'top/#'] } };
+    const setup = await started({ users, ...options });
+    const client = setup.connect({ username: 'ada', password: 'x' });
+    return { ...setup, client, ask: await manager(client) };
+  }
+
+  it('puts, lists and deletes within it', async () => {
+    const { ask } = await limited({ addresses: { a: {}, z: {} } });
+    expect(await ask('put_address', { address: 'mine/q', options: { expiry_address: 'mine/old' } })).to.eql(
+      {},
+    );
+    const first = await ask('list_addresses', { limit: 1 });
+    const second = await ask('list_addresses', { limit: 1, after: first.next });
+    expect([first.items[0].name, second.items[0].options, second.next ?? null]).to.eql([
+      'mine/old',
+      { type: 'queue', expiry_address: 'mine/old' },
+      null,
+    ]);
+    await ask('delete_address', { address: 'mine/q' });
+    expect((await ask('list_addresses')).items).to.have.length(1);
+    expect(await condition(ask('delete_address', { address: 'mine/q' }))).to.equal('amqp:not-found');
+  });
+
+  it('can neither touch nor make anything outside it', async () => {
+    const { broker, client, ask } = await limited({
+      addresses: { q: {}, 'mine/t': { type: 'topic', max_attempts: 1, dead_letter_address: 'mine/dead' } },
+    });
+    await client.open_sender({ target: { address: 'top/below', capabilities: ['topic'] } }).opened();
+    await broker.put_address('mine/t::s', { max_attempts: 2 });
+    const before = await listing(broker);
+    for (const [subject, body] of [
+      ...['put_address', 'delete_address', 'move_back'].map((subject) => [subject, { address: 'q' }]),
+      ['delete_address', { address: 'unknown' }],
+      ['put_address', { address: 'mine/q', options: { dead_letter_address: 'q' } }],
+      ['put_address', { address: 'mine/q', options: { expiry_address: 'new' } }],
+      ['put_address', { address: 'mine/q', options: { max_attempts: 1 } }],
+      ['put_address', { address: 'mine/t::s', options: { expiry_address: 'q' } }],
+      ['put_address', { address: 'mine/t', options: { subscriptions: { s: { expiry_address: 'q' } } } }],
+      // Without its topic's dead-letter queue, the subscription would use `dead-letter`.
+      ['put_address', { address: 'mine/t', options: {} }],
+      ['put_address', { address: 'top', options: { type: 'topic', max_ttl: 1 } }],
+      ['list_users', {}],
+      ['put_user', { user: 'ada', options: { manage: ['#'] } }],
+      ['delete_user', { user: 'ada' }],
+    ]) {
+      expect(await condition(ask(subject, body)), JSON.stringify(body)).to.equal('amqp:unauthorized-access');
+    }
+    expect(await listing(broker)).to.eql(before);
+  });
+
+  it('may keep a dead-letter queue that another has chosen', async () => {
+    const { broker, ask } = await limited({
+      defaults: { expiry_address: 'old' },
+      addresses: { 'mine/q': { dead_letter_address: 'dead' } },
+    });
+    await ask('put_address', {
+      address: 'mine/q',
+      options: { dead_letter_address: 'dead', max_attempts: 3 },
+    });
+    expect((await listing(broker))['mine/q'][1]).to.include({ max_attempts: 3 });
+  });
+
+  it('moves back no message to an origin outside it', async () => {
+    const { client, ask, statistics } = await limited({ addresses: { q: {}, 'mine/q': {} } });
+    const sender = client.open_sender('mine/dead');
+    for (const origin of ['q', 'mine/q'])
+      await sender.deliver({ body: 1, message_annotations: { 'x-opt-original-address': origin } });
+    expect(await ask('move_back', { address: 'mine/dead' })).to.eql({ moved: 1 });
+    expect(['q', 'mine/q', 'mine/dead'].map((name) => statistics(name).depth)).to.eql([0, 1, 1]);
+  });
+});
+
+describe('a manager of everything', () => {
+  it('puts, lists and deletes users', async () => {
+    const { connect } = await started({ users: { root: { password: 'x', manage: ['#'] } } });
+    const ask = await manager(connect({ username: 'root', password: 'x' }));
+    await ask('put_user', { user: 'shop', options: { password: 'secret', send: ['q'] } });
+    await fill(
+      connect({ username: 'shop', password: 'secret' }).on('connection_error', () => {}),
+      'q',
+      1,
+    );
+    expect((await ask('list_users', { prefix: 's' })).items[0]).to.deep.include({
+      name: 'shop',
+      send: ['q'],
+    });
+    await ask('delete_user', { user: 'shop' });
+    expect((await ask('list_users')).items).to.have.length(1);
+  });
+});
+
 describe("the limits of a broker's management", () => {
+  it('count the replies that are still to come', async () => {
+    const { broker, client } = await with_store();
+    broker.directory.storage.journal.after_sync = () => {};
+    const { source } = await client.open_consumer({ source: { dynamic: true } }).opened();
+    const sender = client.open_sender('$management');
+    const request = { subject: 'put_address', body: { address: 'q' }, reply_to: source.address };
+    for (let n = 0; n < 16; n++) sender.deliver(request).catch(() => {});
+    expect(await condition(sender.deliver(request))).to.equal('amqp:resource-limit-exceeded');
+  });
+
   it('refuse a large request', async () => {
     const sender = (await started()).connect().open_sender('$management');
     const error = await rejection(sender.deliver({ subject: 'statistics', body: 'x'.repeat(70_000) }));

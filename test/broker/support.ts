@@ -1,6 +1,6 @@
 import { create_broker } from '../../lib/broker';
 import { after_test } from '../support/cleanup';
-import { test_container } from '../support/events';
+import { rejection, test_container } from '../support/events';
 import { AMQP_HEADER, frame, peer_client } from '../support/peer';
 
 /** A broker on a free port, which goes when the test ends. What it reports through `on_error` fails the test. */
@@ -17,6 +17,15 @@ export async function started(options = {}) {
   const statistics = (name) => broker.statistics().addresses.find((address) => address.name === name);
   return { broker, url, connect, statistics };
 }
+
+/** The origin and the options of each address and subscription, by name. */
+export async function listing(broker) {
+  const { items } = await broker.list_addresses();
+  return Object.fromEntries(items.map(({ name, origin, options }) => [name, [origin, options]]));
+}
+
+/** The condition that a promise rejects with, without its `amqp:`. */
+export const refusal_of = async (promise) => (await rejection(promise)).condition.replace('amqp:', '');
 
 /** A scripted client of a broker, with its connection open and a session begun. */
 export async function scripted(url, open = {}) {

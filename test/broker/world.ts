@@ -94,7 +94,8 @@ export class World {
     const { broker, random } = this;
     const name = random.pick([...QUEUES, 't', 'loose', 'any', 'all']);
     const done = (promise) => this.pending.push(promise.catch((error) => this.errors.push(error)));
-    if (this.chance(2)) return done(broker.move_back(random.pick(['dead', 'old']), { limit: random.below(9) }));
+    if (this.chance(2))
+      return done(broker.move_back(random.pick(['dead', 'old']), { limit: random.below(9) }));
     if (this.chance(3)) {
       done(broker.delete_address(name));
       for (const send of this.sends)
@@ -302,7 +303,9 @@ export class World {
       }
     }
     for (const sends of this.batches) {
-      const arrivals = new Set(sends.filter(({ to, may_be_deleted }) => COPIES[to] && !may_be_deleted).map(({ seen }) => seen));
+      const arrivals = new Set(
+        sends.filter(({ to, may_be_deleted }) => COPIES[to] && !may_be_deleted).map(({ seen }) => seen),
+      );
       if (arrivals.size > 1) expect.fail(`only some of ${sends.map(({ id }) => id)} were committed`);
     }
   }
