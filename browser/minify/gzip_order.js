@@ -9,7 +9,7 @@ const MAX_SHARERS = 60;
 /** The noise in each round's costs. It shakes statements out of places that are only better than their neighbours. */
 const NOISE = [15, 14, 13, 12, 11, 10, 9, 8, 8, 7, 7, 6, 6, 5, 5, 4, 4, 3, 3, 2, 2, 1, 0, 0, 0];
 /** Starts that noise. Another seed, like any edit of the source, moves the size by about 200 bytes either way. */
-const SEED = 6;
+const SEED = 5;
 
 /** Roughly the bits that it takes to repeat a piece, by its distance in steps of 64 bytes. */
 const COSTS = Float64Array.from({ length: 1024 }, (_, step) => {

@@ -32,7 +32,8 @@ export function check_message(message: AnyFields): void {
 }
 
 function check_field(message: AnyFields, name: string, position: number): void {
-  const meant = MESSAGE_FIELDS.meant_by(name);
+  // AMQP 0-9-1 and JMS have this word for it, and the message would be lost at a restart.
+  const meant = name === 'persistent' ? 'durable' : MESSAGE_FIELDS.meant_by(name);
   if (meant === undefined) {
     if (position < MAX_POSITIONS) harmless[position] = name;
   } else if (message[meant] === undefined) {

@@ -1,6 +1,6 @@
 import { encode_state, RELEASED } from '../codec/outcomes';
-import { CAN_SERVE } from '../platform';
 import { ABSENT } from './framing/performative_reader';
+import { CAN_SERVE } from '../platform';
 import type { Transfer } from './framing/performatives';
 import type { EngineReceiver } from './receiver';
 
@@ -28,7 +28,7 @@ export class LateTransfers {
       receiver.credit.use();
       this.dropping = delivery_id;
     }
-    if (state) receiver.observer.on_turned_away(state);
+    if (CAN_SERVE && state) receiver.observer.on_turned_away(state);
     if (this.dropping === ABSENT || (more && !aborted)) return true;
     if (!settled && !aborted) this.release(this.dropping);
     this.dropping = ABSENT;

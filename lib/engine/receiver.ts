@@ -387,7 +387,7 @@ export class EngineReceiver extends EngineLink {
     delivery.end = delivery.bytes.length;
     this.abandon_current();
     if (!this.closing || delivery.remote_settled) return this.observer.on_delivery(delivery);
-    if (delivery.remote_state) this.observer.on_turned_away(delivery.remote_state);
+    if (CAN_SERVE && delivery.remote_state) this.observer.on_turned_away(delivery.remote_state);
     this.drop(delivery);
     this.late_transfers.release(delivery.wire_id);
   }

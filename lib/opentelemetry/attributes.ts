@@ -36,7 +36,7 @@ export function operation_attributes(
   name: string,
   destination: Destination,
 ): Attributes {
-  const { host, port } = link.connection['reconnector'].peer ?? {};
+  const { host, port } = link.connection.reconnector.peer ?? {};
   return defined({
     'messaging.operation.type': type,
     'messaging.operation.name': name,

@@ -8,6 +8,8 @@ import { contexts, Instrumentation, type InstrumentOptions } from './instrumenta
 
 export type { InstrumentOptions };
 
+const OPTIONS = ['tracer_provider', 'meter_provider', 'system', 'should_trace'];
+
 let stop_latest: (() => void) | undefined;
 
 /**
@@ -17,6 +19,8 @@ let stop_latest: (() => void) | undefined;
 export function instrument(options: InstrumentOptions = {}): () => void {
   if (typeof options !== 'object' || options === null)
     throw new TypeError('instrument takes an object of options');
+  const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
+  if (unknown) throw new TypeError(`instrument has no option ${unknown}; it takes ${OPTIONS.join(', ')}`);
   if (options.should_trace !== undefined && typeof options.should_trace !== 'function')
     throw new TypeError('should_trace must be a function');
   const subscribers = Object.entries(new Instrumentation(options).subscribers);

@@ -61,9 +61,10 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   coordinator: Coordinator | undefined = undefined;
   /** @internal */
   readonly pending_close = new PendingClose();
+  /** @internal */
+  readonly reconnector: Reconnector;
 
   private readonly transport_events = new TransportEvents(this);
-  private readonly reconnector: Reconnector;
   private has_opened = false;
   private default_session: Session | undefined = undefined;
   private default_sender: Sender | undefined = undefined;
@@ -259,11 +260,6 @@ export class Connection extends Endpoint<ConnectionEventMap> {
   send(message: OutgoingMessage): Delivery {
     if (!this.default_sender?.engine.is_wanted) this.default_sender = this.open_sender({ target: {} });
     return this.default_sender.send(message);
-  }
-
-  /** @internal */
-  protected get opened_by_peer(): boolean {
-    return this.is_server;
   }
 
   /** @internal */

@@ -78,7 +78,7 @@ export class Container extends EventScope<ConnectionEventMap> {
   create_connection(target?: string | URL | ConnectionOptions, options?: ConnectionOptions): Connection {
     if (FULL_BUILD) check_not_promise(target, options);
     options = second_argument(options);
-    if (target == null && !options) target = this.environment.default_options?.();
+    if (CAN_SERVE && target == null && !options) target = this.environment.default_options?.();
     const merged = with_failover(target, options) ?? merge(target ?? {}, options);
     // A client cannot dial port 0, so that and any other falsy port stand for the default.
     if (!is_url(target) && !merged.port) delete merged.port;

@@ -107,7 +107,7 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
 
   reject(error?: AmqpError): boolean {
     const outcome = definitions.rejected.create({ error: checked_error(error) });
-    this.spoil_transaction(outcome.error ?? { description: 'rejected' });
+    if (CAN_SERVE) spoil_transaction(this, outcome.error ?? { description: 'rejected' });
     return this.conclude(outcome);
   }
 
@@ -127,15 +127,6 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
     const effective = (settles || !is_outcome(this.state)) && this.apply(settles, outcome);
     this.check_waits();
     return effective;
-  }
-
-  /**
-   * On a coordinator, makes the transaction in which this message was sent fail, so that it cannot commit
-   * without the message.
-   */
-  spoil_transaction(error: AmqpError): void {
-    if (CAN_SERVE && this.in_transaction)
-      this.link.connection.coordinator?.spoil(this.remote_state!.txn_id, error);
   }
 
   protected apply(settled: boolean, state: DeliveryOutcome | undefined): boolean {
@@ -195,4 +186,13 @@ export class LinkDelivery extends EngineDelivery implements Delivery {
 /** @internal Why a stale delivery has no outcome. */
 export function loss_of({ progress, link }: LinkDelivery): Error {
   return progress === UNSENT ? link.loss() : new OutcomeUnknownError(link.loss());
+}
+
+/**
+ * @internal On a coordinator, makes the transaction in which a message was sent fail, so that it cannot commit
+ * without the message.
+ */
+export function spoil_transaction(delivery: LinkDelivery, error: AmqpError): void {
+  if (delivery.in_transaction)
+    delivery.link.connection.coordinator?.spoil(delivery.remote_state!.txn_id, error);
 }

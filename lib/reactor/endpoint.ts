@@ -7,10 +7,8 @@ import { attempt, Wait, type WaitOptions } from './wait';
 import { CAN_SERVE, warn } from '../platform';
 import { log } from '../network/log';
 import { EventScope, THREW, UNHANDLED, type Dispatched } from './event_scope';
+import { refuse_after_failed_open } from './failed_open';
 import { DEFAULT_TIMEOUTS } from '../network/options';
-
-/** What a peer is told when its open made a handler throw. The error's own text is private. */
-const HANDLER_FAILED = { condition: 'amqp:internal-error', description: 'the open was not handled' };
 
 /** What connections, sessions and links have in common. Their state lives in the engine. */
 export abstract class Endpoint<Events> extends EventScope<Events> {
@@ -195,19 +193,9 @@ export abstract class Endpoint<Events> extends EventScope<Events> {
 
   /** @internal */
   announce_open(event: string, details?: object): void {
-    if (!this.removed && this.raise_event(event, details) === THREW) this.on_open_handler_failed();
+    const threw = !this.removed && this.raise_event(event, details) === THREW;
+    if (CAN_SERVE && threw) refuse_after_failed_open(this);
   }
-
-  /**
-   * @internal Refuses an endpoint that the peer opened, since the open handler may have thrown before it
-   * checked the peer's rights.
-   */
-  on_open_handler_failed(): void {
-    if (CAN_SERVE && this.opened_by_peer) this.close(HANDLER_FAILED);
-  }
-
-  /** @internal */
-  protected abstract get opened_by_peer(): boolean;
 
   private raise_event(event: string, details: object | undefined): Dispatched {
     if (log.events.enabled) log.events.write('[%s] %s', this.label, event);

@@ -1,6 +1,7 @@
 import { FAST_PATHS } from '../codec/fast_paths';
 import { CAN_SERVE, soon } from '../platform';
 import { Emitter, listeners_added } from './emitter';
+import { refuse_after_failed_open } from './failed_open';
 import { log } from '../network/log';
 
 export const UNHANDLED = 0;
@@ -53,7 +54,7 @@ export abstract class EventScope<Events> extends Emitter<Events> {
   /** @internal The emitter calls this when the promise of an async listener rejects. */
   [Symbol.for('nodejs.rejection')](error: unknown, event: string, context?: Record<string, any>): void {
     const kind = CAN_SERVE && /^(connection|session|sender|receiver)_open$/.exec(String(event))?.[1];
-    if (kind) context?.[kind]?.on_open_handler_failed?.();
+    if (kind && context?.[kind]) refuse_after_failed_open(context[kind]);
     // The search starts where the event did, as for a handler that throws. An application's own event may have
     // anything under these names.
     const origin =

@@ -156,11 +156,6 @@ export abstract class Link<Events = LinkEventMap> extends Endpoint<Events> {
   }
 
   /** @internal */
-  protected get opened_by_peer(): boolean {
-    return this.engine.attachment.opened_by_peer;
-  }
-
-  /** @internal */
   get label(): string {
     return `${this.connection.label} ${this.kind} ${this.name}`;
   }

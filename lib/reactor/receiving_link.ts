@@ -11,7 +11,7 @@ import { EngineReceiver } from '../engine/receiver';
 import { FULL_BUILD } from '../full_build';
 import { CAN_SERVE } from '../platform';
 import { enlist_message } from './transactions/enlisting';
-import { LinkDelivery, type Delivery } from './delivery';
+import { LinkDelivery, spoil_transaction, type Delivery } from './delivery';
 import type { MessageContext, ReceiverContext, ReceiverEventMap } from './events';
 import { Link } from './link';
 import { checked_number } from '../network/option_checks';
@@ -135,7 +135,7 @@ export abstract class ReceivingLink<Events = ReceiverEventMap> extends Link<Even
 
   /** @internal */
   on_stale(delivery: LinkDelivery): void {
-    if (this.engine.failure) delivery.spoil_transaction(this.engine.failure);
+    if (CAN_SERVE && this.engine.failure) spoil_transaction(delivery, this.engine.failure);
     if (delivery instanceof StreamedDelivery) delivery.on_stale();
     delivery.check_waits();
   }

@@ -124,11 +124,6 @@ export class Session extends Endpoint<SessionEventMap> {
   }
 
   /** @internal */
-  protected get opened_by_peer(): boolean {
-    return this.engine.begun_by_peer;
-  }
-
-  /** @internal */
   get label(): string {
     return `${this.connection.label} session`;
   }

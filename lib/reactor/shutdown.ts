@@ -36,7 +36,8 @@ const under_way = new WeakMap<Connection, Promise<ShutdownReport>>();
 
 /** @internal */
 export function shutdown(connection: Connection, options: WaitOptions | undefined): Promise<ShutdownReport> {
-  return attempt(options && { ...options, signal: undefined }, () => {
+  // A signal that has aborted already ends the wait, but must not keep the connection from closing.
+  return attempt(options?.signal?.aborted ? undefined : options, () => {
     let result = under_way.get(connection);
     if (result) return result;
     result = shut_down(connection, options).finally(() => under_way.delete(connection));

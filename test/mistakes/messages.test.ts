@@ -19,6 +19,8 @@ describe('a mistake in a message', () => {
       [`sender.deliver({ body: 1, corelation_id: 1 })`, 'mean correlation_id?'],
       [`connection.request('rpc', { item: 1 }).catch(() => {})`, 'all of the message { item, ... }'],
       [`connection.open_requester({ target: 'a', replyTo: 'b' })`, 'mean reply_to?'],
+      [`sender.send({ body: 1, persistent: true })`, 'persistent: did you mean durable?'],
+      [`sender.deliver({ body: 1 }, { durable: true })`, 'goes beside body'],
       [`sender.send({ Body: 1 })`, 'Body: did you mean body?'],
       [`sender.send({ content: 'hunter2' })`, 'content: did you mean body?'],
       [`connection.send({ to: 'q', payload: 1 })`, 'payload: did you mean body?'],

@@ -57,6 +57,15 @@ describe('a mistake in the options', () => {
   it('of a worker is named with its fix', () =>
     expect_warnings([
       [`connection.open_worker({ queue: 'q', concurency: 2 }, () => {})`, 'mean concurrency?'],
+      [
+        `connection.open_worker({ queue: 'q', retry: { max_attempts: 2 } }, () => {})`,
+        'retry takes attempts',
+      ],
+      [
+        `connection.open_worker({ queue: 'q', prefetch: 2 }, () => {})`,
+        'prefetch: did you mean credit_window?',
+      ],
+      [`connection.request({ queue: 'q', timeout: 1 }, {}).catch(() => {})`, 'third argument'],
       [`connection.open_worker({ queue: 'q', creditWindow: 2 }, () => {})`, 'mean credit_window?'],
       [`connection.open_worker({ queue: 'q', selector: 'a' }, () => {})`, 'filter.selector(text)'],
       [`connection.open_worker({ queue: 'q', retry: { maxDelay: 2 } }, () => {})`, 'mean max_delay?'],

@@ -61,6 +61,13 @@ describe('a shutdown', () => {
     expect(await reports).to.eql([CLEAN, CLEAN]);
   });
 
+  it('refuses a bare number for its timeout, and closes at once on a signal that has aborted', async () => {
+    const { connection } = await with_broker();
+    expect((await rejection(connection.shutdown(300))).message).to.include('{ timeout, signal }');
+    expect(await connection.shutdown({ signal: AbortSignal.abort() })).to.eql(CLEAN);
+    expect(connection.is_closed()).to.equal(true);
+  });
+
   it('waits for outcomes', async () => {
     const { connection, server } = await client_and_server({}, { autoaccept: false });
     const delivery = connection.open_sender('q').send({ body: 1 });

@@ -2,6 +2,7 @@
 
 import { is_thenable } from '../../codec/builtin_kinds';
 import type { AnyFields } from '../../codec/field_types';
+import { MESSAGE_FIELDS } from '../../codec/message_mistakes';
 import { warn_ignored } from '../../codec/mistakes';
 import { folded, type Vocabulary } from '../../codec/vocabulary';
 import { WAIT_OPTIONS } from './option_names';
@@ -40,6 +41,12 @@ export function check_wait_options(options: AnyFields): void {
       warn_ignored('AMQP_IGNORED_OPTION', `the option ${name}`, 'give timeout, in milliseconds');
     else if (folded(name) === 'abortsignal' && options.signal === undefined)
       warn_ignored('AMQP_IGNORED_OPTION', `the option ${name}`, 'did you mean signal?');
+    else if (MESSAGE_FIELDS.has(name))
+      warn_ignored(
+        'AMQP_IGNORED_OPTION',
+        `the option ${name}`,
+        'it is a field of the message, and goes beside body',
+      );
     else check_names(options, WAIT_OPTIONS);
   }
 }

@@ -3,6 +3,7 @@
 import { ReactorError } from '../../codec/errors';
 import { ROLE_SENDER } from '../../codec/link_modes';
 import type { Message, OutgoingMessage } from '../../codec/message';
+import { warn_ignored } from '../../codec/mistakes';
 import type { Connection } from '../connection';
 import { inner_session } from '../inner_links';
 import { admit_for_request } from '../link_gate';
@@ -23,6 +24,8 @@ export function request(
 ): Promise<Message> {
   return attempt(options, () => {
     if (!target) throw new TypeError('a request needs an address, or options that name one');
+    if (typeof target === 'object' && 'timeout' in target && options?.timeout === undefined)
+      warn_ignored('AMQP_IGNORED_OPTION', 'the option timeout', 'it goes in the third argument of request');
     const replies = shared_reply_link(connection);
     const admit = admit_for_request(connection);
     const sender = (): Sender => admit(senders_of(connection).get(target));

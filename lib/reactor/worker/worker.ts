@@ -340,11 +340,6 @@ export class Worker extends Endpoint<WorkerEventMap> {
   override get learns_by_waiting(): boolean {
     return false;
   }
-
-  /** @internal */
-  protected get opened_by_peer(): boolean {
-    return false;
-  }
 }
 
 function can_go_back({ delivery }: Job): boolean {
