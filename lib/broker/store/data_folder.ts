@@ -2,14 +2,14 @@
 
 import fs from 'node:fs';
 import { join, resolve } from 'node:path';
+import { database_problem } from './lmdb_file';
 
 const FORMAT = 'amqp-reactor-store';
 const VERSION = 1;
 const MARKER = 'format.json';
 
-/** The number with which an LMDB file's first page goes on after its header. */
-const LMDB_MAGIC = 0xbeefc0de;
-const LMDB_MAGIC_OFFSET = 24;
+/** No less than LMDB's table of locks takes. */
+const LOCK_FILE_SIZE = 16 * 1024;
 
 export function folder_error(folder: string, problem: string, cause?: unknown): Error {
   return new Error(`the data folder ${folder} ${problem}`, cause === undefined ? undefined : { cause });
@@ -25,8 +25,10 @@ export function prepare_folder(given: string): string {
     fs.accessSync(folder, fs.constants.R_OK | fs.constants.W_OK);
     const names = fs.readdirSync(folder).filter((name) => !name.startsWith('.') && name !== 'lost+found');
     if (names.length === 0) write_marker(folder);
-    else if (names.includes(MARKER)) problem = marker_problem(folder) ?? database_problem(folder);
+    else if (names.includes(MARKER))
+      problem = marker_problem(folder) ?? database_problem(join(folder, 'data.mdb'));
     else problem = 'holds other files, and is not a store of amqp-reactor; name an empty folder';
+    if (!problem) make_lock_file(join(folder, 'lock.mdb'));
   } catch (cause) {
     throw folder_error(folder, `cannot be written: ${(cause as Error).message}`, cause);
   }
@@ -71,17 +73,14 @@ function marker_problem(folder: string): string | undefined {
   return `has version ${marker.version} of the format, which needs a newer release; this one reads version ${VERSION}`;
 }
 
-/** LMDB trusts its file, and ends the process over one that is not its own. */
-function database_problem(folder: string): string | undefined {
-  const path = join(folder, 'data.mdb');
-  if (!fs.existsSync(path)) return undefined;
-  const start = Buffer.alloc(LMDB_MAGIC_OFFSET + 4);
-  const descriptor = fs.openSync(path, 'r+');
+/** LMDB would map a file that has no blocks yet, and on a full disk its first write there would end the process. */
+function make_lock_file(path: string): void {
   try {
-    if (fs.readSync(descriptor, start) === 0 || start.readUInt32LE(LMDB_MAGIC_OFFSET) === LMDB_MAGIC)
-      return undefined;
-  } finally {
-    fs.closeSync(descriptor);
+    // Appending cannot overwrite the locks of a process that starts at the same time.
+    fs.writeFileSync(path, Buffer.alloc(LOCK_FILE_SIZE), { flag: 'ax' });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EEXIST') return;
+    fs.rmSync(path, { force: true });
+    throw error;
   }
-  return 'has a data.mdb that is damaged, or was written by another program or kind of machine';
 }
