@@ -2,7 +2,7 @@ import { at_end_of_turn } from '../../platform';
 import { MiB } from '../../quantities';
 import { Refusal } from '../refusal';
 import { WaitingProducers } from '../waiting_producers';
-import type { Change, Store, Table } from './store';
+import { TABLES, type Change, type Store, type Table } from './store';
 
 /** Producers wait while this many bytes have yet to be synced. */
 const MAX_UNSYNCED = 32 * MiB;
@@ -12,27 +12,17 @@ const IDLE_DELAY = 20;
 const FIRST_RETRY_DELAY = 100;
 const MAX_RETRY_DELAY = 5000;
 
-/** The changes of one write, and who waits for it. */
+/** The changes of one turn, which are stored whole or not at all, and who waits for them. */
 class Batch {
   changes: Change[] = [];
   /** Those removals among the changes that are right even without the others. */
   lone_removals: Change[] = [];
   callbacks: (() => void)[] = [];
-  bytes = 0;
-
-  /** Puts the contents of a later batch behind this one's. */
-  extend(later: Batch): this {
-    this.changes = this.changes.concat(later.changes);
-    this.lone_removals = this.lone_removals.concat(later.lone_removals);
-    this.callbacks = this.callbacks.concat(later.callbacks);
-    this.bytes += later.bytes;
-    return this;
-  }
 }
 
 /**
- * Gathers changes and writes them in order, one batch at a time. A batch ends only between turns, so whatever
- * the broker does in one go, such as a commit or a copy to several subscriptions, is stored whole or not at all.
+ * Gathers changes and writes them in order, with one write under way at a time. A batch ends only between turns, so
+ * whatever the broker does in one go, such as a commit or a copy to several subscriptions, is stored whole or not at all.
  */
 export class Journal {
   /** About how many bytes of disk the records take, counting those that have yet to be written. */
@@ -41,15 +31,20 @@ export class Journal {
   changes = 0;
   /** The producers that wait for room on the disk, or for a sync. */
   readonly waiters = new WaitingProducers();
-  /** Why the last write failed, until one succeeds. The changes are kept, and written then. */
+  /** Why a write failed, until the disk has caught up. The changes are kept, and tried again. */
   failure: Error | undefined = undefined;
   /** How many groups of changes are under way whose removals must not be stored without the rest. */
   private open_groups = 0;
-  private batch = new Batch();
-  private writing: { batch: Batch; done: Promise<void> } | undefined = undefined;
+  /** The batches that are not synced yet, oldest first. They stay here while they are being written. */
+  private readonly batches: Batch[] = [];
+  /** The last of the batches, while its turn lasts. */
+  private open_batch: Batch | undefined = undefined;
+  private unsynced_bytes = 0;
+  /** How many batches one write may hold. A disk that has no room for all of them may have room for some. */
+  private max_batches = Infinity;
+  private writing: Promise<void> | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
   private retry_delay = FIRST_RETRY_DELAY;
-  private write_due = false;
   private is_closed = false;
 
   constructor(
@@ -61,8 +56,7 @@ export class Journal {
   /** How many more bytes producers may send now. */
   get room(): number {
     if (this.failure) return 0;
-    const unsynced = this.batch.bytes + (this.writing?.batch.bytes ?? 0);
-    return Math.min(this.max_disk - this.disk_bytes, MAX_UNSYNCED - unsynced);
+    return Math.min(this.max_disk - this.disk_bytes, MAX_UNSYNCED - this.unsynced_bytes);
   }
 
   /**
@@ -70,7 +64,7 @@ export class Journal {
    * first, but some may have had much of it, and each new link gets a little.
    */
   check_room(bytes: number): void {
-    const is_stuck = this.failure !== undefined && this.batch.bytes > 2 * MAX_UNSYNCED;
+    const is_stuck = this.failure !== undefined && this.unsynced_bytes > 2 * MAX_UNSYNCED;
     if (is_stuck || this.disk_bytes + bytes > 1.1 * this.max_disk)
       throw new Refusal('resource-limit-exceeded', 'the store is full');
   }
@@ -80,14 +74,14 @@ export class Journal {
   }
 
   put(table: Table, id: number, value: Uint8Array): void {
-    this.batch.bytes += value.length;
+    this.unsynced_bytes += value.length;
     this.add({ table, id, value });
   }
 
   /** `is_lone` says whether the removal may be stored ahead of other changes, to free space on a full disk. */
   remove(table: Table, id: number, is_lone = !this.is_in_group): void {
     const change = { table, id, value: undefined };
-    if (is_lone) this.batch.lone_removals.push(change);
+    if (is_lone && !this.is_closed) this.batch.lone_removals.push(change);
     this.add(change);
   }
 
@@ -103,86 +97,138 @@ export class Journal {
   /** Calls back once every change so far is synced. Callbacks keep their order, and wait for no timer. */
   after_sync(callback: () => void): void {
     this.batch.callbacks.push(callback);
-    if (this.write_due || this.writing || this.failure) return;
-    this.write_due = true;
-    at_end_of_turn(() => this.write());
   }
 
   synced(): Promise<void> {
     return new Promise((resolve) => this.after_sync(resolve));
   }
 
-  /** Writes what is left, if the disk takes it, and closes the store. */
+  /** Writes what is left, if the disk takes it, and closes the store. Callbacks that still wait are never called. */
   async close(): Promise<void> {
     this.is_closed = true;
-    if (this.writing) await this.writing.done;
+    if (this.writing) await this.writing;
     clearTimeout(this.timer);
-    const { changes } = this.batch;
-    if (changes.length > 0) await this.store.write(changes).catch((error: Error) => this.on_error(error));
-    await this.store.close();
+    const changes = this.batches.flatMap((batch) => batch.changes);
+    try {
+      if (changes.length > 0) await this.store.write(changes);
+    } catch (cause) {
+      // What consumers have finished with must not come back just because other changes do not fit.
+      await this.free_space().catch(() => {});
+      this.on_error(failure_of('the store was closed without its last changes', cause as Error));
+    } finally {
+      await this.store.close();
+    }
+  }
+
+  /** The batch of this turn. */
+  private get batch(): Batch {
+    if (this.open_batch) return this.open_batch;
+    this.batches.push((this.open_batch = new Batch()));
+    at_end_of_turn(() => {
+      this.open_batch = undefined;
+      if (!this.failure) this.write_when_due();
+    });
+    return this.open_batch;
   }
 
   private add(change: Change): void {
     if (this.is_closed) return;
     this.changes++;
     this.batch.changes.push(change);
-    if (!this.writing) this.timer ??= setTimeout(() => this.write(), IDLE_DELAY);
+  }
+
+  private write_when_due(): void {
+    if (this.writing || this.is_closed || this.batches.length === 0) return;
+    if (this.failure || this.batches.some(({ callbacks }) => callbacks.length > 0)) this.write();
+    else this.timer ??= setTimeout(() => this.write(), IDLE_DELAY);
   }
 
   private write(): void {
     clearTimeout(this.timer);
-    this.timer = undefined;
-    this.write_due = false;
-    if (this.writing || this.is_closed) return;
-    const { batch } = this;
-    this.batch = new Batch();
-    const written = batch.changes.length > 0 ? this.store.write(batch.changes) : Promise.resolve();
-    const done = written.then(
-      () => this.on_written(batch),
-      (cause: Error) => this.on_failure(batch, cause),
+    this.timer = this.open_batch = undefined;
+    const batches = this.batches.slice(0, this.max_batches);
+    const changes = batches.flatMap((batch) => batch.changes);
+    const written = changes.length > 0 ? this.store.write(changes) : Promise.resolve();
+    this.writing = written.then(
+      () => this.on_written(batches.length, changes),
+      (cause: Error) => this.on_failure(batches.length, cause),
     );
-    this.writing = { batch, done };
   }
 
-  private on_written({ callbacks }: Batch): void {
-    this.writing = this.failure = undefined;
-    // The disk starts on the next batch while the callbacks of this one run.
+  private on_written(count: number, changes: Change[]): void {
+    const batches = this.batches.splice(0, count);
+    for (const { value } of changes) this.unsynced_bytes -= value?.length ?? 0;
+    this.writing = undefined;
+    this.retry_delay = FIRST_RETRY_DELAY;
+    if (count < this.max_batches || this.batches.length === 0) this.failure = undefined;
+    this.max_batches = this.failure ? 2 * count : Infinity;
     if (this.is_closed) return;
-    if (this.batch.callbacks.length > 0) this.write();
-    else if (this.batch.changes.length > 0) this.timer = setTimeout(() => this.write(), IDLE_DELAY);
-    for (const callback of callbacks) {
-      try {
-        callback();
-      } catch (error) {
-        this.on_error(error as Error);
+    // The disk starts on the next write while the callbacks of this one run.
+    this.write_when_due();
+    for (const { callbacks } of batches) {
+      for (const callback of callbacks) {
+        try {
+          callback();
+        } catch (error) {
+          this.on_error(error as Error);
+        }
       }
     }
     this.waiters.wake();
   }
 
-  private async on_failure(batch: Batch, cause: Error): Promise<void> {
+  private async on_failure(count: number, cause: Error): Promise<void> {
     const is_news = !this.failure;
-    this.failure = new Error(`the store cannot be written, so durable messages wait: ${cause.message}`, {
-      cause,
-    });
-    await this.free_space(batch).catch(() => {});
-    this.batch = batch.extend(this.batch);
+    this.failure = failure_of('the store cannot be written, so durable messages wait', cause);
+    await this.free_space().catch(() => {});
     this.writing = undefined;
-    this.retry_delay = is_news ? FIRST_RETRY_DELAY : Math.min(2 * this.retry_delay, MAX_RETRY_DELAY);
-    this.timer = setTimeout(() => this.write(), this.retry_delay);
+    if (this.is_closed) return;
+    this.max_batches = Math.ceil(count / 2);
+    this.timer = setTimeout(() => this.write(), count > 1 ? 0 : this.retry_delay);
+    if (count === 1) this.retry_delay = Math.min(2 * this.retry_delay, MAX_RETRY_DELAY);
     if (is_news) this.on_error(this.failure);
   }
 
-  /**
-   * Stores the removals of a batch that has failed, since the space that consumers have freed can be used only
-   * then. They stay among its changes too, because one of those may write the same record.
-   */
-  private async free_space(batch: Batch): Promise<void> {
-    if (batch.lone_removals.length > 0) {
-      await this.store.write(batch.lone_removals);
-      batch.lone_removals = [];
-      this.retry_delay = FIRST_RETRY_DELAY / 2;
+  /** Stores the lone removals ahead of the rest, since the space that consumers have freed can be used only then. */
+  private async free_space(): Promise<void> {
+    this.open_batch = undefined;
+    const batches = [...this.batches];
+    const removals = batches.flatMap((batch) => batch.lone_removals);
+    let stored = 0;
+    try {
+      // A removal needs room too, so there may be room for only a few at first.
+      for (let count = removals.length; count > 0 && stored < removals.length;) {
+        const some = removals.slice(stored, stored + count);
+        try {
+          await this.store.write(some);
+          stored += some.length;
+          count *= 2;
+        } catch {
+          count = Math.floor(some.length / 2);
+          await this.store.reclaim();
+        }
+      }
+    } finally {
+      if (stored > 0) this.forget_records(batches, removals.slice(0, stored));
     }
+    if (stored > 0) this.retry_delay = FIRST_RETRY_DELAY;
     await this.store.reclaim();
   }
+
+  /** Drops every change to records that have been removed, since an earlier one would bring its record back. */
+  private forget_records(batches: Batch[], removals: Change[]): void {
+    const removed = new Map(TABLES.map((table) => [table, new Set<number>()]));
+    for (const { table, id } of removals) removed.get(table)!.add(id);
+    const stays = ({ table, id }: Change): boolean => !removed.get(table)!.has(id);
+    for (const batch of batches) {
+      for (const change of batch.changes)
+        if (!stays(change)) this.unsynced_bytes -= change.value?.length ?? 0;
+      batch.changes = batch.changes.filter(stays);
+      batch.lone_removals = batch.lone_removals.filter(stays);
+    }
+  }
+}
+
+function failure_of(problem: string, cause: Error): Error {
+  return new Error(`${problem}: ${cause.message}`, { cause });
 }
