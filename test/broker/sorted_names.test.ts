@@ -18,7 +18,7 @@ describe('sorted names', () => {
       if (!model.has(name)) names.on_added(name);
       model.add(name);
     }
-    for (const name of model) {
+    for (const name of [...model].sort()) {
       model.delete(name);
       names.on_deleted(name);
       if (model.size % 50 === 0) check();
