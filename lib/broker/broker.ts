@@ -151,8 +151,13 @@ export class Broker {
     return this.address_manager.move_back(address, options);
   }
 
-  /** Discards the messages of a queue or subscription that no consumer has, and returns how many. */
+  /** Discards the messages of a queue that no consumer has, or a topic's retained one, and returns how many. */
   purge(address: string): number {
+    const retained = this.directory.addresses.get(address)?.retained;
+    if (retained?.message) {
+      retained.clear();
+      return 1;
+    }
     const queue = this.directory.find_queue(address);
     if (!queue) throw not_found(address);
     return queue.purge();

@@ -20,6 +20,7 @@ export async function serve(args: ServeArguments, signal: AbortSignal): Promise<
   const has_console = args.console || wants_console;
   const handlers = {
     on_request: has_console ? console_handler() : no_console,
+    metrics: Boolean(has_console),
     on_refusal: refusal_log(report),
   };
   await using broker = create_broker({ ...options, data: args.data ?? options.data, on_error: report });

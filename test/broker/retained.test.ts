@@ -25,6 +25,14 @@ describe('a retained message', () => {
     expect(statistics('t').retained).to.equal(1);
   });
 
+  it('is cleared by a purge of its topic', async () => {
+    const { broker, connect } = await started({ addresses });
+    const client = connect();
+    await put(client, 't', 'last');
+    expect(broker.purge('t')).to.equal(1);
+    expect(await bodies(await reader(client, 't'))).to.eql([]);
+  });
+
   it('goes to patterns and selectors that match, from topics that retain', async () => {
     const client = (await started({ addresses: { ...addresses, u: { type: 'topic' } } })).connect();
     for (const name of ['t/a', 't/b', 't/b/c', 'u/a']) await put(client, name, { body: name, subject: name });

@@ -38,6 +38,7 @@ describe('amqp-reactor serve', function () {
     ]);
     expect(page).to.equal(`${url.replace('amqp', 'http')}/`);
     expect(await (await fetch(page)).text()).to.include('console.js');
+    expect(await (await fetch(`${page}metrics`)).text()).to.match(/^# TYPE /m);
   });
 
   it('says when no one could log in to the console', async () => {
