@@ -28,8 +28,11 @@ describe('a data.mdb that is shorter than its pages', () => {
     const data = temporary_folder();
     const store = new LmdbStore(data);
     await store.write(Array.from({ length: 50 }, (_, i) => body(i + 1, 1000)));
+    // With free pages for the trees, the large body is the last thing in the file.
+    await store.write([body(60, 80_000)]);
+    await store.write([body(60, 0)]);
     for (let i = 0; i < 3; i++) await store.reclaim();
-    await store.write([body(51, 100_000)]);
+    await store.write([body(51, 200_000)]);
     const whole = read_all(store);
     await store.close();
 

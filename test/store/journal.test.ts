@@ -15,10 +15,12 @@ const BYTES = Buffer.alloc(10);
 /** Writes that wait until the test ends them. */
 class HeldWrites extends EventEmitter {
   private readonly waiting = [];
+  private readonly finishers = [];
 
   hold(changes) {
     return new Promise<void>((finish, reject) => {
       this.waiting.push({ changes: changes.map(label), finish, fail: () => reject(new Error('no space')) });
+      this.finishers.push(finish);
       this.emit('write');
     });
   }
@@ -37,7 +39,7 @@ class HeldWrites extends EventEmitter {
   }
 
   finish_all() {
-    for (const { finish } of this.waiting.splice(0)) finish();
+    for (const finish of this.finishers) finish();
   }
 }
 
@@ -132,7 +134,8 @@ describe('while a write is not synced', () => {
 
   /** A broker whose writes wait, from `hold` until `release`. */
   async function held_broker() {
-    const setup = await with_store({ addresses });
+    const errors = [];
+    const setup = await with_store({ addresses, on_error: (error) => errors.push(error) });
     await setup.broker.put_address('other');
     const writes = new HeldWrites();
     const { write } = LmdbStore.prototype;
@@ -152,7 +155,7 @@ describe('while a write is not synced', () => {
       return Promise.race([promise.then(() => false), round_trip(setup.client).then(() => true)]);
     };
     const read = async (address) => bodies(await reader(setup.client, address));
-    return { ...setup, writes, hold, release, is_pending, read };
+    return { ...setup, errors, writes, hold, release, is_pending, read };
   }
 
   for (const [address, queue] of [
@@ -171,7 +174,6 @@ describe('while a write is not synced', () => {
       expect(await is_pending(accepted)).to.equal(true);
       expect(await bodies(consumer)).to.eql([]);
       release();
-      write.finish();
       await accepted;
       expect(await bodies(consumer)).to.eql([1, 2]);
     });
@@ -191,7 +193,28 @@ describe('while a write is not synced', () => {
     expect(await is_pending(committed)).to.equal(true);
     expect(await read('other')).to.eql([]);
     release();
-    write.finish();
     await committed;
   });
+
+  for (const how of ['a commit', 'a move to a dead-letter queue']) {
+    it(`no part of ${how} is stored ahead when the write fails`, async () => {
+      const { client, writes, hold, errors } = await held_broker();
+      await put(client, 'q', durable('in'));
+      const { delivery } = await client.open_consumer('q').receive();
+      const transaction = await client.begin_transaction();
+      await transaction.send(client.open_sender('other'), durable('out'));
+      hold();
+      if (how === 'a commit') {
+        transaction.accept(delivery);
+        transaction.commit().catch(() => {});
+      } else delivery.reject();
+      const write = await writes.next();
+      write.fail();
+      // These two writes only make LMDB's free pages usable.
+      await writes.end('finish', '+definitions 0', '-definitions 0');
+      await writes.end('finish', '+definitions 0', '-definitions 0');
+      await writes.end('finish', ...write.changes);
+      expect(errors).to.have.length(1);
+    });
+  }
 });
