@@ -8,7 +8,7 @@ import { Editor, with_caveat } from './editor';
 import { compose, forget_peek, peek } from './messages';
 import { PagedList } from './paged_list';
 import { Rates, type Address } from './rates';
-import { attempt, session } from './session';
+import { attempt, may, session } from './session';
 import { Table } from './table';
 
 const stores = ({ type }: Address): boolean => type === 'queue' || type === 'subscription';
@@ -28,8 +28,8 @@ const table = new Table<Address>(
     { title: 'Out/s', kind: 'number', value: (address) => address.rate_out },
   ],
   [
-    { title: 'Send', applies: (it) => it.type !== 'subscription', run: compose },
-    { title: 'Peek', applies: (it) => stores(it) && !is_private(it), run: peek },
+    { title: 'Send', applies: (it) => it.type !== 'subscription' && may('send', it.name), run: compose },
+    { title: 'Peek', applies: (it) => stores(it) && !is_private(it) && may('receive', it.name), run: peek },
     { title: 'Purge', danger: true, applies: stores, run: purge },
     { title: 'Manage', applies: (it) => !is_private(it), run: edit },
   ],

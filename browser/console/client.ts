@@ -1,6 +1,6 @@
 // What the page asks of the broker, over a WebSocket to the port that served it.
 
-import type { Ask } from '../../lib/cli/management_api';
+import type { Ask, Rights } from '../../lib/cli/management_api';
 import type { Connection, Consumer, Container, Message, Sender } from '../index';
 
 declare const amqp_reactor: Container;
@@ -10,10 +10,11 @@ export interface Credentials {
   password: string;
 }
 
-/** The parts of the reply to `statistics` that the page shows. */
-export interface Statistics {
+/** The reply to `overview`. */
+export interface Overview {
   bytes: number;
   max_bytes: number;
+  rights: Rights;
   connections: ConnectionStatistics[];
 }
 
@@ -73,8 +74,8 @@ export class Client {
     this.connection.close();
   }
 
-  statistics(): Promise<Statistics> {
-    return this.ask('statistics', {});
+  overview(): Promise<Overview> {
+    return this.ask('overview', {});
   }
 
   async send(address: string, body: string): Promise<void> {

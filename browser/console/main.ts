@@ -5,7 +5,7 @@ import { addresses } from './addresses';
 import { Client, type Credentials } from './client';
 import { connections } from './connections';
 import { by_id, format_bytes, format_name, set_text } from './dom';
-import { session } from './session';
+import { may, session } from './session';
 import { users } from './users';
 
 const INTERVAL = 1000;
@@ -39,10 +39,10 @@ function ask_for_credentials(): Promise<Credentials> {
 async function watch(user: string | undefined): Promise<never> {
   const { client } = session;
   for (let is_first = true; ; is_first = false) {
-    const started = performance.now();
-    const { bytes, max_bytes, ...lists } = await client.statistics();
-    // Only a manager of every address is told of connections, and then always of the page's own.
-    const manages_all = lists.connections.length > 0;
+    const { bytes, max_bytes, rights, ...lists } = await client.overview();
+    session.rights = rights;
+    by_id('send').hidden = rights.send.length === 0;
+    const manages_all = may('manage', '#');
     const manages_users = manages_all && user !== undefined;
     by_id('connections').hidden = !manages_all;
     by_id('users').hidden = !manages_users;
@@ -52,8 +52,7 @@ async function watch(user: string | undefined): Promise<never> {
     set_text(by_id('memory'), `Memory: ${format_bytes(bytes)} of ${format_bytes(max_bytes)}`);
     show_status(user ? `Connected as ${format_name(user)}` : 'Connected', '', true);
     by_id('broker').hidden = false;
-    // Statistics cover every address, so a large broker is asked for them less often.
-    await client.stays_open(Math.max(INTERVAL, Math.round(20 * (performance.now() - started))));
+    await client.stays_open(INTERVAL);
   }
 }
 

@@ -1,10 +1,18 @@
-// What the parts of the page share: the present connection and the line for results.
+// What the parts of the page share: the present connection, its user's rights, and the line for results.
 
+import { covers } from '../../lib/broker/address_pattern';
+import type { Rights } from '../../lib/cli/management_api';
 import { visible_text } from '../../lib/cli/visible';
 import type { Client } from './client';
 import { by_id } from './dom';
 
-export const session = {} as { client: Client };
+export const session = {} as { client: Client; rights: Rights };
+
+/** Decides only what the page offers. The broker checks every request itself. */
+export function may(right: keyof Rights, address: string): boolean {
+  const [topic] = address.split('::');
+  return session.rights[right].some((pattern) => pattern === address || covers(pattern, topic));
+}
 
 /** Shows what `task` has to say, or in `problem` why it failed. Resolves to whether it succeeded. */
 export async function attempt(

@@ -121,7 +121,7 @@ export class Access {
     return !this.users.is_guarded || a.user === b.user;
   }
 
-  private rights_of(connection: Connection): Grant {
+  rights_of(connection: Connection): Grant {
     return this.rights.get(connection) ?? (this.trusted.has(connection) ? ALL_RIGHTS : NO_RIGHTS);
   }
 }

@@ -126,9 +126,14 @@ export class Broker {
   }
 
   statistics(): Statistics {
+    return { ...this.overview(), addresses: address_statistics(this.directory) };
+  }
+
+  /** @internal The statistics that cost the same however many addresses there are. */
+  overview(): Omit<Statistics, 'addresses'> {
     const { bytes, max_bytes } = this.directory.memory;
     const connections = Array.from(this.connections.values(), connection_statistics);
-    return { bytes, max_bytes, addresses: address_statistics(this.directory), connections };
+    return { bytes, max_bytes, connections };
   }
 
   /** Creates an address, or a subscription if the name is `topic::name`, or replaces the options that it has. */

@@ -16,6 +16,7 @@ export const MANAGEMENT = '$management';
 
 export interface Manageable {
   statistics(): Statistics;
+  overview(): Omit<Statistics, 'addresses'>;
   purge(address: string): number;
   close_connection(id: string): boolean;
   put_user(name: string, options: UserOptions): Promise<void>;
@@ -31,6 +32,7 @@ const MAX_UNFINISHED = 1000;
 
 /** A request that has been admitted. */
 interface Request {
+  connection: Connection;
   given: Dictionary<unknown>;
   authority: Authority;
   /** The argument of this name, which must be a string. */
@@ -53,6 +55,11 @@ export class Management extends Address {
       const all = this.broker.statistics();
       const addresses = all.addresses.filter(({ name }) => authority.allows(name));
       return { ...all, addresses, connections: authority.allows('#') ? all.connections : [] };
+    },
+    overview: ({ authority, connection }) => {
+      const { connections, ...memory } = this.broker.overview();
+      const rights = this.access.rights_of(connection);
+      return { ...memory, connections: authority.allows('#') ? connections : [], rights };
     },
     purge: ({ authority, text }) => {
       authority.require(text('address'));
@@ -152,6 +159,7 @@ export class Management extends Address {
         `the subject must be one of ${Object.keys(operations).join(', ')}`,
       );
     return operations[operation]({
+      connection,
       given,
       authority: {
         allows: (name) => access.allows(connection, 'manage', name),

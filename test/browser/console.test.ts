@@ -410,8 +410,8 @@ describe('the console', () => {
       await row(page, 'jobs').waitFor();
       expect(await page.locator('#users:visible, #connections:visible').count()).to.equal(0);
       expect(await page.locator('td.name').allTextContents()).to.eql(['jobs']);
-      await click(page, 'jobs', 'Peek');
-      await shows(page, '#result.error', 'admin has no right to receive jobs');
+      expect(await page.locator('tbody button:visible').allTextContents()).to.eql(['Purge', 'Manage']);
+      expect(await page.isVisible('#send')).to.equal(false);
     });
   }
 });
