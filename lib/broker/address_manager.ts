@@ -47,8 +47,6 @@ const MOVE_BACK_OPTIONS = section({
 
 /** @internal Each change resolves once it is synced. Names and options may come from anyone, and are checked here. */
 export class AddressManager {
-  /** How to fail each change that is waiting for its sync. */
-  private readonly waiting = new Set<(refusal: Refusal) => void>();
   private is_closed = false;
 
   constructor(private readonly directory: Directory) {}
@@ -107,10 +105,8 @@ export class AddressManager {
     return pass.moved;
   }
 
-  /** A journal that has closed calls nobody back. */
   close(): void {
     this.is_closed = true;
-    for (const reject of this.waiting) reject(closed());
   }
 
   /** Enough names to fill a page and to tell whether another follows. They are read once `paging` is checked. */
@@ -134,12 +130,7 @@ export class AddressManager {
 
   private async synced(): Promise<void> {
     if (this.is_closed) throw closed();
-    const journal = this.directory.storage?.journal;
-    if (!journal) return;
-    await new Promise<void>((resolve, reject) => {
-      this.waiting.add(reject);
-      journal.after_sync(() => this.waiting.delete(reject) && resolve());
-    });
+    await this.directory.storage?.journal.synced();
   }
 }
 

@@ -47,6 +47,7 @@ export class Queue {
   private readonly competing = new QueueConsumers();
   /** The part of `bytes` that is in memory. */
   private memory_bytes = 0;
+  private is_expiry_paused = false;
   private is_charged_to_readers = false;
   /** The messages that are scheduled, or waiting out a redelivery delay. */
   private postponed: Timetable<StoredMessage> | undefined = undefined;
@@ -278,7 +279,7 @@ export class Queue {
     if (!consumer.is_ready()) return false;
     for (let message; (message = this.order.next_for(consumer, this.store?.horizon));) {
       if (message.has_expired) {
-        this.expire(message);
+        this.expire_in_pace(message);
         continue;
       }
       if (!consumer.browses) {
@@ -325,12 +326,24 @@ export class Queue {
       .enqueue({ payload, format, growth, head: head_of(payload, format) }, undefined, 0);
   }
 
+  /** A move reads a body back, so a backlog that expires at once must move a part at a time. */
+  private expire_in_pace(message: StoredMessage): void {
+    const journal = message.body && this.policy.expiry_address ? this.store?.messages.journal : undefined;
+    if (!journal?.is_behind) return this.expire(message);
+    if (this.is_expiry_paused) return;
+    this.is_expiry_paused = true;
+    journal.after_sync(() => {
+      this.is_expiry_paused = false;
+      this.expire_due();
+    });
+  }
+
   private expire_due(): void {
     const now = Date.now();
     let next = Infinity;
     this.order.each((message) => {
       if (message.details.expires === 0 || message.state !== READY) return;
-      if (message.details.expires <= now) this.expire(message);
+      if (message.details.expires <= now) this.expire_in_pace(message);
       else next = Math.min(next, message.details.expires);
     });
     if (next < Infinity) this.sweep.request(next, this.depth);

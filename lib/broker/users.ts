@@ -59,8 +59,6 @@ export class Users {
   private last_serial = 0;
   /** Changes take effect in the order of their calls, although some must first wait for keys. */
   private last_change: Promise<unknown> = Promise.resolve();
-  /** Rejects each change that waits for its sync. */
-  private readonly unsynced = new Set<(error: Error) => void>();
   private is_closed = false;
 
   constructor(
@@ -146,8 +144,6 @@ export class Users {
 
   close(): void {
     this.is_closed = true;
-    for (const reject of this.unsynced)
-      reject(new Refusal('illegal-state', 'the broker closed before the change was known to be stored'));
   }
 
   /** Replaces a user with what `make` gives, and resolves once that is on the disk. */
@@ -155,15 +151,7 @@ export class Users {
     const applied = this.last_change.then(make).then((user) => this.apply(name, user));
     this.last_change = applied.catch(() => {});
     await applied;
-    await new Promise<void>((resolve, reject) => {
-      if (!this.storage) return resolve();
-      this.unsynced.add(reject);
-      if (this.is_closed) return this.close();
-      this.storage.journal.after_sync(() => {
-        this.unsynced.delete(reject);
-        resolve();
-      });
-    });
+    await this.storage?.journal.synced();
   }
 
   private apply(name: string, user: User | undefined): void {

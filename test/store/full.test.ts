@@ -20,12 +20,12 @@ async function take(consumer, count) {
 }
 
 /** Sends one message at a time until the broker gives no more credit, and returns how many it took. */
-async function fill(sender, size) {
+async function fill(sender, size, fields = {}) {
   await sender.opened();
   for (let count = 0; ; count++) {
     await round_trip(sender.connection);
     if (sender.credit === 0) return count;
-    await sender.deliver(numbered(count, size));
+    await sender.deliver({ ...numbered(count, size), ...fields });
   }
 }
 
@@ -43,6 +43,25 @@ describe('at max_disk', () => {
     await Promise.all(more);
     expect(ids).to.eql([...ids.keys()]);
     expect(file_size(data)).to.be.below(5 * MiB);
+  });
+
+  it('several busy producers wait, and none is refused', async () => {
+    const { client, statistics } = await with_store({ max_disk: 4 * MiB });
+    const senders = await Promise.all(Array.from({ length: 10 }, () => client.open_sender('q').opened()));
+    // Each shows the size of its messages first, and so gets credit for its share of the room.
+    await Promise.all(senders.map((sender) => sender.deliver(numbered(0, 60_000))));
+    const sent = Promise.all(
+      senders.flatMap((sender) => Array.from({ length: 30 }, () => sender.deliver(numbered(0, 60_000)))),
+    );
+    while (statistics('q').depth < 60) await round_trip(client);
+    await Promise.all([sent, take(await reader(client, 'q'), 310)]);
+  });
+
+  it('counts the groups of messages too', async () => {
+    const { client } = await with_store({ max_disk: MiB });
+    const sender = await client.open_sender('q').opened();
+    const count = await fill(sender, 0, { group_id: 'g'.repeat(30_000) });
+    expect(count).to.be.within(14, 17);
   });
 
   it('refuses what credit has not stopped, and a commit as a whole', async () => {
@@ -74,6 +93,25 @@ describe('when the disk is full', () => {
     const ids = await take(await reader(broker.connect(), 'q'), 100);
     await sending;
     expect(ids).to.eql([...ids.keys()]);
+  });
+
+  it('a consumer that uses transactions makes room', async () => {
+    const broker = await broker_process({ data: temporary_folder() }, { max_file_size: 4 * MiB });
+    const client = broker.connect();
+    const sender = client.open_sender('q');
+    const sending = (async () => {
+      for (let n = 0; n < 60; n++) await sender.deliver(numbered(n, 100_000));
+    })();
+    await broker.next_line();
+    const consumer = await reader(client, 'q');
+    for (let n = 0; n < 60; n++) {
+      const { message, delivery } = await consumer.receive();
+      const transaction = await client.begin_transaction();
+      transaction.accept(delivery);
+      await transaction.commit();
+      expect(message.message_id).to.equal(n);
+    }
+    await sending;
   });
 
   it('a crash loses nothing that was accepted', async () => {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { filter } from '../../lib';
 import { create_broker } from '../../lib/broker';
 import { available, bodies, end, put, reader, round_trip } from '../broker/traffic';
+import { after_test } from '../support/cleanup';
 import { durable, with_store } from './support';
 
 const occurrences = (data, text) => readFileSync(join(data, 'data.mdb'), 'latin1').split(text).length - 1;
@@ -146,6 +147,27 @@ describe('a broker with data', () => {
     expect(await bodies(await reader(client, 'q'))).to.have.length(99);
     await round_trip(client);
     expect(broker.statistics().bytes).to.equal(0);
+  });
+
+  it('has stored a lasting subscription when it answers the attach', async () => {
+    const { client, data } = await with_store();
+    await reader(client, { address: 'news', capabilities: 'topic', durable: 2 }, { name: 'stored-name' });
+    expect(occurrences(data, 'stored-name')).to.be.above(0);
+  });
+
+  it('moves a backlog that has expired a part at a time', async () => {
+    const first = await with_store({ addresses: { q: { expiry_address: 'expired' } } });
+    const absolute_expiry_time = new Date(Date.now() + 600_000);
+    const body = Buffer.alloc(1024 * 1024);
+    await put(first.client, 'q', ...Array(100).fill(durable(body, { absolute_expiry_time })));
+    const { now } = Date;
+    Date.now = () => now() + 700_000;
+    after_test(() => (Date.now = now));
+    const { broker, client, statistics } = await first.restart();
+    let most = 0;
+    for (; statistics('expired').depth < 100; await round_trip(client))
+      most = Math.max(most, broker.statistics().bytes);
+    expect(Math.max(most, broker.statistics().bytes)).to.be.below(40 * body.length);
   });
 
   it('keeps durable and other messages in their order', async () => {

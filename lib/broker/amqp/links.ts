@@ -28,7 +28,14 @@ export class Links {
 
   on_sender_open(sender: Sender): void {
     this.attach(sender, sender.source, (dynamic) => {
+      const journal = this.directory.storage?.journal;
+      const changes_before = journal?.changes;
       const resolved = this.sources.open(sender, dynamic);
+      // A client must not be told that it has a lasting subscription while a crash could still forget it.
+      if (journal && journal.changes !== changes_before && 'topic' in resolved.node && resolved.node.id) {
+        sender.engine.defer_attach(true);
+        journal.after_sync(() => sender.engine.defer_attach(false));
+      }
       sender.set_source(resolved.source);
       const on_leave = (closed: boolean): void => {
         resolved.node.links.delete(consumer);

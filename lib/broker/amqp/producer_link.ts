@@ -65,6 +65,7 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
     );
     if ([receiver.desired_capabilities].flat().includes(DELAYED_DELIVERY) && !this.address?.is_direct)
       receiver.local.attach.offered_capabilities = [DELAYED_DELIVERY];
+    if (targets.directory.storage) targets.directory.storage.journal.producers++;
     receiver.on('message', (context) => this.on_message(context));
     this.grant_credit();
   }
@@ -95,11 +96,8 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
     // addresses.
     const least = !this.address && this.last_address?.is_direct ? 1 : 0;
     const most = this.last_address?.is_outrun ? YIELDING_CREDIT : MAX_CREDIT;
-    // A link that has yet to send may turn out to need no disk, so it gets some credit even when that is full.
     const { journal } = this;
-    const disk_room = journal
-      ? Math.max(Math.ceil(journal.room / size), this.sends_durable ? 0 : 1)
-      : Infinity;
+    const disk_room = journal ? this.room_in(journal) : Infinity;
     const wanted = Math.min(most, memory_room, disk_room, Math.max(address_room, least));
 
     const was_waiting = this.waiters?.delete(this);
@@ -125,6 +123,8 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
     if (!this.attached) return;
     this.attached = false;
     this.waiters?.delete(this);
+    const { storage } = this.targets.directory;
+    if (storage) storage.journal.producers--;
     if (this.address?.links.delete(this)) this.address.producers--;
     this.on_leave();
   }
@@ -134,6 +134,15 @@ export class ProducerLink implements AttachedLink, WaitingProducer {
     const { last_address } = this;
     const may_store = !last_address || (last_address.id > 0 && !last_address.is_direct);
     return may_store && this.sends_durable !== false ? this.targets.directory.storage?.journal : undefined;
+  }
+
+  /**
+   * A link that has yet to send may turn out to need no disk, so it gets credit even when that is full. Under
+   * `max_disk` it gets one, since credit that is given before other producers attach cannot be taken back.
+   */
+  private room_in({ room, max_disk }: Journal): number {
+    if (this.sends_durable) return Math.ceil(room / this.size);
+    return max_disk < Infinity ? 1 : Math.max(Math.ceil(room / this.size), 1);
   }
 
   /** What readers hold beyond their share stops only the producers that would add to it. */

@@ -51,7 +51,11 @@ export function coordinator_hooks(
     // The client is told of a commit only once all of it is on the disk.
     committed: () => {
       journal?.end_group();
-      return journal?.changes === changes_before ? undefined : journal!.synced();
+      if (!journal || journal.changes === changes_before) return undefined;
+      // The promise stays pending if the broker closes first, since the client's connection has closed by then.
+      return changes_before === undefined
+        ? new Promise((resolve) => journal.after_sync(resolve))
+        : journal.group_synced();
     },
     rollback: (transaction) => {
       release(transaction);

@@ -17,6 +17,8 @@ class Batch {
   changes: Change[] = [];
   /** Those removals among the changes that are right even without the others. */
   lone_removals: Change[] = [];
+  /** The commits that only remove, and so may each be stored, and confirmed, ahead of the rest. */
+  lone_commits: { removals: Change[]; confirm(): void }[] = [];
   callbacks: (() => void)[] = [];
 }
 
@@ -29,12 +31,18 @@ export class Journal {
   disk_bytes = 0;
   /** How many changes have been made. */
   changes = 0;
+  /** How many producers share the room that `max_disk` leaves. */
+  producers = 0;
   /** The producers that wait for room on the disk, or for a sync. */
   readonly waiters = new WaitingProducers();
   /** Why a write failed, until the disk has caught up. The changes are kept, and tried again. */
   failure: Error | undefined = undefined;
   /** How many groups of changes are under way whose removals must not be stored without the rest. */
   private open_groups = 0;
+  /** The removals of the latest group, or undefined once it has put something. */
+  private group_removals: Change[] | undefined = undefined;
+  /** Rejects each promise of `synced` that is pending. */
+  private readonly waiting = new Set<(refusal: Refusal) => void>();
   /** The batches that are not synced yet, oldest first. They stay here while they are being written. */
   private readonly batches: Batch[] = [];
   /** The last of the batches, while its turn lasts. */
@@ -53,10 +61,13 @@ export class Journal {
     private readonly on_error: (error: Error) => void,
   ) {}
 
-  /** How many more bytes producers may send now. */
+  /** How many more bytes one producer may send now. */
   get room(): number {
     if (this.failure) return 0;
-    return Math.min(this.max_disk - this.disk_bytes, MAX_UNSYNCED - this.unsynced_bytes);
+    return Math.min(
+      (this.max_disk - this.disk_bytes) / (this.producers || 1),
+      MAX_UNSYNCED - this.unsynced_bytes,
+    );
   }
 
   /**
@@ -69,25 +80,32 @@ export class Journal {
       throw new Refusal('resource-limit-exceeded', 'the store is full');
   }
 
+  /** Whether so much waits for a sync that work which adds to it should pause. */
+  get is_behind(): boolean {
+    return this.unsynced_bytes >= MAX_UNSYNCED;
+  }
+
   get is_in_group(): boolean {
     return this.open_groups > 0;
   }
 
   put(table: Table, id: number, value: Uint8Array): void {
     this.unsynced_bytes += value.length;
+    this.group_removals = undefined;
     this.add({ table, id, value });
   }
 
-  /** `is_lone` says whether the removal may be stored ahead of other changes, to free space on a full disk. */
-  remove(table: Table, id: number, is_lone = !this.is_in_group): void {
+  /** `may_overtake` says whether the removal may be stored ahead of earlier changes, to free space on a full disk. */
+  remove(table: Table, id: number, may_overtake = true): void {
     const change = { table, id, value: undefined };
-    if (is_lone && !this.is_closed) this.batch.lone_removals.push(change);
+    if (may_overtake && !this.is_closed)
+      (this.is_in_group ? this.group_removals : this.batch.lone_removals)?.push(change);
     this.add(change);
   }
 
   /** The removals from now until `end_group` are stored only together with all that came before them. */
   begin_group(): void {
-    this.open_groups++;
+    if (this.open_groups++ === 0) this.group_removals = [];
   }
 
   end_group(): void {
@@ -99,13 +117,31 @@ export class Journal {
     this.batch.callbacks.push(callback);
   }
 
+  /** Resolves once every change so far is synced, and rejects if the journal closes first. */
   synced(): Promise<void> {
-    return new Promise((resolve) => this.after_sync(resolve));
+    return new Promise((resolve, reject) => {
+      if (this.is_closed) throw closed_too_soon();
+      this.waiting.add(reject);
+      this.after_sync(() => this.waiting.delete(reject) && resolve());
+    });
+  }
+
+  /**
+   * Resolves once the group that has just ended is synced. One that only removes does not wait behind changes for
+   * which the disk has no room, or a consumer that uses transactions could never make any.
+   */
+  group_synced(): Promise<void> {
+    const removals = this.group_removals;
+    return new Promise((confirm) => {
+      if (removals) this.batch.lone_commits.push({ removals, confirm });
+      this.after_sync(confirm);
+    });
   }
 
   /** Writes what is left, if the disk takes it, and closes the store. Callbacks that still wait are never called. */
   async close(): Promise<void> {
     this.is_closed = true;
+    for (const reject of this.waiting) reject(closed_too_soon());
     if (this.writing) await this.writing;
     clearTimeout(this.timer);
     const changes = this.batches.flatMap((batch) => batch.changes);
@@ -212,7 +248,19 @@ export class Journal {
       if (stored > 0) this.forget_records(batches, removals.slice(0, stored));
     }
     if (stored > 0) this.retry_delay = FIRST_RETRY_DELAY;
+    // A commit may remove a body that an earlier removal's entry refers to.
+    if (stored === removals.length) await this.store_lone_commits(batches);
     await this.store.reclaim();
+  }
+
+  private async store_lone_commits(batches: Batch[]): Promise<void> {
+    for (const { lone_commits } of batches) {
+      for (; lone_commits.length > 0; lone_commits.shift()!.confirm()) {
+        await this.store.write(lone_commits[0].removals);
+        this.forget_records(batches, lone_commits[0].removals);
+        this.retry_delay = FIRST_RETRY_DELAY;
+      }
+    }
   }
 
   /** Drops every change to records that have been removed, since an earlier one would bring its record back. */
@@ -231,4 +279,8 @@ export class Journal {
 
 function failure_of(problem: string, cause: Error): Error {
   return new Error(`${problem}: ${cause.message}`, { cause });
+}
+
+function closed_too_soon(): Refusal {
+  return new Refusal('illegal-state', 'the broker closed before the change was known to be stored');
 }

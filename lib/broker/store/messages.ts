@@ -27,7 +27,7 @@ export class Messages {
       const entry = decode_entry(value);
       if (seen.add(entry.body)) journal.disk_bytes += journal.store.disk_cost(entry.size);
       else this.share_body(entry.body);
-      journal.disk_bytes += ENTRY_COST;
+      journal.disk_bytes += this.entry_cost(entry.group);
       this.last_body = Math.max(this.last_body, entry.body);
       visit(id, entry);
     });
@@ -51,10 +51,9 @@ export class Messages {
   release_body(id: number, size: number): void {
     const { journal } = this;
     const body = this.shared.size > 0 ? this.shared.get(id) : undefined;
-    const is_in_group = journal.is_in_group || Boolean(body?.was_in_group);
-    if (body && --body.entries > 0) return void (body.was_in_group = is_in_group);
+    if (body && --body.entries > 0) return void (body.was_in_group ||= journal.is_in_group);
     if (body) this.shared.delete(id);
-    journal.remove('bodies', id, !is_in_group);
+    journal.remove('bodies', id, !body?.was_in_group);
     journal.disk_bytes -= journal.store.disk_cost(size);
   }
 
@@ -67,16 +66,22 @@ export class Messages {
 
   add_entry(id: number, entry: Entry): void {
     this.journal.put('entries', id, encode_entry(entry));
-    this.journal.disk_bytes += ENTRY_COST;
+    this.journal.disk_bytes += this.entry_cost(entry.group);
   }
 
   update_entry(id: number, entry: Entry): void {
     this.journal.put('entries', id, encode_entry(entry));
   }
 
-  remove_entry(id: number): void {
+  remove_entry(id: number, group: string | undefined): void {
     this.journal.remove('entries', id);
-    this.journal.disk_bytes -= ENTRY_COST;
+    this.journal.disk_bytes -= this.entry_cost(group);
+  }
+
+  private entry_cost(group: string | undefined): number {
+    return group === undefined
+      ? ENTRY_COST
+      : this.journal.store.disk_cost(ENTRY_COST + Buffer.byteLength(group));
   }
 }
 

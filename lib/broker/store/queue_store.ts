@@ -63,7 +63,7 @@ export class QueueStore {
   }
 
   remove(message: StoredMessage): void {
-    this.messages.remove_entry(message.sequence);
+    this.messages.remove_entry(message.sequence, message.details.group);
     this.messages.release_body(message.body, message.size);
   }
 
