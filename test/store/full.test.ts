@@ -46,14 +46,14 @@ describe('at max_disk', () => {
   });
 
   it('several busy producers wait, and none is refused', async () => {
-    const { client, statistics } = await with_store({ max_disk: 4 * MiB });
+    const { client, statistics } = await with_store({ max_disk: 8 * MiB });
     const senders = await Promise.all(Array.from({ length: 10 }, () => client.open_sender('q').opened()));
     // Each shows the size of its messages first, and so gets credit for its share of the room.
     await Promise.all(senders.map((sender) => sender.deliver(numbered(0, 60_000))));
     const sent = Promise.all(
       senders.flatMap((sender) => Array.from({ length: 30 }, () => sender.deliver(numbered(0, 60_000)))),
     );
-    while (statistics('q').depth < 60) await round_trip(client);
+    while (statistics('q').depth < 120) await round_trip(client);
     await Promise.all([sent, take(await reader(client, 'q'), 310)]);
   });
 

@@ -3,8 +3,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { filter } from '../../lib';
 import { create_broker } from '../../lib/broker';
+import { LmdbStore } from '../../lib/broker/store/lmdb_store';
 import { available, bodies, end, put, reader, round_trip } from '../broker/traffic';
 import { after_test } from '../support/cleanup';
+import { gate } from '../workers/support';
 import { durable, with_store } from './support';
 
 const occurrences = (data, text) => readFileSync(join(data, 'data.mdb'), 'latin1').split(text).length - 1;
@@ -150,9 +152,20 @@ describe('a broker with data', () => {
   });
 
   it('has stored a lasting subscription when it answers the attach', async () => {
-    const { client, data } = await with_store();
-    await reader(client, { address: 'news', capabilities: 'topic', durable: 2 }, { name: 'stored-name' });
-    expect(occurrences(data, 'stored-name')).to.be.above(0);
+    const { client, broker } = await with_store();
+    await broker.put_address('news', { type: 'topic' });
+    const { write } = LmdbStore.prototype;
+    const may_write = gate();
+    LmdbStore.prototype.write = function (changes) {
+      return may_write.then(() => write.call(this, changes));
+    };
+    after_test(() => may_write.open((LmdbStore.prototype.write = write)));
+    const consumer = client.open_consumer({ name: 'mine', source: { address: 'news', durable: 2 } });
+    await round_trip(client);
+    await round_trip(client);
+    expect(consumer.is_open()).to.equal(false);
+    may_write.open();
+    await consumer.opened();
   });
 
   it('moves a backlog that has expired a part at a time', async () => {

@@ -44,6 +44,15 @@ describe('a worker', () => {
     expect([most, most_held]).to.eql([10, 12]);
   });
 
+  it('asks for another message as soon as one of many has finished', async () => {
+    const { connection } = await with_broker();
+    await put(connection, 'jobs', ...range(4));
+    const { handler, nth } = held_handler();
+    connection.open_worker({ queue: 'jobs', concurrency: 3 }, handler);
+    (await nth(3)).finish();
+    expect((await nth(4)).body).to.equal(3);
+  });
+
   it('runs the messages of a group one at a time and in order, beside other groups', async () => {
     const { connection } = await with_broker();
     await put(connection, 'jobs', ...['a1', 'a2', 'b1', 'a3'].map((body) => ({ body, group_id: body[0] })));

@@ -64,10 +64,9 @@ export class Journal {
   /** How many more bytes one producer may send now. */
   get room(): number {
     if (this.failure) return 0;
-    return Math.min(
-      (this.max_disk - this.disk_bytes) / (this.producers || 1),
-      MAX_UNSYNCED - this.unsynced_bytes,
-    );
+    // Half of the room is left for what is already on its way, on the credit of the last round.
+    const share = (this.max_disk - this.disk_bytes) / (2 * this.producers || 1);
+    return Math.min(share, MAX_UNSYNCED - this.unsynced_bytes);
   }
 
   /**
