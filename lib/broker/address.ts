@@ -7,7 +7,7 @@ import { WaitingProducers } from './waiting_producers';
 import type { AddressType, Policy, SubscriptionOptions } from './address_options';
 import { decline, RELEASED } from './amqp/outcomes';
 import { covers } from './address_pattern';
-import type { Queue } from './queue';
+import type { Queue } from './queue/queue';
 import type { Retained } from './retained';
 import type { Selector } from './selector';
 import type { Origin, SubscriptionDefinition } from './store/definitions';

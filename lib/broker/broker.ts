@@ -11,29 +11,29 @@ import {
   type ServerConnectionOptions,
 } from '../index';
 import { MAX_MESSAGE_SIZE } from '../engine/limits';
-import { Access } from './access';
-import { AddressManager, type ListedAddress, type MoveBackOptions } from './address_manager';
+import { Access } from './access/access';
+import { AddressManager, type ListedAddress, type MoveBackOptions } from './management/address_manager';
 import type { AddressOptions, SubscriptionOptions } from './address_options';
 import { CAPABILITIES, CLOSE_TIMEOUT, IDLE_TIME_OUT, LINK_OPTIONS } from './amqp/connection_options';
-import { ConnectionLimit } from './connection_limit';
+import { ConnectionLimit } from './access/connection_limit';
 import { Directory } from './directory';
 import { Forwarder, label_of, prepare_address } from './amqp/forwarder';
 import { Links } from './amqp/links';
 import { SOLE_CONNECTION_PROPERTIES, SoleConnections } from './amqp/sole_connections';
-import { MANAGEMENT, Management } from './management';
-import { Logins } from './logins';
-import { serve_metrics, type Readings } from './metrics';
+import { MANAGEMENT, Management } from './management/management';
+import { Logins } from './access/logins';
+import { serve_metrics, type Readings } from './management/metrics';
 import { BROKER_CHECKS, callback, is_secure, type BrokerOptions, type UserOptions } from './options';
-import type { Page, PageOptions } from './paging';
+import type { Page, PageOptions } from './management/paging';
 import { type ForwarderOptions } from './amqp/forwarder_options';
-import { is_in_process, open_port, type ListenOptions, type Port, type PortOwner } from './listener';
+import { is_in_process, open_port, type ListenOptions, type Port, type PortOwner } from './ports/listener';
 import { TargetResolver } from './amqp/target_resolver';
 import { not_found } from './refusal';
-import { address_statistics, type ConnectionStatistics, type Statistics } from './statistics';
+import { address_statistics, type ConnectionStatistics, type Statistics } from './management/statistics';
 import { restore } from './store/restore';
 import { open_storage } from './store/storage';
-import { Users, type UserSummary } from './users';
-import { is_secure_server, mount } from './websockets';
+import { Users, type UserSummary } from './access/users';
+import { is_secure_server, mount } from './ports/websockets';
 
 /** A message broker in one process. With `data`, its durable messages outlast a restart. */
 export class Broker {

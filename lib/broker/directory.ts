@@ -12,7 +12,7 @@ import {
   type SubscriptionFilter,
 } from './address';
 import { MemoryLimit, READERS_SHARE } from './memory_limit';
-import { IdleSweeper } from './idle_sweeper';
+import { IdleSweeper } from './management/idle_sweeper';
 import {
   name_problem,
   type AddressOptions,
@@ -23,10 +23,10 @@ import {
 import { type BrokerOptions } from './options';
 import { is_pattern } from './address_pattern';
 import { policy_queues_of, PolicyQueues } from './policy_queues';
-import { Queue, type QueueHost } from './queue';
+import { Queue, type QueueHost } from './queue/queue';
 import { not_found, Refusal } from './refusal';
 import { compile_selector } from './selector';
-import { SortedNames } from './sorted_names';
+import { SortedNames } from './management/sorted_names';
 import type { AddressDefinition, Origin, SubscriptionDefinition } from './store/definitions';
 import { QueueStore } from './store/queue_store';
 import type { Storage } from './store/storage';

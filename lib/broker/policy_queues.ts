@@ -1,7 +1,7 @@
 // The queues that policies name for dead or expired messages.
 
 import type { Policy } from './address_options';
-import { dead_letter_address_of } from './queue';
+import { dead_letter_address_of } from './queue/queue';
 
 export function policy_queues_of(policy: Policy): string[] {
   return [dead_letter_address_of(policy), policy.expiry_address].filter((name) => name !== undefined);

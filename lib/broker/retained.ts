@@ -3,13 +3,13 @@
 import { message, type Bytes } from '../index';
 import { MAX_TIMER_DELAY } from '../quantities';
 import type { Subscription, Topic } from './address';
-import { expiry_of } from './expiry';
+import { expiry_of } from './queue/expiry';
 import { head_of, type Arrival } from './incoming_message';
-import type { QueueHost } from './queue';
+import type { QueueHost } from './queue/queue';
 import type { Entry } from './store/entry';
 import type { Messages } from './store/messages';
 import { QueueStore, type StoredQueue } from './store/queue_store';
-import { StoredMessage } from './stored_message';
+import { StoredMessage } from './queue/stored_message';
 
 /** What a message does to its topic's retained message. It goes to the present subscriptions in any case. */
 export type Retention = 'replace' | 'clear' | 'leave';

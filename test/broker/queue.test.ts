@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { MemoryLimit } from '../../lib/broker/memory_limit';
-import { Queue } from '../../lib/broker/queue';
+import { Queue } from '../../lib/broker/queue/queue';
 
 describe('a queue', () => {
   it('wakes the producers that wait for it when it is destroyed, even if that frees no bytes', async () => {

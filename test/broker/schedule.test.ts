@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { types } from '../../lib';
-import { Timetable } from '../../lib/broker/timetable';
+import { Timetable } from '../../lib/broker/queue/timetable';
 import { after_test } from '../support/cleanup';
 import { rejection } from '../support/events';
 import { started } from './support';

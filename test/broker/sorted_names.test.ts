@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { SortedNames } from '../../lib/broker/sorted_names';
+import { SortedNames } from '../../lib/broker/management/sorted_names';
 import { Random } from '../fuzz/fuzz';
 
 describe('sorted names', () => {

@@ -8,13 +8,13 @@ import {
 } from '../../index';
 import { soon } from '../../platform';
 import type { AttachedLink } from '../address';
-import type { StoredMessage } from '../stored_message';
-import type { SearchPosition } from '../priority_list';
+import type { StoredMessage } from '../queue/stored_message';
+import type { SearchPosition } from '../queue/priority_list';
 import { BAD_PRIORITY, priority_of } from './consumer_priority';
 import { HeldMessages } from './held_messages';
 import { ACCEPTED, decline, FAILED, kind_of, RELEASED } from './outcomes';
-import type { Queue } from '../queue';
-import type { QueueConsumer } from '../queue_consumers';
+import type { Queue } from '../queue/queue';
+import type { QueueConsumer } from '../queue/queue_consumers';
 import type { Selector } from '../selector';
 
 /** Where a consumer's messages come from. */

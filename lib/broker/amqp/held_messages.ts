@@ -1,4 +1,4 @@
-import type { StoredMessage } from '../stored_message';
+import type { StoredMessage } from '../queue/stored_message';
 
 /** The arrays are not compacted until they have at least this many holes. */
 const MIN_HOLES_TO_COMPACT = 1024;

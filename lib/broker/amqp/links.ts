@@ -1,5 +1,5 @@
 import type { CoordinatorHooks, Delivery, Link, MessageContext, Receiver, Sender, Target } from '../../index';
-import { unauthorized, type Access, type Right } from '../access';
+import { unauthorized, type Access, type Right } from '../access/access';
 import { QueueAddress, type Address, type AttachedLink, type NodeType } from '../address';
 import { ConsumerLink } from './consumer_link';
 import type { Directory } from '../directory';

@@ -3,7 +3,7 @@ import { message, type AmqpError, type Delivery, type MessageContext, type Recei
 import type { Address, AttachedLink, NodeType } from '../address';
 import { arrival_of, type Arrival } from '../incoming_message';
 import { schedule, take_in } from '../intake';
-import { cost_of } from '../stored_message';
+import { cost_of } from '../queue/stored_message';
 import type { MemoryLimit } from '../memory_limit';
 import type { Journal } from '../store/journal';
 import type { WaitingProducer, WaitingProducers } from '../waiting_producers';

@@ -2,7 +2,7 @@
 // A JMS client does so when it has a client id.
 
 import { types, type AmqpError, type Connection } from '../../index';
-import type { Access } from '../access';
+import type { Access } from '../access/access';
 
 export const SOLE_CONNECTION = 'sole-connection-for-container';
 /** The detection policy "weak": only a connection that asks to be the sole one is checked. */

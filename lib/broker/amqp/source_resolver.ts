@@ -2,7 +2,7 @@
 
 import { decode, encode } from '../../codec';
 import { generate_uuid, type Connection, type Sender, type Source } from '../../index';
-import { unauthorized, type Access } from '../access';
+import { unauthorized, type Access } from '../access/access';
 import {
   QueueAddress,
   Topic,

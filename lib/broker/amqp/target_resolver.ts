@@ -1,5 +1,5 @@
 import type { Connection, Target } from '../../index';
-import type { Access } from '../access';
+import type { Access } from '../access/access';
 import type { Address, NodeType } from '../address';
 import type { Directory } from '../directory';
 import { node_type_of, require_type } from './terminus';

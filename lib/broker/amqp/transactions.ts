@@ -3,7 +3,7 @@
 import type { CoordinatorHooks, Delivery, MessageContext, Receiver, ServerTransaction } from '../../index';
 import type { Directory } from '../directory';
 import { Refusal } from '../refusal';
-import { cost_of } from '../stored_message';
+import { cost_of } from '../queue/stored_message';
 import type { ConsumerLink } from './consumer_link';
 import type { ProducerLink } from './producer_link';
 

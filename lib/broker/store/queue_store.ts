@@ -1,6 +1,6 @@
 import type { Bytes } from '../../index';
 import type { Arrival } from '../incoming_message';
-import { GONE, type StoredMessage } from '../stored_message';
+import { GONE, type StoredMessage } from '../queue/stored_message';
 import type { Messages } from './messages';
 
 /** What a queue's store needs of that queue. */

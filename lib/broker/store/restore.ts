@@ -5,7 +5,7 @@ import { is_pattern } from '../address_pattern';
 import type { Directory } from '../directory';
 import type { MessageIdDefinition } from '../duplicates';
 import { duplicates_of, retained_of } from '../intake';
-import type { Queue } from '../queue';
+import type { Queue } from '../queue/queue';
 import type { Retained } from '../retained';
 import type { AddressDefinition, Definition, SubscriptionDefinition } from './definitions';
 import type { Storage } from './storage';

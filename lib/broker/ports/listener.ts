@@ -5,10 +5,10 @@ import * as http from 'node:http';
 import * as net from 'node:net';
 import * as tls from 'node:tls';
 import { URL } from 'node:url';
-import type { Container, ServerConnectionOptions } from '../index';
-import { LOGIN_OPTIONS, TLS_OPTIONS } from './amqp/connection_options';
-import type { ConnectionLimit } from './connection_limit';
-import { is_secure } from './options';
+import type { Container, ServerConnectionOptions } from '../../index';
+import { LOGIN_OPTIONS, TLS_OPTIONS } from '../amqp/connection_options';
+import type { ConnectionLimit } from '../access/connection_limit';
+import { is_secure } from '../options';
 import { serve_websockets } from './websockets';
 
 export interface ListenOptions extends tls.TlsOptions {

@@ -1,7 +1,7 @@
 // Carries out the policy `max_idle`, with one timer for the whole broker.
 
-import { Address, type Subscription } from './address';
-import type { Directory } from './directory';
+import { Address, type Subscription } from '../address';
+import type { Directory } from '../directory';
 
 /** The longest time between two sweeps, in milliseconds. */
 const MAX_INTERVAL = 60_000;

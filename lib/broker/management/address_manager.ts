@@ -1,11 +1,11 @@
 // Managing addresses and subscriptions while the broker runs, for the API and for `$management` alike.
 
 import { setImmediate as next_turn } from 'node:timers/promises';
-import { is_js_map } from '../codec/builtin_kinds';
-import { number, section, where, type Check } from '../config/checks';
-import { ConfigError } from '../config/errors';
-import { as_setting } from '../config/settings';
-import { Address, type Subscription } from './address';
+import { is_js_map } from '../../codec/builtin_kinds';
+import { number, section, where, type Check } from '../../config/checks';
+import { ConfigError } from '../../config/errors';
+import { as_setting } from '../../config/settings';
+import { Address, type Subscription } from '../address';
 import {
   address as address_options,
   name_problem,
@@ -13,12 +13,12 @@ import {
   subscription_name_problem,
   type AddressOptions,
   type SubscriptionOptions,
-} from './address_options';
-import type { Directory } from './directory';
+} from '../address_options';
+import type { Directory } from '../directory';
 import { MoveBack } from './move_back';
 import { page_of, type Page, type PageOptions } from './paging';
 import { put_address, put_subscription } from './put_address';
-import { not_found, Refusal } from './refusal';
+import { not_found, Refusal } from '../refusal';
 import { statistics_of, type AddressStatistics } from './statistics';
 
 export interface ListedAddress extends AddressStatistics {

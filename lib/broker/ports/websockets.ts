@@ -5,7 +5,7 @@ import type * as http from 'node:http';
 import * as net from 'node:net';
 import * as tls from 'node:tls';
 import { URL } from 'node:url';
-import type { ServerConnectionOptions } from '../index';
+import type { ServerConnectionOptions } from '../../index';
 import type { ListenOptions, Port, PortOwner } from './listener';
 
 /**

@@ -1,7 +1,7 @@
-import { Address, QueueAddress, Topic, type Subscription } from './address';
-import type { Directory } from './directory';
-import type { AddressType } from './address_options';
-import type { Queue } from './queue';
+import { Address, QueueAddress, Topic, type Subscription } from '../address';
+import type { Directory } from '../directory';
+import type { AddressType } from '../address_options';
+import type { Queue } from '../queue/queue';
 
 export interface AddressStatistics {
   name: string;

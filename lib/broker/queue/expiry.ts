@@ -1,9 +1,9 @@
 // When a message expires, and when a queue looks for those that have.
 
-import { is_date } from '../codec/builtin_kinds';
-import { MAX_TIMER_DELAY } from '../quantities';
-import type { Policy } from './address_options';
-import type { Arrival } from './incoming_message';
+import { is_date } from '../../codec/builtin_kinds';
+import { MAX_TIMER_DELAY } from '../../quantities';
+import type { Policy } from '../address_options';
+import type { Arrival } from '../incoming_message';
 
 /**
  * When a message that arrives now expires, in milliseconds since the epoch, or 0 for never. Its own `ttl` counts

@@ -1,5 +1,5 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
-import { sasl, type ScramKeys } from '../index';
+import { sasl, type ScramKeys } from '../../index';
 
 const HASHES = ['SHA-1', 'SHA-256', 'SHA-512'] as const;
 type Hash = (typeof HASHES)[number];

@@ -1,10 +1,10 @@
-import { amend, encode, type MessageHead } from '../codec';
-import { PROPERTIES } from '../codec/descriptors';
-import { is_date } from '../codec/builtin_kinds';
-import { types, type Bytes, type Delivery, type Dictionary } from '../index';
-import { UINT_MAX } from '../quantities';
-import { head_of, type Arrival } from './incoming_message';
-import type { Entry } from './store/entry';
+import { amend, encode, type MessageHead } from '../../codec';
+import { PROPERTIES } from '../../codec/descriptors';
+import { is_date } from '../../codec/builtin_kinds';
+import { types, type Bytes, type Delivery, type Dictionary } from '../../index';
+import { UINT_MAX } from '../../quantities';
+import { head_of, type Arrival } from '../incoming_message';
+import type { Entry } from '../store/entry';
 
 /** What holding a message costs, beyond its payload. */
 const OVERHEAD = 128;

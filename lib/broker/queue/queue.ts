@@ -1,18 +1,18 @@
-import { amend } from '../codec';
-import type { Bytes, Delivery, Dictionary } from '../index';
-import { MAX_TIMER_DELAY } from '../quantities';
+import { amend } from '../../codec';
+import type { Bytes, Delivery, Dictionary } from '../../index';
+import { MAX_TIMER_DELAY } from '../../quantities';
 import { expiry_of, SweepTimer } from './expiry';
-import { head_of, type Arrival } from './incoming_message';
+import { head_of, type Arrival } from '../incoming_message';
 import { StoredMessage, GONE, HELD, READY, SCHEDULED } from './stored_message';
 import { MessageOrder } from './message_order';
-import type { MemoryLimit } from './memory_limit';
-import type { SubscriptionOptions } from './address_options';
-import { decline, RELEASED } from './amqp/outcomes';
+import type { MemoryLimit } from '../memory_limit';
+import type { SubscriptionOptions } from '../address_options';
+import { decline, RELEASED } from '../amqp/outcomes';
 import { QueueConsumers, remove_from, type QueueConsumer } from './queue_consumers';
-import type { Entry } from './store/entry';
-import type { QueueStore } from './store/queue_store';
+import type { Entry } from '../store/entry';
+import type { QueueStore } from '../store/queue_store';
 import { Timetable } from './timetable';
-import { WaitingProducers } from './waiting_producers';
+import { WaitingProducers } from '../waiting_producers';
 
 export interface QueueHost {
   readonly memory: MemoryLimit;

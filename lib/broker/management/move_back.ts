@@ -1,13 +1,13 @@
 // Returns dead and expired messages to the queues that they came from.
 
-import { amend, encode } from '../codec';
-import { MESSAGE_ANNOTATIONS } from '../codec/descriptors';
-import { types, type Bytes } from '../index';
-import { MiB } from '../quantities';
-import type { Directory } from './directory';
-import { head_of } from './incoming_message';
-import type { Queue } from './queue';
-import type { StoredMessage } from './stored_message';
+import { amend, encode } from '../../codec';
+import { MESSAGE_ANNOTATIONS } from '../../codec/descriptors';
+import { types, type Bytes } from '../../index';
+import { MiB } from '../../quantities';
+import type { Directory } from '../directory';
+import { head_of } from '../incoming_message';
+import type { Queue } from '../queue/queue';
+import type { StoredMessage } from '../queue/stored_message';
 
 /** A batch ends once it has read this many bytes or messages. */
 const BATCH_BYTES = 4 * MiB;

@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import type { Check } from '../config/checks';
-import { as_setting } from '../config/settings';
-import { user_change, type UserOptions } from './options';
-import { page_of, type Page, type PageOptions } from './paging';
+import type { Check } from '../../config/checks';
+import { as_setting } from '../../config/settings';
+import { user_change, type UserOptions } from '../options';
+import { page_of, type Page, type PageOptions } from '../management/paging';
 import { derive_keys, type Password, type StoredKeys } from './password';
-import { Refusal } from './refusal';
+import { Refusal } from '../refusal';
 import { listed_rights, USUAL_RIGHTS, type Grant } from './rights';
-import type { Storage } from './store/storage';
+import type { Storage } from '../store/storage';
 
 /** A user as `list_users` shows it. */
 export interface UserSummary {

@@ -1,5 +1,5 @@
 import type { SearchPosition } from './priority_list';
-import type { Selector } from './selector';
+import type { Selector } from '../selector';
 import type { StoredMessage } from './stored_message';
 
 /** What a queue needs of a consumer. */

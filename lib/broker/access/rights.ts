@@ -1,5 +1,5 @@
-import { covers } from './address_pattern';
-import type { Rights } from './options';
+import { covers } from '../address_pattern';
+import type { Rights } from '../options';
 
 export type Right = keyof Rights;
 /** Rights with nothing left to a default. */

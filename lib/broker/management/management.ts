@@ -1,15 +1,15 @@
 // Requests to the address `$management`: the subject names the operation, and the body is a map of arguments.
 
-import { message, type AmqpError, type Connection, type Delivery, type Dictionary } from '../index';
-import { unauthorized, type Access } from './access';
-import { Address, QueueAddress } from './address';
+import { message, type AmqpError, type Connection, type Delivery, type Dictionary } from '../../index';
+import { unauthorized, type Access } from '../access/access';
+import { Address, QueueAddress } from '../address';
 import type { AddressManager, Authority } from './address_manager';
-import { close_link_for, decline } from './amqp/outcomes';
-import type { Directory } from './directory';
-import { arrival_of, type Arrival } from './incoming_message';
-import type { UserOptions } from './options';
+import { close_link_for, decline } from '../amqp/outcomes';
+import type { Directory } from '../directory';
+import { arrival_of, type Arrival } from '../incoming_message';
+import type { UserOptions } from '../options';
 import type { PageOptions } from './paging';
-import { Refusal } from './refusal';
+import { Refusal } from '../refusal';
 import type { Statistics } from './statistics';
 
 export const MANAGEMENT = '$management';

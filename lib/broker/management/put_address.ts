@@ -1,10 +1,10 @@
 // Creates or changes an address or a subscription. Every check comes before the first change.
 
-import { Topic, type Address, type Subscription } from './address';
-import type { AddressOptions, AddressType, Policy, SubscriptionOptions } from './address_options';
-import type { Directory } from './directory';
-import { policy_queues_of } from './policy_queues';
-import { not_found, Refusal } from './refusal';
+import { Topic, type Address, type Subscription } from '../address';
+import type { AddressOptions, AddressType, Policy, SubscriptionOptions } from '../address_options';
+import type { Directory } from '../directory';
+import { policy_queues_of } from '../policy_queues';
+import { not_found, Refusal } from '../refusal';
 
 /** Throws unless the manager has the right to manage this name. */
 export type RequireRight = (name: string) => void;

@@ -1,10 +1,10 @@
 // Checks who a client is, against the broker's users and the application's `authenticate`.
 
-import { is_error } from '../codec/builtin_kinds';
-import { section, where } from '../config/checks';
-import { as_setting } from '../config/settings';
-import { sasl, type ServerMechanism } from '../index';
-import { RIGHTS, type BrokerOptions } from './options';
+import { is_error } from '../../codec/builtin_kinds';
+import { section, where } from '../../config/checks';
+import { as_setting } from '../../config/settings';
+import { sasl, type ServerMechanism } from '../../index';
+import { RIGHTS, type BrokerOptions } from '../options';
 import { for_scram, is_password } from './password';
 import { listed_rights, type Grant } from './rights';
 import type { Users } from './users';

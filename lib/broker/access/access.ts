@@ -1,7 +1,7 @@
-import { sasl, type Connection, type ServerConnectionOptions } from '../index';
+import { sasl, type Connection, type ServerConnectionOptions } from '../../index';
 import { login_of, type Logins } from './logins';
-import type { Rights } from './options';
-import { Refusal } from './refusal';
+import type { Rights } from '../options';
+import { Refusal } from '../refusal';
 import {
   ALL_RIGHTS,
   grants,

@@ -1,8 +1,8 @@
 // The broker's statistics in Prometheus's text format, version 0.0.4.
 
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Access } from './access';
-import { grants, type Grant } from './rights';
+import type { Access } from '../access/access';
+import { grants, type Grant } from '../access/rights';
 import type { AddressStatistics, Statistics } from './statistics';
 
 /** The broker's figures at one moment. Those that it lacks, such as the disk's with no `data`, are left out. */

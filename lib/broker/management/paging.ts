@@ -1,4 +1,4 @@
-import { Refusal } from './refusal';
+import { Refusal } from '../refusal';
 
 export interface PageOptions {
   /** List only the names that begin with this. */
