@@ -19,6 +19,8 @@ export function allocate(size: number): Uint8Array {
   return new Uint8Array(size);
 }
 
+export function expect_large_buffers(): void {}
+
 export function as_bytes(bytes: Uint8Array): Uint8Array {
   return bytes;
 }

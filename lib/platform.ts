@@ -44,6 +44,20 @@ export function allocate(size: number): Bytes {
   return Buffer.allocUnsafeSlow(size);
 }
 
+/** Just under the largest block by which glibc adjusts its thresholds. */
+const THRESHOLD_BLOCK = 31 * 1024 * 1024;
+let has_raised_thresholds = process.platform !== 'linux';
+
+/**
+ * Says that large messages are coming. The garbage collector frees their buffers in bursts, and glibc would hand each
+ * burst back to the system, to be faulted in again page by page. It keeps up to twice the largest block that it has
+ * seen freed, so one such block is made here. Nothing touches it, so it takes no memory.
+ */
+export function expect_large_buffers(): void {
+  if (!has_raised_thresholds) allocate(THRESHOLD_BLOCK);
+  has_raised_thresholds = true;
+}
+
 /** Gives a Uint8Array the platform's type for bytes, without a copy. */
 export function as_bytes(bytes: Uint8Array): Bytes {
   if (Buffer.isBuffer(bytes)) return bytes as Bytes;

@@ -3,7 +3,7 @@ import * as definitions from '../codec/definitions';
 import { FAST_PATHS } from '../codec/fast_paths';
 import { RCV_SETTLE_FIRST, RCV_SETTLE_SECOND } from '../codec/link_modes';
 import { is_accepted, RELEASED, type DeliveryOutcome } from '../codec/outcomes';
-import { CAN_SERVE, type Bytes } from '../platform';
+import { CAN_SERVE, expect_large_buffers, type Bytes } from '../platform';
 import { ReceiverAttachment } from './attachment';
 import { CreditWithdrawal } from './credit_withdrawal';
 import type { EngineDelivery } from './delivery';
@@ -21,6 +21,8 @@ import { TAKES_ABORT } from './reattachment';
 import type { EngineSession } from './session';
 import { SessionFault } from './session_fault';
 import { HOLD_STREAM, StreamBackpressure } from './stream_backpressure';
+
+const LARGE_MESSAGE = 256 * 1024;
 
 export interface ReceiverObserver extends LinkObserver {
   create_delivery(): EngineDelivery;
@@ -383,6 +385,7 @@ export class EngineReceiver extends EngineLink {
     const fragments = (attachment.fragments ??= new Fragments());
     for (const piece of pieces) fragments.push(piece);
     if (!last) return this.hold(fragments.size);
+    if (FAST_PATHS && fragments.size >= LARGE_MESSAGE) expect_large_buffers();
     delivery.bytes = fragments.join();
     delivery.end = delivery.bytes.length;
     this.abandon_current();
