@@ -19,6 +19,7 @@ import { ConnectionLimit } from './access/connection_limit';
 import { Directory } from './directory';
 import { Forwarder, label_of, prepare_address } from './amqp/forwarder';
 import { Links } from './amqp/links';
+import { refuse_connection } from './amqp/refuse_connection';
 import { SOLE_CONNECTION_PROPERTIES, SoleConnections } from './amqp/sole_connections';
 import { MANAGEMENT, Management } from './management/management';
 import { Logins } from './access/logins';
@@ -266,7 +267,7 @@ export class Broker {
   private on_connection_open(connection: Connection): void {
     if (!this.access.admit(connection)) return;
     if (this.closing) return connection.close(SHUTDOWN);
-    if (!this.port_owner.limit.has_place(socket_of(connection))) return refuse_as_full(connection);
+    if (!this.port_owner.limit.has_place(socket_of(connection))) return refuse_connection(connection, FULL);
     if (!this.sole_connections.admit(connection)) return;
     const id = connection.options.id!;
     const forget = (): boolean => this.connections.delete(id);
@@ -299,15 +300,7 @@ export class Broker {
 
 const SHUTDOWN = { condition: 'amqp:connection:forced', description: 'the broker is shutting down' };
 
-/** An open must precede the close, and so says that it is no welcome. */
-function refuse_as_full(connection: Connection): void {
-  const { open } = connection.local;
-  open.properties = { ...open.properties, 'amqp:connection-establishment-failed': true };
-  connection.close({
-    condition: 'amqp:resource-limit-exceeded',
-    description: 'the broker is at max_connections',
-  });
-}
+const FULL = { condition: 'amqp:resource-limit-exceeded', description: 'the broker is at max_connections' };
 
 /** The socket of a connection, or the one under its WebSocket. */
 function socket_of({ socket }: Connection): Connection['socket'] {

@@ -3,6 +3,7 @@
 
 import { types, type AmqpError, type Connection } from '../../index';
 import type { Access } from '../access/access';
+import { refuse_connection } from './refuse_connection';
 
 export const SOLE_CONNECTION = 'sole-connection-for-container';
 /** The detection policy "weak": only a connection that asks to be the sole one is checked. */
@@ -39,7 +40,7 @@ export class SoleConnections {
       if (connection.properties?.['sole-connection-enforcement-policy'] === CLOSE_EXISTING) {
         for (const rival of rivals) rival.close(REPLACED);
       } else if (rivals.length > 0) {
-        refuse(connection);
+        refuse_connection(connection, IN_USE);
         return false;
       }
     }
@@ -50,11 +51,4 @@ export class SoleConnections {
     connection.closed().then(forget, forget);
     return true;
   }
-}
-
-/** An open must precede the close, and so says that it is no welcome. */
-function refuse(connection: Connection): void {
-  const { open } = connection.local;
-  open.properties = { ...open.properties, 'amqp:connection-establishment-failed': true };
-  connection.close(IN_USE);
 }

@@ -1,5 +1,6 @@
 // Requests to the address `$management`: the subject names the operation, and the body is a map of arguments.
 
+import { is_thenable } from '../../codec/builtin_kinds';
 import { message, type AmqpError, type Connection, type Delivery, type Dictionary } from '../../index';
 import { unauthorized, type Access } from '../access/access';
 import { Address, QueueAddress } from '../address';
@@ -171,10 +172,6 @@ export class Management extends Address {
       },
     });
   }
-}
-
-function is_thenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 }
 
 /** A request that came settled can be refused only by closing its link. */
